@@ -1,0 +1,27 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+# mypy and import-linter see the folders as one package only through a strict editable install.
+INSTALL = $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict --editable
+
+.PHONY: demo test bench
+
+demo: $(BIN)/python
+	$(INSTALL) .
+	$(BIN)/unspin demo --overwrite
+
+test: $(BIN)/python
+	$(INSTALL) ".[dev]"
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --quiet
+
+bench: $(BIN)/python
+	$(INSTALL) ".[bench,dask,formats]"
+	$(BIN)/python -m benchmarks
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --upgrade pip

@@ -1,0 +1,6 @@
+"""PyLops operators for magnetic-resonance forward models."""
+
+from ._differences import Differences
+from ._separable import Separable
+
+__all__ = ["Differences", "Separable"]
