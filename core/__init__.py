@@ -1,0 +1,51 @@
+"""Invert NMR relaxation, diffusion and low-field MRI signals into distributions and images."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ._api import invert, read
+    from ._errors import InputError
+    from ._measurement import Axis, Measurement
+    from ._pipeline.spec import Pipeline
+    from ._result import Result
+    from ._simulations import simulate
+    from ._storage.results import load
+
+__version__ = "0.1.0"
+__all__ = [
+    "Axis",
+    "InputError",
+    "Measurement",
+    "Pipeline",
+    "Result",
+    "invert",
+    "load",
+    "read",
+    "simulate",
+]
+
+# Imported on first use, so that `unspin --help` does not wait for NumPy and PyLops.
+_HOMES = {
+    "Axis": "_measurement",
+    "InputError": "_errors",
+    "Measurement": "_measurement",
+    "Pipeline": "_pipeline.spec",
+    "Result": "_result",
+    "invert": "_api",
+    "load": "_storage.results",
+    "read": "_api",
+    "simulate": "_simulations",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+    if name in ("numerics", "operators", "sdk", "testing"):
+        return importlib.import_module(f".{name}", __name__)
+    raise AttributeError(f"module 'unspin' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""From a solution to the figures and warnings that a scientist reads."""

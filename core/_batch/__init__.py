@@ -1,0 +1,1 @@
+"""Series of measurements, inverted in chunks."""

@@ -1,0 +1,7 @@
+"""The objectives that solvers state, and the evidence that a solution minimizes one."""
+
+from .base import Certificate, Objective
+from .entropy import Entropy
+from .tikhonov import Tikhonov
+
+__all__ = ["Certificate", "Entropy", "Objective", "Tikhonov"]

@@ -1,0 +1,85 @@
+"""Duality for strictly convex penalties φ that act bin by bin."""
+
+import math
+from abc import abstractmethod
+
+import numpy as np
+
+from .._problem import Problem
+from .._types import Array
+from ..numerics import compress, pcg
+from .base import CONVERGED_DISTANCE, Certificate, Objective
+
+
+class Binwise(Objective):
+    """For any u, the objective at x is at most ½‖y − Kx − u‖² + `mismatch`(x, Kᵀu) too high."""
+
+    @abstractmethod
+    def primal(self, z: Array) -> tuple[Array, Array]:
+        """x = ∇φ*(z), and its derivative."""
+
+    @abstractmethod
+    def dual_point(self, x: Array) -> Array:
+        """A z whose `primal` is about x."""
+
+    @abstractmethod
+    def mismatch(self, x: Array, z: Array) -> float:
+        """φ(x) + φ*(z) − xᵀz, in a form free of cancellation."""
+
+    @abstractmethod
+    def unit_gap(self, x: Array) -> float:
+        """The gap that allows the minimizer to be as far from x as x is from zero."""
+
+    @abstractmethod
+    def easy_weight(self, norm: float) -> float:
+        """A weight at which Newton's method converges from zero, for a kernel of this norm."""
+
+    def in_range(self, z: Array) -> bool:
+        """Whether `primal` is safe from overflow at z."""
+        return True
+
+    def longest_step(self, z: Array, dz: Array) -> float:
+        """The greatest step from z along dz that is worth trying."""
+        return math.inf
+
+    def freedom(self, problem: Problem, x: Array) -> float | None:
+        if problem.factors is None or problem.is_complex:
+            return None
+        return compress(problem).freedom(self.primal(self.dual_point(x.ravel()))[1])
+
+    def certify(self, problem: Problem, x: Array, residual: Array) -> Certificate:
+        """Take the residual for u. Where that is not enough, improve u by Newton steps.
+
+        Kᵀ(y − Kx) magnifies the slightest error in x by ‖K‖², so at small weights the residual
+        itself cannot vouch even for a minimizer that is right to rounding.
+        """
+        pull = problem.adjoint(residual)
+        unit = self.unit_gap(x)
+        gap = self.mismatch(x, pull)
+        z = self.dual_point(x)
+        for _ in range(5):
+            if gap <= CONVERGED_DISTANCE**2 * unit or not self.in_range(z):
+                break
+            near, w = self.primal(z)
+            length, shift = _newton_change(problem, w, near - x + w * (pull - z))
+            z = pull - shift
+            gap = min(gap, length / 2 + self.mismatch(x, z))
+        distance = math.sqrt(gap / unit) if unit > 0 else math.inf if gap > 0 else 0.0
+        return Certificate(optimal=distance <= CONVERGED_DISTANCE, gap=gap, distance=distance)
+
+
+def _newton_change(problem: Problem, w: Array, v: Array) -> tuple[float, Array]:
+    """‖δ‖² and Kᵀδ for δ ≈ (I + K diag(w) Kᵀ)⁻¹ K v. The gap is valid for any δ."""
+    if problem.factors is None:
+        change, _ = pcg(
+            lambda u: u + problem.forward(w * problem.adjoint(u)),
+            problem.forward(v),
+            tolerance=1e-14,
+            max_iterations=500,
+        )
+        return float(change @ change), problem.adjoint(change)
+    compressed = compress(problem)
+    b = compressed.forward(v)
+    change = compressed.solve(w, b)
+    change += compressed.solve(w, b - change - compressed.forward(w * compressed.adjoint(change)))
+    return float(np.dot(change, change)), compressed.adjoint(change)

@@ -1,0 +1,77 @@
+"""Maximum-entropy regularization."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import xlogy
+
+from .._problem import Problem
+from .._types import Array
+from .binwise import Binwise
+
+# Bounds on log(x/m). Below the first, products of x would be subnormal, which is slow.
+_FLOOR, _CEILING = -200.0, 100.0
+
+
+@dataclass(frozen=True, eq=False)
+class Entropy(Binwise):
+    """½‖Kx − y‖² + λ Σ x log(x/m) with x ≥ 0, where λ is `weight` and m is `prior`.
+
+    By Pinsker's inequality, a gap g puts the minimizer within about √(2g Σx/λ) of x in the 1-norm.
+    """
+
+    weight: float
+    prior: float
+
+    @staticmethod
+    def default_prior(problem: Problem) -> float:
+        """A prior that follows the data: the level of a flat map that is as strong as they are."""
+        return _flat_level(problem)
+
+    def penalty(self, x: Array) -> float:
+        return self.weight * float(xlogy(x, x / self.prior).sum())
+
+    def size(self, x: Array) -> float:
+        return max(self.penalty(x) / self.weight + x.size * self.prior / math.e, 0.0)
+
+    def weight_range(self, problem: Problem) -> tuple[float, float]:
+        high = problem.norm**2 * max(self.prior, _flat_level(problem))
+        return 1e-14 * high, high
+
+    def primal(self, z: Array) -> tuple[Array, Array]:
+        x = self.prior * np.exp(np.clip(z / self.weight - 1, _FLOOR, _CEILING))
+        return x, x / self.weight
+
+    def dual_point(self, x: Array) -> Array:
+        return self.weight * (1 + np.log(np.maximum(x / self.prior, math.exp(_FLOOR))))
+
+    def mismatch(self, x: Array, z: Array) -> float:
+        if x.min() < 0 or not self.in_range(z):
+            return math.inf
+        # With d = log(x*/x), each term is x (exp(d) − 1 − d).
+        d = (z - self.dual_point(x)) / self.weight
+        near = np.abs(d) < 1
+        change = np.where(near, x * np.expm1(d * near), self.primal(z)[0] - x)
+        return self.weight * max(float(np.sum(change - x * d)), 0.0)
+
+    def unit_gap(self, x: Array) -> float:
+        return self.weight * float(x.sum()) / 2
+
+    def easy_weight(self, norm: float) -> float:
+        return 1e-1 * norm**2 * self.prior
+
+    def in_range(self, z: Array) -> bool:
+        return bool(z.max() < _CEILING * self.weight)
+
+    def longest_step(self, z: Array, dz: Array) -> float:
+        """No bin may rise to more than e⁵ times the highest."""
+        speed = float(np.max(dz / (z.max() + 5 * self.weight - z)))
+        return 1 / speed if speed > 0 else math.inf
+
+
+def _flat_level(problem: Problem) -> float:
+    def level() -> float:
+        return float(np.linalg.norm(problem.data)) / (problem.norm * math.sqrt(problem.size))
+
+    return problem.remember("flat level", level, per_data=True)

@@ -1,0 +1,143 @@
+"""Solves a problem as a plan says, and has the framework judge the solution."""
+
+import dataclasses
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._errors import InputError
+from .._kinds import Choice, Solution, Solver, Task, WeightRule
+from .._objectives import Objective
+from .._problem import Problem
+from .._score import Score, score
+from .._types import Array
+from .._weight_search import WeightSearch
+from .plan import Plan
+
+Progress = Callable[[str], None] | None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Outcome:
+    """A judged solution. `score` refers to the whitened problem; `weight` is None without one."""
+
+    solution: Solution
+    objective: Objective
+    score: Score
+    weight: float | None
+    choice: Choice | None
+    curve: dict[str, Array]
+    history: dict[str, Array]
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.solution.converged and self.score.certificate.optimal)
+
+
+def solve(
+    plan: Plan, problem: Problem, start: Solution | None = None, progress: Progress = None
+) -> Outcome:
+    """Choose the weight if a rule is to, solve at it, and score the solution."""
+    white = accepted(plan, problem)
+    histories: dict[float, list[dict[str, float]]] = {}
+
+    def solve_at(task_problem: Problem, weight: float, nearest: Solution | None) -> Solution:
+        rows: list[dict[str, float]] = []
+        began = time.perf_counter()
+
+        def record(x: Array, **figures: float) -> None:
+            rows.append({"seconds": time.perf_counter() - began, **figures})
+            if progress:
+                at = f", weight {weight:.3g}" if weight else ""
+                progress(f"{plan.solver.name}{at}: iteration {len(rows)}")
+
+        if task_problem is white:
+            histories[weight] = rows
+        task = Task(
+            task_problem,
+            weight,
+            factorization=plan.factorization,
+            start=nearest or start,
+            callback=record,
+        )
+        return checked(plan.solver, plan.solver.solve(task), task_problem)
+
+    choice, curve = None, {}
+    if isinstance(plan.weight, WeightRule):
+        search = WeightSearch(white, plan.solver, solve_at)
+        choice = _flag_range_end(plan.weight.choose(search), search, plan.weight)
+        weight = float(choice.weight)
+        solution, curve = search.at(weight).solution, _curve(search, choice)
+    else:
+        weight = plan.weight
+        solution = solve_at(white, weight, None)
+    objective = stated_objective(plan.solver, white, weight, solution)
+    return Outcome(
+        solution=solution,
+        objective=objective,
+        score=score(white, objective, solution.x),
+        weight=weight or None,
+        choice=choice,
+        curve=curve,
+        history=_columns(histories[weight]),
+    )
+
+
+def accepted(plan: Plan, problem: Problem) -> Problem:
+    """The whitened problem, if the plan's solver accepts it."""
+    if not problem.data.any():
+        raise InputError("The signal is all zeros. Check that the acquisition saved its data.")
+    white = problem.whitened
+    if reason := plan.solver.declines(white):
+        able = [n for n, s in plan.registry.of_kind(Solver).items() if not s().declines(white)]
+        cure = f"Choose one of: {', '.join(sorted(able))}." if able else "No solver accepts it."
+        raise InputError(f"The solver '{plan.solver.name}' declines this problem: {reason}. {cure}")
+    return white
+
+
+def stated_objective(
+    solver: Solver, problem: Problem, weight: float, solution: Solution
+) -> Objective:
+    """Only a solver that chooses its own weights may name its objective after the fact."""
+    own = None if solver.has_weight else solution.objective
+    return own or solver.objective(problem, weight)
+
+
+def checked(solver: Solver, solution: Solution, problem: Problem) -> Solution:
+    """The solution in the grid's shape, unless it is no solution at all."""
+    x = np.asarray(solution.x)
+    if x.size != problem.size or not np.isfinite(x).all():
+        fault = (
+            "NaN or infinity" if x.size == problem.size else f"{x.size} of {problem.size} values"
+        )
+        raise InputError(
+            f"The solver '{solver.name}' returned {fault}. Try a larger weight or another solver, "
+            "and tell its author."
+        )
+    return dataclasses.replace(solution, x=x.reshape(problem.shape))
+
+
+def _flag_range_end(choice: Choice, search: WeightSearch, rule: WeightRule) -> Choice:
+    if choice.warning or search.low * 1.001 < choice.weight < search.high / 1.001:
+        return choice
+    end = "upper" if choice.weight * 1.001 >= search.high else "lower"
+    warning = (
+        f"The weight that '{rule.name}' chose, {choice.weight:.3g}, lies at the {end} end of the "
+        "range searched. Look at the weight curve, and try another rule or a number."
+    )
+    return dataclasses.replace(choice, warning=warning)
+
+
+def _curve(search: WeightSearch, choice: Choice) -> dict[str, Array]:
+    rows = [{"weight": t.weight, "misfit": t.misfit, "penalty": t.penalty} for t in search.trials]
+    for row in rows:
+        if row["weight"] in choice.criterion:
+            row["criterion"] = choice.criterion[row["weight"]]
+    return _columns(rows)
+
+
+def _columns(rows: list[dict[str, float]]) -> dict[str, Array]:
+    names = dict.fromkeys(name for row in rows for name in row)
+    return {name: np.array([row.get(name, np.nan) for row in rows], float) for name in names}

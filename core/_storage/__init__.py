@@ -1,0 +1,1 @@
+"""Results and measurements as zarr groups, written whole or not at all."""

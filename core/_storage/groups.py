@@ -1,0 +1,99 @@
+"""The conventions that every store follows: kind, format version and named dimensions."""
+
+import contextlib
+import json
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import zarr
+
+from .._errors import InputError
+from .._json import plain
+from .._types import Array
+
+FORMAT_VERSION = 1
+
+
+def stored_kind(path: Path) -> str | None:
+    """What unspin stored at `path`, such as "result" or "measurement"; None if nothing."""
+    try:
+        kind = json.loads((path / "zarr.json").read_bytes())["attributes"]["unspin"]
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+    return kind if isinstance(kind, str) else None
+
+
+@contextlib.contextmanager
+def new_group(path: Path, kind: str, attributes: Mapping[str, Any]) -> Iterator[zarr.Group]:
+    """Create a group, and on leaving gather its metadata in one place, as xarray expects."""
+    marks = {"unspin": kind, "format_version": FORMAT_VERSION}
+    group = zarr.create_group(str(path), zarr_format=3, attributes=marks | plain(attributes))
+    yield group
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Consolidated metadata")
+        zarr.consolidate_metadata(str(path))
+
+
+@contextlib.contextmanager
+def opened_group(path: Path, *kinds: str) -> Iterator[zarr.Group]:
+    """Open a store of one of these kinds. Damage found while it is open is reported as such."""
+    kind = stored_kind(path)
+    if kind not in kinds:
+        found = f"holds a {kind}" if kind else "is not one" if path.exists() else "does not exist"
+        raise InputError(f"A {kinds[0]} stored by unspin is needed, but {path} {found}.")
+    try:
+        group = zarr.open_group(str(path), mode="r")
+        version: Any = group.attrs["format_version"]
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has format version {version}, and this unspin reads up to "
+                f"{FORMAT_VERSION}. Upgrade unspin."
+            )
+        yield group
+    except InputError:
+        raise
+    except (KeyError, ValueError, TypeError, OSError, RuntimeError) as error:
+        raise InputError(
+            f"{path} is damaged ({type(error).__name__}: {error}). Copy it again from its source."
+        ) from error
+
+
+def put(
+    group: zarr.Group, name: str, values: Array, dimensions: Sequence[str], **attributes: Any
+) -> None:
+    values = np.asarray(values)
+    array = group.create_array(
+        name,
+        shape=values.shape,
+        dtype=values.dtype,
+        dimension_names=tuple(dimensions),
+        attributes=plain(attributes),
+        config={"write_empty_chunks": True},
+    )
+    array[...] = values
+
+
+def get(group: zarr.Group, name: str) -> Array:
+    """A whole array. zarr would fill a lost chunk with zeros, so those are counted."""
+    array: Any = group[name]
+    if array.size and array.nchunks_initialized < array.nchunks:
+        raise ValueError(f"part of '{name}' is missing")
+    return np.asarray(array[...])
+
+
+def put_named(
+    group: zarr.Group, prefix: str, arrays: Mapping[str, Array], known: Mapping[Any, Sequence[str]]
+) -> None:
+    """Store arrays as `PREFIX_NAME`. `known` gives the dimensions of some shapes."""
+    for name, values in arrays.items():
+        full, shape = f"{prefix}_{name}".replace("/", "_"), np.shape(values)
+        own = [f"dim{k}_{full}" for k in range(len(shape))]
+        put(group, full, values, known.get(shape, own), role=prefix, key=name)
+
+
+def get_named(group: zarr.Group, prefix: str) -> dict[str, Array]:
+    arrays = sorted(group.arrays(), key=lambda pair: pair[0])
+    return {str(a.attrs["key"]): get(group, n) for n, a in arrays if a.attrs.get("role") == prefix}

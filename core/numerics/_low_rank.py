@@ -1,0 +1,68 @@
+"""Low-rank factors of the kernels of a separable problem."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import scipy.linalg
+
+from .._errors import InputError
+from .._problem import Problem
+from .._types import Array
+
+if TYPE_CHECKING:
+    from .._kinds import Factorization
+
+
+@dataclass(frozen=True, eq=False)
+class LowRank:
+    """K ≈ `left` @ `right`, with the rows of `right` in falling order of importance.
+
+    `left` has orthonormal columns, so KᵀK ≈ `right`ᵀ `right`. A factorization that works on KᵀK
+    may leave `left` out; it is derived when compression needs it.
+    """
+
+    right: Array
+    left: Array | None = None
+
+    def truncated(self, rank: int | None, threshold: float) -> LowRank:
+        """The first terms: at most `rank`, up to the last above `threshold` times the largest."""
+        sizes = np.linalg.norm(self.right, axis=1)
+        above = np.flatnonzero(sizes > threshold * sizes.max(initial=0.0))
+        kept = slice(min(above.max(initial=0) + 1, len(sizes) if rank is None else rank))
+        return LowRank(self.right[kept], None if self.left is None else self.left[:, kept])
+
+
+def factorize(
+    problem: Problem,
+    factorization: Factorization | None = None,
+    rank: int | Sequence[int] | None = None,
+    threshold: float = 0.0,
+) -> tuple[LowRank, ...]:
+    """Factor each kernel of a separable problem, once for all that share its operator.
+
+    `rank` is one limit for every kernel, or one each. Without a `factorization`, the SVD is used.
+    """
+    kernels = problem.factors
+    if kernels is None:
+        raise InputError("A factorization needs a separable operator. Choose another solver.")
+    ranks = ranks_for(rank, len(kernels))
+
+    def factor(kernel: Array, limit: int | None) -> LowRank:
+        if factorization is None:
+            u, s, vt = scipy.linalg.svd(kernel, full_matrices=False, check_finite=False)
+            return LowRank(s[:, None] * vt, u).truncated(limit, max(threshold, 1e-15))
+        return factorization.factor(kernel, limit, max(threshold, factorization.resolution))
+
+    key = ("factorize", factorization, ranks, threshold)
+    return problem.remember(key, lambda: tuple(map(factor, kernels, ranks)))
+
+
+def ranks_for(rank: int | Sequence[int] | None, count: int) -> tuple[int | None, ...]:
+    ranks = tuple(rank) if isinstance(rank, Sequence) else (rank,)
+    if len(ranks) not in (1, count):
+        raise InputError(f"{len(ranks)} ranks were given for {count} axes. Give one, or one each.")
+    return ranks * count if len(ranks) == 1 else ranks
