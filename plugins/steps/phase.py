@@ -1,0 +1,32 @@
+import numpy as np
+
+from unspin.sdk import Measurement, Step, option
+
+
+class Phase(Step):
+    """Turn a complex signal onto the real axis with one common phase."""
+
+    name = "phase"
+
+    angle: float | None = option(None, "the signal's phase; found unless set", unit="°")
+
+    def apply(self, measurement: Measurement) -> Measurement:
+        signal = measurement.signal
+        if not np.iscomplexobj(signal):
+            return measurement
+        if self.angle is not None:
+            angle = np.radians(self.angle)
+        else:
+            # This leaves the least power in the imaginary part, and is blind to the sign.
+            angle = np.angle(np.sum(signal**2)) / 2
+            relaxed = signal
+            for axis in reversed(measurement.axes):
+                order = np.argsort(axis.values)
+                order = order[::-1] if axis.kernel in ("ir", "sr") else order
+                relaxed = relaxed[..., order[: max(1, len(order) // 20)]].sum(axis=-1)
+            if (relaxed.sum() * np.exp(-1j * angle)).real < 0:
+                angle -= np.copysign(np.pi, angle)
+        return measurement.changed(
+            signal=signal * np.exp(-1j * angle),
+            note=f"Removed a common phase of {np.degrees(angle):.1f}°.",
+        )
