@@ -1,0 +1,1 @@
+"""The papers' tables, with their figures beside ours. See docs/papers.md."""

@@ -1,0 +1,68 @@
+"""The flags that commands share, each declared once."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .._errors import InputError
+
+
+def _flag(*names: str, metavar: str | None = None, help: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=help, show_default=False)
+
+
+Input = Annotated[Path, typer.Argument(metavar="INPUT", help="A file or folder, as it was saved.")]
+Output = Annotated[Path | None, _flag("-o", "--output", metavar="OUT.zarr", help="Save here.")]
+Kernels = Annotated[
+    str | None, _flag("--kernel", metavar="NAMES", help="A kernel for each axis, as in ir,t2.")
+]
+AxisFiles = Annotated[
+    list[Path] | None,
+    _flag("--axis", metavar="FILE", help="The times of one axis of a matrix; rows first."),
+]
+TimeUnit = Annotated[
+    str | None, _flag("--time-unit", metavar="UNIT", help="s, ms or us, if the file does not say.")
+]
+ReaderName = Annotated[
+    str | None, _flag("--reader", metavar="NAME", help="The format, if detection is not enough.")
+]
+Grids = Annotated[
+    list[str] | None,
+    _flag("--grid", metavar="LOW:HIGH:N", help="Bins of one axis: 1ms:10s:100[:lin], or auto."),
+]
+Steps = Annotated[
+    str | None,
+    _flag("--steps", metavar="NAMES", help="Steps to use in place of the default ones, in order."),
+]
+SolverName = Annotated[str | None, _flag("--solver", metavar="NAME", help="See `unspin plugins`.")]
+FactorizationName = Annotated[
+    str | None, _flag("--factorization", metavar="NAME", help="For a solver that uses one.")
+]
+Weight = Annotated[
+    str | None,
+    _flag("--weight", metavar="RULE|NUMBER", help="The regularization weight, or a rule for it."),
+]
+Settings = Annotated[
+    list[str] | None,
+    _flag("--set", metavar="KEY=VALUE", help="An option of a plugin; see `unspin plugins NAME`."),
+]
+Raw = Annotated[
+    bool, _flag("--raw", help="Take the data as they are: no phasing, dropped echo or fitted γ.")
+]
+Report = Annotated[Path | None, _flag("--report", metavar="OUT.html", help="Write a report here.")]
+Json = Annotated[bool, _flag("--json", help="Print JSON in place of text.")]
+Overwrite = Annotated[bool, _flag("--overwrite", help="Replace outputs that exist.")]
+PluginFiles = Annotated[
+    list[Path] | None, _flag("--plugin", metavar="FILE.py", help="Load plugins from this file.")
+]
+Seed = Annotated[int, typer.Option("--seed", min=0, help="Seed of the noise.")]
+
+
+def parse_settings(settings: list[str] | None) -> dict[str, str]:
+    """The `--set` flags as a mapping."""
+    pairs = [setting.partition("=") for setting in settings or ()]
+    for key, equals, _ in pairs:
+        if not key or not equals:
+            raise InputError(f"Cannot read --set {key}. Write KEY=VALUE, as in --set rank=8.")
+    return {key.strip(): value.strip() for key, _, value in pairs}

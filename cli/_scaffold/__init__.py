@@ -1,0 +1,1 @@
+"""The package that `unspin plugins new` writes."""

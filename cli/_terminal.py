@@ -1,0 +1,73 @@
+"""What commands print: results to stdout; progress and warnings to stderr."""
+
+import contextlib
+import json
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from .._json import plain
+from .._registry import Registry
+
+_QUIET_SECONDS = 2.0
+
+
+def load_registry(files: Iterable[Path] | None) -> Registry:
+    """The registry with `--plugin` files, after a warning for each plugin that is left out."""
+    registry = Registry(files or ())
+    warn(registry.failures)
+    return registry
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        typer.echo(f"Warning: {printable(warning)}", err=True)
+
+
+def print_json(value: Any) -> None:
+    typer.echo(json.dumps(plain(value), indent=2, allow_nan=False))
+
+
+def print_table(rows: Sequence[Sequence[object]]) -> None:
+    """Columns aligned on the left. A row's last cell sets no width, so it may be long."""
+    cells = [[printable(str(cell)) for cell in row] for row in rows]
+    count = max(map(len, cells), default=0)
+    widths = [max((len(r[k]) for r in cells if k < len(r) - 1), default=0) for k in range(count)]
+    for row in cells:
+        typer.echo("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def printable(text: str) -> str:
+    """Text from a file, without control characters that would steer the terminal."""
+    return "".join(char if char.isprintable() else " " for char in text)
+
+
+@contextlib.contextmanager
+def progress() -> Iterator[Callable[[str], None]]:
+    """A function that shows how long work is going: one line on a terminal, a few in a log."""
+    from rich.console import Console
+    from rich.text import Text
+
+    status = Console(stderr=True).status("") if sys.stderr.isatty() else None
+    due = time.monotonic() + _QUIET_SECONDS
+
+    def show(text: str) -> None:
+        nonlocal due
+        if time.monotonic() < due:
+            return
+        due = time.monotonic() + (0.1 if status else 5.0)
+        if status:
+            status.update(Text(text))
+            status.start()
+        else:
+            typer.echo(text, err=True)
+
+    try:
+        yield show
+    finally:
+        if status:
+            status.stop()

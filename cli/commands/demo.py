@@ -1,0 +1,28 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .. import _flags as flags
+
+
+def demo(
+    name: Annotated[str, typer.Argument(help="A problem of `unspin simulate`.")] = "t1t2",
+    output: flags.Output = None,
+    report: flags.Report = None,
+    as_json: flags.Json = False,
+    overwrite: flags.Overwrite = False,
+) -> None:
+    """Simulate a measurement, invert it, and write demo.zarr and the report demo.html."""
+    from ..._pipeline.run import run
+    from ..._pipeline.spec import Pipeline
+    from ..._simulations import simulate
+    from .._delivery import Delivery
+    from .._terminal import load_registry, progress
+
+    output = output or Path("demo.zarr")
+    delivery = Delivery(output, report or output.resolve().with_suffix(".html"), as_json, overwrite)
+    delivery.check()
+    with progress() as show:
+        result = run(Pipeline(), simulate(name), load_registry(None), show)
+    delivery.deliver(result)

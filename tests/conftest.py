@@ -1,0 +1,63 @@
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+from typer.testing import CliRunner
+
+from unspin._threads import single_thread
+from unspin.cli._app import app
+
+ROOT = Path(__file__).resolve().parents[1]
+DATA = Path(os.environ.get("UNSPIN_SAMPLE_DATA", ROOT.parent / "shared" / "data")).resolve()
+
+settings.register_profile(
+    "quick",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=50,
+    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_blas_thread():
+    """Tests run in several processes, whose BLAS threads would fight over the cores."""
+    with single_thread():
+        yield
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of measured files."""
+    if not (DATA / "nmr").is_dir():
+        pytest.skip("no measured data: set UNSPIN_SAMPLE_DATA")
+    return DATA
+
+
+@dataclass
+class Ran:
+    code: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out, parse_constant=pytest.fail)
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Runs `unspin ARGS` in this process, in an empty folder, and checks its exit status."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*args, code=0):
+        ran = CliRunner().invoke(app, [str(arg) for arg in args], catch_exceptions=False)
+        assert code is None or ran.exit_code == code, ran.output
+        return Ran(ran.exit_code, ran.stdout, ran.stderr)
+
+    return run
