@@ -23,6 +23,7 @@ from ._objectives import Certificate, Entropy, Objective, Tikhonov
 from ._options import option
 from ._problem import Problem
 from ._registry import hookimpl
+from ._storage.measurements import load_measurement
 from ._types import Array
 from ._units import to_si
 from ._weight_search import Trial, WeightSearch
@@ -58,6 +59,7 @@ __all__ = [
     "WeightSearch",
     "hookimpl",
     "import_extra",
+    "load_measurement",
     "option",
     "to_si",
 ]

@@ -1,18 +1,23 @@
 """The conventions that every store follows: kind, format version and named dimensions."""
 
+from __future__ import annotations
+
 import contextlib
 import json
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import zarr
 
 from .._errors import InputError
 from .._json import plain
 from .._types import Array
+
+# zarr takes a quarter of a second to import, and many runs store nothing.
+if TYPE_CHECKING:
+    import zarr
 
 FORMAT_VERSION = 1
 
@@ -29,6 +34,8 @@ def stored_kind(path: Path) -> str | None:
 @contextlib.contextmanager
 def new_group(path: Path, kind: str, attributes: Mapping[str, Any]) -> Iterator[zarr.Group]:
     """Create a group, and on leaving gather its metadata in one place, as xarray expects."""
+    import zarr
+
     marks = {"unspin": kind, "format_version": FORMAT_VERSION}
     group = zarr.create_group(str(path), zarr_format=3, attributes=marks | plain(attributes))
     yield group
@@ -40,6 +47,8 @@ def new_group(path: Path, kind: str, attributes: Mapping[str, Any]) -> Iterator[
 @contextlib.contextmanager
 def opened_group(path: Path, *kinds: str) -> Iterator[zarr.Group]:
     """Open a store of one of these kinds. Damage found while it is open is reported as such."""
+    import zarr
+
     kind = stored_kind(path)
     if kind not in kinds:
         found = f"holds a {kind}" if kind else "is not one" if path.exists() else "does not exist"

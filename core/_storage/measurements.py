@@ -1,16 +1,20 @@
 """A measurement inside a zarr group."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import zarr
 
 from .._measurement import Axis, Measurement
 from .._provenance import checksum
 from .atomic import recover, written_aside
 from .groups import get, get_named, new_group, opened_group, put, put_named
+
+if TYPE_CHECKING:
+    import zarr
 
 
 def save_measurement(

@@ -16,6 +16,8 @@ from .._types import Array
 if TYPE_CHECKING:
     from .._kinds import Factorization
 
+_GRAM_RESOLUTION = 3e-8
+
 
 @dataclass(frozen=True, eq=False)
 class LowRank:
@@ -27,6 +29,23 @@ class LowRank:
 
     right: Array
     left: Array | None = None
+
+    @staticmethod
+    def from_svd(kernel: Array) -> LowRank:
+        """All terms of the singular value decomposition."""
+        u, s, vt = scipy.linalg.svd(kernel, full_matrices=False, check_finite=False)
+        return LowRank(s[:, None] * vt, u)
+
+    @staticmethod
+    def from_eig(kernel: Array) -> LowRank:
+        """The same from the smaller of KᵀK and KKᵀ: sooner, but only down to 3e-8 of the first."""
+        wide = kernel.shape[0] < kernel.shape[1]
+        gram = kernel @ kernel.T if wide else kernel.T @ kernel
+        values, vectors = scipy.linalg.eigh(gram, driver="evd", check_finite=False)
+        vectors = np.ascontiguousarray(vectors[:, ::-1])
+        if wide:
+            return LowRank(vectors.T @ kernel, vectors)
+        return LowRank(np.sqrt(np.maximum(values[::-1, None], 0.0)) * vectors.T)
 
     def truncated(self, rank: int | None, threshold: float) -> LowRank:
         """The first terms: at most `rank`, up to the last above `threshold` times the largest."""
@@ -53,8 +72,9 @@ def factorize(
 
     def factor(kernel: Array, limit: int | None) -> LowRank:
         if factorization is None:
-            u, s, vt = scipy.linalg.svd(kernel, full_matrices=False, check_finite=False)
-            return LowRank(s[:, None] * vt, u).truncated(limit, max(threshold, 1e-15))
+            quick = threshold >= _GRAM_RESOLUTION
+            whole = LowRank.from_eig(kernel) if quick else LowRank.from_svd(kernel)
+            return whole.truncated(limit, max(threshold, 1e-15))
         return factorization.factor(kernel, limit, max(threshold, factorization.resolution))
 
     key = ("factorize", factorization, ranks, threshold)

@@ -1,6 +1,3 @@
-import numpy as np
-import scipy.linalg
-
 from unspin.sdk import Array, Factorization, LowRank
 
 
@@ -14,12 +11,4 @@ class Eigen(Factorization):
     resolution = 3e-8
 
     def factor(self, kernel: Array, rank: int | None, threshold: float) -> LowRank:
-        wide = kernel.shape[0] < kernel.shape[1]
-        gram = kernel @ kernel.T if wide else kernel.T @ kernel
-        values, vectors = scipy.linalg.eigh(gram, driver="evd", check_finite=False)
-        scales, vectors = np.sqrt(np.maximum(values[::-1], 0.0)), vectors[:, ::-1]
-        part = LowRank(scales[:, None] * vectors.T).truncated(rank, threshold)
-        if not wide:
-            return part
-        left = np.ascontiguousarray(vectors[:, : len(part.right)])
-        return LowRank(left.T @ kernel, left)
+        return LowRank.from_eig(kernel).truncated(rank, threshold)

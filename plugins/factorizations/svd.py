@@ -1,5 +1,3 @@
-import scipy.linalg
-
 from unspin.sdk import Array, Factorization, LowRank
 
 
@@ -9,5 +7,4 @@ class Svd(Factorization):
     name = "svd"
 
     def factor(self, kernel: Array, rank: int | None, threshold: float) -> LowRank:
-        u, s, vt = scipy.linalg.svd(kernel, full_matrices=False, check_finite=False)
-        return LowRank(s[:, None] * vt, u).truncated(rank, threshold)
+        return LowRank.from_svd(kernel).truncated(rank, threshold)
