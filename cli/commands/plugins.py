@@ -1,0 +1,50 @@
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperGroup
+
+from .. import _flags as flags
+
+# No plugin can have this name, so the listing takes no name away from them.
+_LISTING = "[NAME]"
+_KINDS = "solver, factorization, weight-rule, kernel, model, reader or step"
+_OnlyKind = Annotated[
+    str | None, typer.Option("--kind", metavar="KIND", help=f"Only this kind: {_KINDS}.")
+]
+
+
+class _ListsByDefault(TyperGroup):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        if not args or args[0] not in (*self.commands, *ctx.help_option_names):
+            args = [_LISTING, *args]
+        return super().parse_args(ctx, args)
+
+
+plugins = typer.Typer(
+    cls=_ListsByDefault,
+    help="List plugins and their options, start a new one, or check one.",
+    subcommand_metavar="[NAME] [--json] | COMMAND ...",
+    rich_markup_mode=None,
+)
+
+
+@plugins.command(_LISTING)
+def show(
+    name: Annotated[str | None, typer.Argument(help="Describe this plugin in full.")] = None,
+    kind: _OnlyKind = None,
+    plugin: flags.PluginFiles = None,
+    as_json: flags.Json = False,
+) -> None:
+    """List every plugin, or describe one and its options."""
+    from ...testing._lookup import find
+    from .._catalogue import describe, print_details, print_listing
+    from .._terminal import load_registry, print_json
+
+    registry = load_registry(plugin)
+    described = [describe(entry) for entry in find(registry, name, kind)]
+    if as_json:
+        print_json({"plugins": described, "failures": registry.failures})
+    elif name is None:
+        print_listing(described)
+    else:
+        print_details(described)
