@@ -8,6 +8,8 @@ from .._types import Array
 
 #: A solution counts as converged when it is shown to be this near the minimizer.
 CONVERGED_DISTANCE = 0.01
+#: Interior-point methods never reach zero: a bin this far below the highest is taken as empty.
+NEGLIGIBLE_BIN = 1e-6
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._types import Array
+from .base import NEGLIGIBLE_BIN
 from .binwise import Binwise
 
 
@@ -29,7 +30,7 @@ class Tikhonov(Binwise):
         return w * z + 0.0, w
 
     def dual_point(self, x: Array) -> Array:
-        return np.where(x > 1e-9 * x.max(), self.weight * x, 0.0)
+        return np.where(x > NEGLIGIBLE_BIN * x.max(), self.weight * x, 0.0)
 
     def mismatch(self, x: Array, z: Array) -> float:
         if x.min() < 0:
