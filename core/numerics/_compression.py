@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -53,18 +53,28 @@ class Compression:
         return multiply_axes([factor.T for factor in self.factors], u)
 
     def solve(self, w: Array, b: Array) -> Array:
-        """Nearly (I + F diag(w) Fᵀ)⁻¹ b, by one block Gauss–Seidel sweep.
+        """`inverse(w)` applied to b."""
+        return self.inverse(w)(b)
+
+    def inverse(self, w: Array) -> Callable[[Array], Array]:
+        """A function that nearly applies (I + F diag(w) Fᵀ)⁻¹, by one block Gauss–Seidel sweep.
 
         On the rows that w hardly reaches the matrix is taken as I. The others, which are what
         makes it ill-conditioned, are solved exactly.
         """
         kept, matrix = self._rows.gram(w)
-        u = b.copy()
-        if len(kept):
+        if not len(kept):
+            return np.copy
+        lower = _shifted_cholesky(matrix)
+
+        def apply(b: Array) -> Array:
+            u = b.copy()
             u[kept] = 0.0
             coupling = self.forward(w * self.adjoint(u))[kept] if len(kept) < len(b) else 0.0
-            u[kept] = _solve_shifted(matrix, b[kept] - coupling)
-        return u
+            u[kept] = scipy.linalg.lapack.dpotrs(lower, b[kept] - coupling, lower=True)[0]
+            return u
+
+        return apply
 
     def freedom(self, w: Array) -> float:
         """The trace of M (I + M)⁻¹, with M = F diag(w) Fᵀ."""
@@ -72,7 +82,8 @@ class Compression:
         rest = np.delete(self._rows.diagonal(w), kept).sum()
         if not len(kept):
             return float(rest)
-        return float(len(kept) - np.trace(_solve_shifted(matrix, np.eye(len(kept)))) + rest)
+        root = np.tril(scipy.linalg.lapack.dtrtri(_shifted_cholesky(matrix), lower=True)[0])
+        return float(len(kept) - np.vdot(root, root) + rest)
 
 
 class _Rows:
@@ -104,15 +115,15 @@ class _Rows:
         return kept, self._grams[len(kept)](w)
 
 
-def _solve_shifted(matrix: Array, b: Array) -> Array:
-    """(I + matrix)⁻¹ b, for a matrix that is positive semi-definite but for rounding."""
+def _shifted_cholesky(matrix: Array) -> Array:
+    """The lower factor of I + matrix, for one that is positive semi-definite but for rounding."""
     diagonal = matrix.diagonal() + 1.0
     for safety in (0.0, 1e-14, 1e-12, 1e-10, 1e-6, 1.0):
         matrix.flat[:: len(matrix) + 1] = diagonal * (1 + safety)
         lower, failed = scipy.linalg.lapack.dpotrf(matrix.T, lower=True, clean=False)
         if not failed:
             break
-    return scipy.linalg.lapack.dpotrs(lower, b, lower=True)[0]
+    return lower
 
 
 def compress(

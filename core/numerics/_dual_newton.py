@@ -10,14 +10,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._types import Array
+from ._central_path import central_path
 from ._compression import Compression
 
 if TYPE_CHECKING:
     from .._objectives import Entropy, Tikhonov
 
 _WEIGHT_STEP = 10.0
-_WAYPOINT_TOLERANCE = 1.0
-_WAYPOINT_ITERATIONS = 30
+_WAYPOINT_DECREMENT = 0.1
+# Walking is the quicker way over no more than this range of weights.
+_EASY_RANGE = 1e-4
+# Steps to spend at one weight before giving up on a start.
+_PATIENCE = 15
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -45,84 +49,110 @@ def dual_newton(
 
     With x = ∇φ*(Fᵀu) the dual's gradient is g = u + Fx − y, its Hessian I + F ∇²φ* Fᵀ, and the
     duality gap ½‖g‖². It stops when that gap puts x within `tolerance` of the minimizer, relative
-    to the size of x. Newton's method needs a near start, so the weight walks to its target by
-    decades, from that of `start` or from one so large that the problem is easy.
+    to the size of x. Newton's method needs a near start. It walks the weight down from that of
+    `start`, or from one so large that the problem is easy. Where that would be slow, or proves to
+    be, it starts from the end of a smoothed path.
     """
-    run = _Run(compressed, objective, max_iterations, callback)
-    state = run.resume(start, tolerance) if start is not None else None
-    if state is None:
-        weight = max(objective.weight, objective.easy_weight(compressed.norm))
-        state = run.walk(np.zeros_like(compressed.data), weight, tolerance)
-    return state
+    run = _Run(compressed, objective, tolerance, max_iterations, callback)
+    easy = objective.easy_weight(compressed.norm)
+    state = None
+    if isinstance(start, DualState) and start.bases is compressed.bases:
+        state = run.walk(start.u, start.weight)
+    elif start is not None:
+        state = run.from_primal(start.x if isinstance(start, DualState) else start.ravel())
+    elif objective.weight >= _EASY_RANGE * easy:
+        state = run.walk(np.zeros_like(compressed.data), max(objective.weight, easy))
+    if state and (state.converged or run.iterations >= max_iterations):
+        return state
+    return run.from_central_path()
 
 
 @dataclasses.dataclass
 class _Run:
     compressed: Compression
     target: Tikhonov | Entropy
+    tolerance: float
     max_iterations: int
     callback: Callable[..., None] | None
     iterations: int = 0
 
-    def resume(self, start: DualState | Array, tolerance: float) -> DualState | None:
-        """Go on from `start`; None if that proves no better than starting afresh."""
-        compressed, target = self.compressed, self.target
-        if isinstance(start, DualState) and start.bases is compressed.bases:
-            state = self.walk(start.u, max(start.weight, target.weight), tolerance, start.weight)
-        else:
-            z = target.dual_point(start.x if isinstance(start, DualState) else start.ravel())
-            x, w = target.primal(z)
-            u = compressed.solve(w, compressed.data - compressed.forward(x - w * z))
-            if not target.in_range(compressed.adjoint(u)):
-                return None
-            state = self.minimize(u, target, tolerance, _WAYPOINT_ITERATIONS // 2)
-        return state if state.converged or self.iterations >= self.max_iterations else None
+    def walk(self, u: Array, weight: float) -> DualState | None:
+        """Go on from the u of another weight. Scaling u with the weight leaves x where it was."""
+        goal = self.target.weight
+        if weight * _EASY_RANGE > goal * 1.001:
+            return None
+        count = math.ceil(math.log(weight / goal, _WEIGHT_STEP) - 1e-6)
+        for waypoint in np.geomspace(weight, goal, max(count, 1) + 1)[1:-1].tolist():
+            u, weight = u * (waypoint / weight), waypoint
+            objective = dataclasses.replace(self.target, weight=waypoint)
+            for _ in range(min(_PATIENCE, self.max_iterations - self.iterations)):
+                z, x, w, gradient = self._evaluate(u, objective)
+                u, decrement = self._step(u, objective, z, x, w, gradient)
+                if decrement <= _WAYPOINT_DECREMENT * objective.unit_gap(x):
+                    break
+        return self._minimize(u * (goal / weight), _PATIENCE)
 
-    def walk(self, u: Array, weight: float, tolerance: float, known: float = 0.0) -> DualState:
-        """Walk down from `weight`; `known` is the weight that u belongs to already, if any."""
-        decades = math.log(weight / self.target.weight) / math.log(_WEIGHT_STEP)
-        path = np.geomspace(weight, self.target.weight, math.ceil(decades - 1e-6) + 1)
-        previous = known or weight
-        for waypoint in path[1 if known else 0 : -1]:
-            objective = dataclasses.replace(self.target, weight=float(waypoint))
-            # Scaling u with the weight leaves x where it was.
-            u = u * (waypoint / previous)
-            u = self.minimize(u, objective, _WAYPOINT_TOLERANCE, _WAYPOINT_ITERATIONS).u
-            previous = waypoint
-        u = u * (self.target.weight / previous)
-        return self.minimize(u, self.target, tolerance, self.max_iterations)
+    def from_primal(self, x: Array) -> DualState | None:
+        compressed = self.compressed
+        z = self.target.dual_point(x)
+        x, w = self.target.primal(z)
+        u = compressed.solve(w, compressed.data - compressed.forward(x - w * z))
+        return self._minimize(u, _PATIENCE) if self.target.in_range(compressed.adjoint(u)) else None
 
-    def minimize(
-        self, u: Array, objective: Tikhonov | Entropy, tolerance: float, limit: int
-    ) -> DualState:
-        compressed, y = self.compressed, self.compressed.data
-        stop = min(self.iterations + limit, self.max_iterations)
-        best, idle = math.inf, 0
-        while True:
-            z = compressed.adjoint(u)
-            x, w = objective.primal(z)
-            residual = y - compressed.forward(x)
-            gradient = u - residual
-            gap = 0.5 * float(gradient @ gradient)
-            converged = gap <= tolerance**2 * objective.unit_gap(x)
-            if self.callback:
-                misfit = float(residual @ residual) + compressed.outside
-                self.callback(x, objective=misfit / 2 + self.target.penalty(x))
-            if converged or self.iterations >= stop or idle > 5:
-                return DualState(
-                    x, u, objective.weight, compressed.bases, self.iterations, converged
-                )
-            direction = compressed.solve(w, -gradient)
-            slope = float(gradient @ direction)
-            if not slope < 0:
-                direction, slope = -gradient, -2 * gap
-            step = _line_search(objective, z, x, compressed.adjoint(direction), direction, slope)
-            u = u + step * direction
+    def from_central_path(self) -> DualState:
+        u = np.zeros_like(self.compressed.data)
+        for x, u, residual in central_path(self.compressed, self.target):
             self.iterations += 1
+            self._report(x, residual)
+            if self.iterations >= self.max_iterations:
+                return DualState(x, u, self.target.weight, self.compressed.bases, self.iterations)
+        while not self.target.in_range(self.compressed.adjoint(u)):
+            u = u / 2
+        return self._minimize(u, self.max_iterations)
+
+    def _minimize(self, u: Array, limit: int) -> DualState:
+        objective, compressed = self.target, self.compressed
+        stop = min(self.iterations + limit, self.max_iterations)
+        best, idle, spare = math.inf, 0, 2
+        while True:
+            z, x, w, gradient = self._evaluate(u, objective)
+            gap = 0.5 * float(gradient @ gradient)
+            enough = self.tolerance**2 * objective.unit_gap(x)
+            done = gap <= enough
+            # A step or two more is cheaper than a residual that cannot vouch for x by itself.
+            if done and spare and self.iterations < self.max_iterations:
+                done = objective.mismatch(x, z - compressed.adjoint(gradient)) <= 25 * enough
+                spare, stop = spare - 1, max(stop, self.iterations + 1)
+            if done or self.iterations >= stop or idle > 5:
+                reached = gap <= enough
+                return DualState(x, u, objective.weight, compressed.bases, self.iterations, reached)
+            u, decrement = self._step(u, objective, z, x, w, gradient)
             # Rounding has taken over once steps neither move x nor narrow the gap.
-            still = -slope * step <= 1e-6 * tolerance**2 * objective.unit_gap(x)
-            idle = idle + 1 if still and gap > 0.5 * best else 0
+            idle = idle + 1 if decrement <= 1e-6 * enough and gap > 0.5 * best else 0
             best = min(best, gap)
+
+    def _evaluate(self, u: Array, objective: Tikhonov | Entropy) -> tuple[Array, ...]:
+        z = self.compressed.adjoint(u)
+        x, w = objective.primal(z)
+        residual = self.compressed.data - self.compressed.forward(x)
+        self._report(x, residual)
+        return z, x, w, u - residual
+
+    def _report(self, x: Array, residual: Array) -> None:
+        if self.callback:
+            misfit = float(residual @ residual) + self.compressed.outside
+            self.callback(x, objective=misfit / 2 + self.target.penalty(x))
+
+    def _step(
+        self, u: Array, objective: Tikhonov | Entropy, z: Array, x: Array, w: Array, gradient: Array
+    ) -> tuple[Array, float]:
+        """The next u, and the Newton decrement."""
+        self.iterations += 1
+        direction = self.compressed.solve(w, -gradient)
+        if not gradient @ direction < 0:
+            direction = -gradient
+        slope, dz = float(gradient @ direction), self.compressed.adjoint(direction)
+        return u + _line_search(objective, z, x, dz, direction, slope) * direction, -slope
 
 
 def _line_search(
