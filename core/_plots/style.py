@@ -1,0 +1,78 @@
+"""The look that all figures share. None of it touches pyplot or the user's settings."""
+
+import os
+from typing import IO, Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from .._types import Array
+
+COLORMAP = "viridis"
+INK, SOFT, LINE, ACCENT = "#1c2430", "#7a8491", "#20639b", "#d1603d"
+#: The width of a report's column, in inches.
+WIDTH = 9.6
+
+
+def new_figure(width: float = WIDTH, height: float = 4.0) -> Figure:
+    return Figure((width, height), layout="constrained")
+
+
+def tidy(axes: Axes) -> Axes:
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[["left", "bottom"]].set_color(SOFT)
+    axes.tick_params(which="both", color=SOFT, labelsize=9)
+    return axes
+
+
+def literal(text: object) -> str:
+    """Text from a user or a file, which matplotlib is not to read as mathematics."""
+    return "".join(c if c.isprintable() else " " for c in str(text)).replace("$", r"\$")
+
+
+def label(name: str, unit: str = "") -> str:
+    return literal(f"{name} ({unit})" if unit else name)
+
+
+def log_axis(axes: Axes, which: str, name: str = "", unit: str = "") -> None:
+    """Make the "x" or "y" axis logarithmic. Values stay in SI; times are labelled as 10 ms, 1 s."""
+    axes.set(**{f"{which}scale": "log"})
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    axis.set_label_text(label(name, "" if unit == "s" else unit))
+    if unit == "s":
+        axis.set_major_locator(_TimeLocator())
+        axis.set_major_formatter(FuncFormatter(_time))
+        axis.set_minor_formatter(NullFormatter())
+
+
+def log_edges(values: Array) -> Array:
+    """The borders of bins, halfway between their centres on a log axis."""
+    logs = np.log(values)
+    steps = np.diff(logs) if len(logs) > 1 else np.ones(1)
+    return np.exp(np.r_[logs[0] - steps[0] / 2, logs + np.r_[steps, steps[-1]][: len(logs)] / 2])
+
+
+def save_figure(figure: Figure, target: str | os.PathLike[str] | IO[bytes], format: str) -> None:
+    """Write "png", "svg" or "pdf", with no date or random name, so that reruns give equal files."""
+    undated: Any = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(format)
+    with matplotlib.rc_context({"svg.hashsalt": "unspin", "pdf.fonttype": 42}):
+        figure.savefig(target, format=format, dpi=200, metadata=undated)
+
+
+class _TimeLocator(LogLocator):
+    """Decades, and steps between them where an axis is too short to show two."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        span = abs(np.log10(vmax / vmin)) if vmin > 0 else np.inf
+        self.set_params(subs=(1.0,) if span >= 2 else (1.0, 2.0, 5.0))
+        return super().tick_values(vmin, vmax)
+
+
+def _time(seconds: float, position: int | None = None) -> str:
+    for size, unit in ((1.0, "s"), (1e-3, "ms"), (1e-6, "µs")):
+        if seconds >= 0.9995 * size:
+            return f"{seconds / size:.4g} {unit}"
+    return f"{seconds / 1e-9:.4g} ns"
