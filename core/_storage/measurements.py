@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-
 from .._measurement import Axis, Measurement
 from .._provenance import checksum
 from .atomic import recover, written_aside

@@ -1,28 +1,51 @@
 import math
 
-from unspin.sdk import Choice, WeightRule, WeightSearch
+from unspin.sdk import Choice, Trial, WeightRule, WeightSearch, option
+
+from ._curve import ROUNDING, energy, floor, largest_passing, unreachable
+
+_ENOUGH_DIMENSIONS = 20
+_MODEL_ERROR_SHARE = 0.3
 
 
 class Auto(WeightRule):
-    """The largest weight that fits the data about as well as any weight can."""
+    """The largest weight that fits about as well as any can. It needs no noise estimate.
+
+    The misfit may exceed its floor by `slack` noise variances for each degree of freedom, which is
+    of the order that fitting the noise gains, and by a share of the model error. The variance comes
+    from the part of the data outside the kernel's range. The model error is what the closest fit
+    leaves inside that range, beyond what noise explains.
+    """
 
     name = "auto"
 
+    slack: float = option(2.0, "misfit allowed per degree of freedom; more is smoother", above=0)
+
     def choose(self, search: WeightSearch) -> Choice:
-        previous = None
-        for trial in search.descend():
-            variance = trial.misfit / search.points
-            if (
-                previous
-                and previous.misfit - trial.misfit < 2 * variance
-                and trial.weight < 1e-3 * search.high
-            ):
-                break
-            previous = trial
-        allowed = trial.misfit + max(search.freedom(trial), 1) * variance
-        low = max((t for t in search.trials if t.misfit <= allowed), key=lambda t: t.weight).weight
-        high = min(low * 10, search.high)
-        for _ in range(3):
-            middle = math.sqrt(low * high)
-            low, high = (middle, high) if search.at(middle).misfit <= allowed else (low, middle)
-        return Choice(low)
+        outside, dimensions = unreachable(search.problem)
+        inside = search.points - dimensions
+        least = ROUNDING * energy(search.problem)
+
+        def allowance(trial: Trial, closest: Trial) -> float:
+            if dimensions >= _ENOUGH_DIMENSIONS:
+                variance = outside / dimensions
+                explained = outside + (inside + 2 * math.sqrt(2 * inside)) * variance
+                error = max(closest.misfit - explained, 0.0)
+            else:
+                variance = closest.misfit / max(search.points - search.freedom(closest), 1.0)
+                error = 0.0
+            noise = self.slack * search.freedom(trial) * variance
+            return max(noise + _MODEL_ERROR_SHARE * error, least)
+
+        closest = floor(search, lambda trial: allowance(trial, trial) / 4)
+        most = allowance(closest, closest)
+        criterion: dict[float, float] = {}
+
+        def passes(trial: Trial) -> bool:
+            excess = trial.misfit - closest.misfit
+            criterion[trial.weight] = excess / (
+                most if excess > 3 * most else allowance(trial, closest)
+            )
+            return criterion[trial.weight] <= 1
+
+        return Choice(largest_passing(search, passes) or closest.weight, criterion=criterion)

@@ -1,0 +1,49 @@
+"""How near each solver and weight rule comes to known distributions. The defaults rest on it."""
+
+import numpy as np
+
+import unspin
+from unspin._pipeline.plan import make_plan
+from unspin._pipeline.run import prepare
+from unspin._registry import Registry
+from unspin._threads import single_thread
+from unspin.sdk import Task
+
+from ._cases import cases
+from ._measure import distance, table
+
+SOLVERS = ("brd", "me-dual")
+RULES = ("auto", "chi2", "s-curve", "chi2-s-curve", "brd", "gcv", "l-curve")
+
+
+def best_error(measurement: unspin.Measurement, solver: str) -> float:
+    """The least error at any weight, on a ladder of four a decade."""
+    plan = make_plan(unspin.Pipeline(solver=solver), measurement, Registry())
+    problem = prepare(plan, measurement)[1].whitened
+    high, start, errors = plan.solver.weight_range(problem)[1], None, []
+    for weight in high * 10 ** -np.arange(0, 11, 0.25):
+        task = Task(problem, weight, factorization=plan.factorization, start=start)
+        start = plan.solver.solve(task)
+        errors.append(distance(start.x, measurement.arrays["truth"]))
+    return min(errors)
+
+
+def main(seed: int = 0) -> None:
+    measurements = [measurement for _, measurement in cases(seed)]
+    rows = []
+    for solver in SOLVERS:
+        with single_thread():
+            best = np.array([best_error(measurement, solver) for measurement in measurements])
+        rows.append([solver, "best weight", _mean(best), "", "", ""])
+        for rule in RULES:
+            summaries = [unspin.invert(m, solver=solver, weight=rule).summary for m in measurements]
+            errors = np.array([summary["error"] for summary in summaries])
+            ratios = np.quantile(errors / best, [0.5, 0.9]).tolist()
+            converged = sum(summary["converged"] for summary in summaries)
+            rows.append([solver, rule, _mean(errors), *ratios, f"{converged} of {len(best)}"])
+    header = ["solver", "rule", "error", "÷ best, median", "÷ best, 9 in 10", "converged"]
+    table("Relative error of the map (geometric mean over the cases)", header, rows)
+
+
+def _mean(errors: np.ndarray) -> float:
+    return float(np.exp(np.log(errors).mean()))
