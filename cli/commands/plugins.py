@@ -1,3 +1,4 @@
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -30,7 +31,9 @@ plugins = typer.Typer(
 
 @plugins.command(_LISTING)
 def show(
-    name: Annotated[str | None, typer.Argument(help="Describe this plugin in full.")] = None,
+    name: Annotated[
+        str | None, typer.Argument(metavar="NAME", help="Describe this plugin in full.")
+    ] = None,
     kind: _OnlyKind = None,
     plugin: flags.PluginFiles = None,
     as_json: flags.Json = False,
@@ -48,3 +51,33 @@ def show(
         print_listing(described)
     else:
         print_details(described)
+
+
+@plugins.command()
+def check(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="The plugin to check.")],
+    kind: _OnlyKind = None,
+    plugin: flags.PluginFiles = None,
+    settings: flags.Settings = None,
+    sample: Annotated[
+        list[Path] | None,
+        typer.Option("--sample", metavar="PATH", help="Data to try a reader, step or model on."),
+    ] = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Run the conformance kit on a plugin. Exit status 1 if a check fails."""
+    from ...testing._lookup import find
+    from .._conformance import check_all, tally
+    from .._terminal import load_registry, print_json
+
+    registry = load_registry(plugin)
+    entries = find(registry, name, kind)
+    options = flags.parse_settings(settings)
+    verdicts = check_all(entries, options, sample or (), plugin or (), quiet=as_json)
+    passed = all(verdict["status"] != "failed" for verdict in verdicts)
+    if as_json:
+        print_json({"passed": passed, "checks": verdicts, "failures": registry.failures})
+    else:
+        typer.echo(tally(verdicts))
+    if not passed:
+        raise typer.Exit(1)

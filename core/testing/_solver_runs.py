@@ -1,0 +1,82 @@
+"""Calls a solver as the framework does, and judges what comes back."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+from unittest import SkipTest
+
+import numpy as np
+
+from .._kinds import Factorization, Solution, Solver, Task
+from .._objectives import Objective
+from .._problem import Problem
+from .._score import Score, score
+from . import _cases
+from ._assertions import require
+from ._suite import Subject
+
+#: How far down the weight range, on a log scale, lie weights that any method should manage, and
+#: weights that few will.
+EASY, HARD = 0.2, 0.65
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    problem: Problem
+    solution: Solution
+    objective: Objective
+
+    @property
+    def score(self) -> Score:
+        return score(self.problem, self.objective, self.solution.x)
+
+    def require_optimal(self, circumstance: str) -> None:
+        certificate = self.score.certificate
+        figures = [
+            f"{name} {value:.2g}"
+            for name in ("distance", "kkt")
+            if (value := getattr(certificate, name)) is not None
+        ]
+        require(
+            certificate.optimal,
+            f"{circumstance}, its answer does not minimize the objective that it states "
+            f"({', '.join([*figures, f'{self.solution.iterations} iterations'])})",
+        )
+
+
+def run(subject: Subject[Solver], problem: Problem, depth: float = EASY, **task: Any) -> Run:
+    """Solve at a weight that follows the solver's own range, and so the problem's scale."""
+    solver, weight = subject.plugin, 0.0
+    if solver.has_weight:
+        low, high = solver.weight_range(problem)
+        weight = float(high * (low / high) ** depth)
+    task.setdefault("factorization", default_factorization(subject))
+    solution = solver.solve(Task(problem, weight, **task))
+    require(isinstance(solution, Solution), "`solve` must return a Solution")
+    x = np.array(solution.x)
+    require(x.size == problem.size, f"it returned {x.size} values for {problem.size} bins")
+    require(np.isfinite(x).all(), "it returned NaN or infinity")
+    own = None if solver.has_weight else solution.objective
+    return Run(
+        problem,
+        dataclasses.replace(solution, x=x.reshape(problem.shape)),
+        own or solver.objective(problem, weight),
+    )
+
+
+def default_factorization(subject: Subject[Solver]) -> Factorization | None:
+    name = subject.plugin.default_factorization
+    return subject.registry.get(Factorization, name)() if name else None
+
+
+def accepted(solver: Solver) -> list[str]:
+    """The names of the kit's problems that the solver does not decline."""
+    return [name for name in _cases.PROBLEMS if not solver.declines(_cases.problem(name))]
+
+
+def main_case(solver: Solver) -> str:
+    """The problem for checks that need only one."""
+    names = accepted(solver)
+    if not names:
+        raise SkipTest("it declines every problem of the kit")
+    return "2D" if "2D" in names else names[0]
