@@ -19,7 +19,7 @@ from ._kinds import (
     WeightRule,
 )
 from ._measurement import Axis, Measurement
-from ._objectives import Certificate, Entropy, Objective, Tikhonov
+from ._objectives import Certificate, ElasticNet, Entropy, Objective, Tikhonov
 from ._options import option
 from ._problem import Problem
 from ._registry import hookimpl
@@ -34,6 +34,7 @@ __all__ = [
     "Axis",
     "Certificate",
     "Choice",
+    "ElasticNet",
     "Entropy",
     "Factorization",
     "Grid",

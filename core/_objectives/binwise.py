@@ -10,9 +10,16 @@ from .._types import Array
 from ..numerics import compress, pcg
 from .base import CONVERGED_DISTANCE, Certificate, Objective
 
+# The depth that the quick factorization reaches. A gap stays valid however shallow the cut.
+_DEPTH = 3e-8
+
 
 class Binwise(Objective):
     """For any u, the objective at x is at most ½‖y − Kx − u‖² + `mismatch`(x, Kᵀu) too high."""
+
+    @abstractmethod
+    def derivatives(self, x: Array) -> tuple[Array, Array | float]:
+        """φ′ and φ″ in each bin of a positive x."""
 
     @abstractmethod
     def primal(self, z: Array) -> tuple[Array, Array]:
@@ -45,7 +52,8 @@ class Binwise(Objective):
     def freedom(self, problem: Problem, x: Array) -> float | None:
         if problem.factors is None or problem.is_complex:
             return None
-        return compress(problem).freedom(self.primal(self.dual_point(x.ravel()))[1])
+        w = self.primal(self.dual_point(x.ravel()))[1]
+        return compress(problem, threshold=_DEPTH).freedom(w)
 
     def certify(self, problem: Problem, x: Array, residual: Array) -> Certificate:
         """Take the residual for u. Where that is not enough, improve u by Newton steps.
@@ -78,7 +86,7 @@ def _newton_change(problem: Problem, w: Array, v: Array) -> tuple[float, Array]:
             max_iterations=500,
         )
         return float(change @ change), problem.adjoint(change)
-    compressed = compress(problem)
+    compressed = compress(problem, threshold=_DEPTH)
     b = compressed.forward(v)
     change = compressed.solve(w, b)
     change += compressed.solve(w, b - change - compressed.forward(w * compressed.adjoint(change)))

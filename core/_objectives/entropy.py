@@ -39,6 +39,9 @@ class Entropy(Binwise):
         high = problem.norm**2 * max(self.prior, _flat_level(problem))
         return 1e-14 * high, high
 
+    def derivatives(self, x: Array) -> tuple[Array, Array]:
+        return self.dual_point(x), self.weight / x
+
     def primal(self, z: Array) -> tuple[Array, Array]:
         x = self.prior * np.exp(np.clip(z / self.weight - 1, _FLOOR, _CEILING))
         return x, x / self.weight

@@ -25,6 +25,9 @@ class Tikhonov(Binwise):
     def size(self, x: Array) -> float:
         return 0.5 * float(np.vdot(x, x))
 
+    def derivatives(self, x: Array) -> tuple[Array, float]:
+        return self.weight * x, self.weight
+
     def primal(self, z: Array) -> tuple[Array, Array]:
         w = (z > 0) * (1 / self.weight)
         return w * z + 0.0, w

@@ -34,7 +34,7 @@ def central_path(
     x = np.full(size, np.linalg.norm(y) / (compressed.norm * math.sqrt(size)))
     if not x.all():
         return
-    s = x * np.maximum(_derivatives(objective, x)[1], 1e-5 * compressed.norm**2)
+    s = x * np.maximum(objective.derivatives(x)[1], 1e-5 * compressed.norm**2)
     u, residual = np.zeros_like(y), y - compressed.forward(x)
     for _ in range(_MOST_STEPS):
         direction = _newton_system(compressed, objective, x, s, u, residual)
@@ -50,12 +50,6 @@ def central_path(
             return
 
 
-def _derivatives(objective: Tikhonov | Entropy, x: Array) -> tuple[Array, Array | float]:
-    if hasattr(objective, "prior"):
-        return objective.dual_point(x), objective.weight / x
-    return objective.weight * x, objective.weight
-
-
 def _newton_system(
     compressed: Compression,
     objective: Tikhonov | Entropy,
@@ -65,7 +59,7 @@ def _newton_system(
     residual: Array,
 ) -> Callable[[Array], tuple[Array, Array, Array, float]]:
     """The map from t to du, dx, ds with ds + (s/x) dx = t, and the step that ends positivity."""
-    gradient, curvature = _derivatives(objective, x)
+    gradient, curvature = objective.derivatives(x)
     ratio = s / x
     w = 1 / (curvature + ratio)
     inverse, imbalance = compressed.inverse(w), compressed.adjoint(u) + s - gradient
