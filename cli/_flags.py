@@ -13,6 +13,9 @@ def _flag(*names: str, metavar: str | None = None, help: str) -> Any:
 
 
 Input = Annotated[Path, typer.Argument(metavar="INPUT", help="A file or folder, as it was saved.")]
+Inputs = Annotated[
+    list[Path], typer.Argument(metavar="INPUT...", help="Files or folders, as they were saved.")
+]
 Output = Annotated[Path | None, _flag("-o", "--output", metavar="OUT.zarr", help="Save here.")]
 Kernels = Annotated[
     str | None, _flag("--kernel", metavar="NAMES", help="A kernel for each axis, as in ir,t2.")
@@ -55,6 +58,32 @@ Json = Annotated[bool, _flag("--json", help="Print JSON in place of text.")]
 Overwrite = Annotated[bool, _flag("--overwrite", help="Replace outputs that exist.")]
 PluginFiles = Annotated[
     list[Path] | None, _flag("--plugin", metavar="FILE.py", help="Load plugins from this file.")
+]
+Regions = Annotated[
+    list[str] | None,
+    _flag("--region", metavar="REGION", help="Measure a part, such as T2=1ms:10ms or 'T1/T2>3'."),
+]
+Cutoffs = Annotated[
+    list[str] | None,
+    _flag("--cutoff", metavar="VALUE", help="Divide an axis here, as in 33ms or T1=0.1s."),
+]
+Calibration = Annotated[
+    str | None,
+    _flag("--calibration", metavar="NUMBER", help="Volume per unit of amplitude."),
+]
+Uncertainty = Annotated[
+    bool, _flag("--uncertainty", help="Work out how far the figures can be trusted.")
+]
+Item = Annotated[
+    str | None,
+    _flag("--item", metavar="N|mean", help="Of a series: one item, from 0, or the average of all."),
+]
+StartFrom = Annotated[
+    str | None,
+    _flag("--start-from", metavar="SOLVER", help="Start from the result of this other solver."),
+]
+PrintPipeline = Annotated[
+    bool, _flag("--print-pipeline", help="Print the TOML for `unspin run`, and run nothing.")
 ]
 Seed = Annotated[int, typer.Option("--seed", min=0, help="Seed of the noise.")]
 

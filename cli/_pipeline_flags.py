@@ -1,0 +1,80 @@
+"""The one way in which a command's flags become a pipeline."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from . import _flags as flags
+
+if TYPE_CHECKING:
+    from .._pipeline.spec import Pipeline
+
+#: Each flag by its parameter's name, with the field of the pipeline or the option that it sets.
+_FLAGS: dict[str, tuple[Any, str]] = {
+    "kernel": (flags.Kernels, "kernels"),
+    "axis": (flags.AxisFiles, "axis_files"),
+    "time_unit": (flags.TimeUnit, "time_unit"),
+    "reader": (flags.ReaderName, "reader"),
+    "item": (flags.Item, "item"),
+    "grid": (flags.Grids, "grids"),
+    "steps": (flags.Steps, "steps"),
+    "raw": (flags.Raw, "raw"),
+    "solver": (flags.SolverName, "solver"),
+    "factorization": (flags.FactorizationName, "factorization"),
+    "weight": (flags.Weight, "weight"),
+    "start_from": (flags.StartFrom, "start_from"),
+    "settings": (flags.Settings, "options"),
+    "region": (flags.Regions, "analysis.regions"),
+    "cutoff": (flags.Cutoffs, "analysis.cutoffs"),
+    "calibration": (flags.Calibration, "analysis.calibration"),
+    "uncertainty": (flags.Uncertainty, "analysis.uncertainty"),
+}
+
+READING = ("kernel", "axis", "time_unit", "reader")
+PREPARING = ("grid", "steps", "raw")
+SOLVING = ("solver", "factorization", "weight", "settings")
+ANALYSIS = ("region", "cutoff", "calibration", "uncertainty")
+
+
+def pipeline_flags(*names: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Show these flags in place of a command's parameter `pipeline`, and pass it what they build.
+
+    The command's `path` or `paths`, if it has one, becomes the pipeline's input.
+    """
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(command)
+        def with_flags(**values: Any) -> None:
+            given = {_FLAGS[name][1]: values.pop(name) for name in names}
+            given["input"] = values.get("path") or values.get("paths")
+            command(pipeline=_build(given), **values)
+
+        parameters = [
+            shown.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+            for name, own in inspect.signature(command).parameters.items()
+            for shown in (map(_parameter, names) if name == "pipeline" else [own])
+        ]
+        vars(with_flags)["__signature__"] = inspect.Signature(parameters)
+        with_flags.__annotations__ = {shown.name: shown.annotation for shown in parameters}
+        return with_flags
+
+    return decorate
+
+
+def _parameter(name: str) -> inspect.Parameter:
+    annotation = _FLAGS[name][0]
+    default = False if annotation.__origin__ is bool else None
+    kind = inspect.Parameter.KEYWORD_ONLY
+    return inspect.Parameter(name, kind, default=default, annotation=annotation)
+
+
+def _build(values: Mapping[str, Any]) -> Pipeline:
+    from .._pipeline.spec import Pipeline
+
+    given = {key: value for key, value in values.items() if value not in (None, False, [], ())}
+    options: dict[str, Any] = flags.parse_settings(given.pop("options", None))
+    options |= {key: given.pop(key) for key in list(given) if "." in key}
+    return Pipeline(**given, options=options)
