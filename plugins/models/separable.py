@@ -13,7 +13,7 @@ class SeparableKernels(Model):
 
     name = "separable"
     uses_kernels = True
-    default_steps = ("phase", "noise")
+    default_steps = ("phase", "restore-sign", "drop-echoes", "noise")
     default_solvers = ("brd", "primal-dual", "gcgls")
 
     pulse_angle: str = option(

@@ -76,7 +76,7 @@ def refine(
 def reach(
     search: WeightSearch, measure: Callable[[Trial], float], target: float
 ) -> tuple[float, str]:
-    """The largest weight at which `measure` is down to `target`, or the last tried and a warning."""
+    """The largest weight at which `measure` is down to `target`; else the last, and a warning."""
     above, flat = None, 0
     for trial in search.descend():
         if measure(trial) <= target:
@@ -93,7 +93,7 @@ def reach(
                 break
         above = trial
     return trial.weight, (
-        f"No weight brings the misfit down to its target ({measure(trial) / target:.3g} times it at "
-        "best), so the choice lies at the lower end of the range searched and the map is too rough. "
-        "The noise is larger than stated, or the model misses something. Use --weight auto."
+        f"No weight brings the misfit down to its target ({measure(trial) / target:.3g} times it "
+        "at best), so the choice lies at the lower end of the range searched and the map is too "
+        "rough. The noise is larger than stated, or the model misses something. Use --weight auto."
     )

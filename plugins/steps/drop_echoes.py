@@ -1,0 +1,88 @@
+import numpy as np
+import scipy.optimize
+
+from unspin.sdk import Array, InputError, Measurement, Step, option
+
+from ._trains import echo_axis, exponentials, finite_trains, first_spacing, resampled
+
+_FEWEST_ECHOES = 16
+_ECHOES_FITTED = 48
+_MOST_DROPPED = 3
+# An echo is bad when it is low by this many standard errors, and by this share of its height.
+_SIGNIFICANT, _NOTICEABLE = 4.0, 0.02
+
+
+class DropEchoes(Step):
+    """Drop early echoes: as many as asked, or else those that are too low to belong to the decay.
+
+    A sum of decays is convex, so the echoes that follow set a floor under the first. One that is
+    too high cannot be told from a fast component, and is kept.
+    """
+
+    name = "drop-echoes"
+
+    count: int | None = option(None, "echoes to drop; found unless set", minimum=0)
+
+    def apply(self, measurement: Measurement) -> Measurement:
+        axis = echo_axis(measurement)
+        if axis is None:
+            if self.count:
+                raise InputError("There is no echo train to drop echoes from. Leave out `count`.")
+            return measurement
+        times = measurement.axes[axis].values
+        order = np.argsort(times, kind="stable")
+        if self.count is None:
+            lows = _shortfalls(measurement, axis, order)
+            count, by = len(lows), ", ".join(f"{low:.0%}" for low in lows)
+            reason = (
+                f": {by} too low for the decay that follows (--set drop-echoes.count=0 keeps all)"
+            )
+        else:
+            count, reason = self.count, ""
+        if count == 0:
+            return measurement
+        if count > len(times) - 2:
+            raise InputError(f"Cannot drop {count} of {len(times)} echoes. Lower `count`.")
+        kept, variance = np.sort(order[count:]), measurement.variance
+        if variance is not None and variance.shape[axis] > 1:
+            variance = variance.take(kept, axis)
+        return resampled(
+            measurement,
+            axis,
+            times[kept],
+            signal=measurement.signal.take(kept, axis),
+            variance=variance,
+            note=f"Dropped the first {'echo' if count == 1 else f'{count} echoes'}{reason}.",
+        )
+
+
+def _shortfalls(measurement: Measurement, axis: int, order: Array) -> list[float]:
+    """By what share each bad echo is too low, from the first on."""
+    early = order[: _ECHOES_FITTED + _MOST_DROPPED]
+    times = measurement.axes[axis].values[early]
+    if measurement.axes[axis].kernel != "t2" or len(np.unique(times)) < _FEWEST_ECHOES:
+        return []
+    trains = finite_trains(measurement.signal.real.take(early, axis), axis)
+    heights = trains[:, :8].sum(axis=1)
+    if heights.max(initial=0.0) <= 0:
+        return []
+    # Rows near the null of a recovery mix both signs, and need not be convex.
+    train = trains[heights >= 0.8 * heights.max()].sum(axis=0)
+    lows: list[float] = []
+    for first in range(_MOST_DROPPED):
+        low = _shortfall(times[first:], train[first:] / train.max())
+        if not low:
+            break
+        lows.append(low)
+    return lows
+
+
+def _shortfall(times: Array, train: Array) -> float:
+    """What the fit gains when the first echo is free to be low, if that is significant."""
+    decays = exponentials(times, 4 * first_spacing(times), 20)
+    dip = -np.eye(len(times), 1)
+    bound = scipy.optimize.nnls(decays, train, maxiter=1000)[1] ** 2
+    amounts, misfit = scipy.optimize.nnls(np.hstack([dip, decays]), train, maxiter=1000)
+    low = amounts[0] / (amounts[1:].sum() or np.inf)
+    significant = bound - misfit**2 > _SIGNIFICANT**2 * misfit**2 / (len(times) - 4)
+    return float(low) if significant and low > _NOTICEABLE else 0.0
