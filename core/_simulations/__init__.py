@@ -11,6 +11,7 @@ from . import relaxation
 PROBLEMS: dict[str, Callable[[np.random.Generator], Measurement]] = {
     "t2": relaxation.two_pools,
     "t1t2": relaxation.sandstone,
+    "t1dt2": relaxation.oil_and_water,
     "large": relaxation.large,
     "A": relaxation.spectrum_a,
     "B": relaxation.spectrum_b,

@@ -68,6 +68,22 @@ def three_peaks(random: np.random.Generator) -> Measurement:
     return _with_noise_norm(peaks, 100, 4e-4, random)
 
 
+def oil_and_water(random: np.random.Generator) -> Measurement:
+    """A T1–D–T2 correlation of bound water, oil and free water."""
+    grids = [np.geomspace(2e-3, 10, 40), np.geomspace(1e-11, 2e-8, 40), np.geomspace(1e-3, 5, 40)]
+    truth = (
+        0.25 * _log_peak(grids, [0.03, 8e-10, 0.012], [0.15, 0.15, 0.15])
+        + 0.35 * _log_peak(grids, [0.3, 1e-10, 0.1], [0.18, 0.18, 0.18], 0.6)
+        + 0.4 * _log_peak(grids, [1.8, 2.3e-9, 0.9], [0.13, 0.13, 0.13])
+    )
+    axes = [
+        Axis(np.geomspace(2e-3, 10, 16), "ir", grid=grids[0]),
+        Axis(np.geomspace(2e7, 6e10, 16), "diffusion", unit="s/m²", grid=grids[1]),
+        Axis(1.5e-3 * np.arange(1, 2001), "t2", grid=grids[2]),
+    ]
+    return _measure(axes, truth, 1e-3, random)
+
+
 def _at_ten_decibels(
     peaks: Sequence[tuple[Sequence[float], float]], random: np.random.Generator
 ) -> Measurement:
