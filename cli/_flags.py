@@ -36,7 +36,7 @@ Grids = Annotated[
 ]
 Steps = Annotated[
     str | None,
-    _flag("--steps", metavar="NAMES", help="Steps to use in place of the default ones, in order."),
+    _flag("--steps", metavar="NAMES", help="Steps in place of the default ones; +NAME adds one."),
 ]
 SolverName = Annotated[str | None, _flag("--solver", metavar="NAME", help="See `unspin plugins`.")]
 FactorizationName = Annotated[
@@ -61,18 +61,18 @@ PluginFiles = Annotated[
 ]
 Regions = Annotated[
     list[str] | None,
-    _flag("--region", metavar="REGION", help="Measure a part, such as T2=1ms:10ms or 'T1/T2>3'."),
+    _flag("--region", metavar="REGION", help="A part to measure: T2=1ms:10ms or 'oil: T1/T2>3'."),
 ]
 Cutoffs = Annotated[
     list[str] | None,
-    _flag("--cutoff", metavar="VALUE", help="Divide an axis here, as in 33ms or T1=0.1s."),
+    _flag("--cutoff", metavar="VALUE", help="Divide an axis here, as in 3ms,33ms or T1=0.1s."),
 ]
 Calibration = Annotated[
     str | None,
-    _flag("--calibration", metavar="NUMBER", help="Volume per unit of amplitude."),
+    _flag("--calibration", metavar="NUMBER", help="Volume per unit of amplitude; else the file's."),
 ]
 Uncertainty = Annotated[
-    bool, _flag("--uncertainty", help="Work out how far the figures can be trusted.")
+    bool, _flag("--uncertainty", help="Add repeatability (a bootstrap) and data bounds.")
 ]
 Item = Annotated[
     str | None,

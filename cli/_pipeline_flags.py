@@ -72,9 +72,10 @@ def _parameter(name: str) -> inspect.Parameter:
 
 
 def _build(values: Mapping[str, Any]) -> Pipeline:
+    from .._pipeline.fields import typed
     from .._pipeline.spec import Pipeline
 
     given = {key: value for key, value in values.items() if value not in (None, False, [], ())}
     options: dict[str, Any] = flags.parse_settings(given.pop("options", None))
     options |= {key: given.pop(key) for key in list(given) if "." in key}
-    return Pipeline(**given, options=options)
+    return Pipeline(**given, options={key: typed(value) for key, value in options.items()})

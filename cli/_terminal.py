@@ -3,6 +3,7 @@
 import contextlib
 import json
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -14,6 +15,7 @@ from .._json import plain
 from .._registry import Registry
 
 _QUIET_SECONDS = 2.0
+_LOG_SECONDS = 5.0
 
 
 def load_registry(files: Iterable[Path] | None) -> Registry:
@@ -48,26 +50,39 @@ def printable(text: str) -> str:
 
 @contextlib.contextmanager
 def progress() -> Iterator[Callable[[str], None]]:
-    """A function that shows how long work is going: one line on a terminal, a few in a log."""
-    from rich.console import Console
-    from rich.text import Text
+    """A function that shows how long work is going: one line on a terminal, a few in a log.
 
-    status = Console(stderr=True).status("") if sys.stderr.isatty() else None
-    due = time.monotonic() + _QUIET_SECONDS
+    A thread does the showing, so a stage that is long and silent is seen too, and quick work not.
+    """
+    began, stream, done = time.monotonic(), sys.stderr, threading.Event()
+    latest = "Working"
 
     def show(text: str) -> None:
-        nonlocal due
-        if time.monotonic() < due:
-            return
-        due = time.monotonic() + (0.1 if status else 5.0)
-        if status:
-            status.update(Text(text))
-            status.start()
-        else:
-            typer.echo(text, err=True)
+        nonlocal latest
+        latest = text
 
+    def line() -> str:
+        return f"{printable(latest)} ({time.monotonic() - began:.0f} s)"
+
+    def watch() -> None:
+        if done.wait(_QUIET_SECONDS):
+            return
+        if not stream.isatty():
+            typer.echo(line(), file=stream)
+            while not done.wait(_LOG_SECONDS):
+                typer.echo(line(), file=stream)
+            return
+        from rich.console import Console
+        from rich.text import Text
+
+        with Console(file=stream).status(Text(line())) as status:
+            while not done.wait(0.1):
+                status.update(Text(line()))
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
     try:
         yield show
     finally:
-        if status:
-            status.stop()
+        done.set()
+        watcher.join()

@@ -62,6 +62,8 @@ def invert(
     weight: float | str | None = None,
     steps: Sequence[str] | None = None,
     model: str | None = None,
+    start_from: str | None = None,
+    item: int | str | None = None,
     options: Mapping[str, Any] | None = None,
     raw: bool = False,
     plugins: Iterable[PluginSource] = (),
@@ -80,6 +82,8 @@ def invert(
         weight=weight,
         steps=steps,
         model=model,
+        start_from=start_from,
+        item=item,
         options=options or {},
         raw=raw,
     )
@@ -89,6 +93,8 @@ def invert(
             raise InputError("With `operator`, give the signal as an array.")
         signal = _problem(operator, signal, pipeline, registry)
     if isinstance(signal, Problem):
+        if pipeline.steps:
+            raise InputError("A ready-made operator takes the signal as it is. Leave out `steps`.")
         indices = [np.arange(size) for size in signal.data.shape]
         described = Measurement(
             signal.data,

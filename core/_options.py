@@ -2,9 +2,9 @@
 
 import dataclasses
 import functools
-import math
 import numbers
 import operator
+import sys
 import types
 import typing
 from collections.abc import Iterable, Sequence
@@ -15,6 +15,7 @@ from ._units import to_si
 
 _TRUTH = {"true": True, "yes": True, "on": True, "1": True}
 _TRUTH |= {"false": False, "no": False, "off": False, "0": False}
+_LARGEST: Any = sys.float_info.max
 _LIMITS = {"above": operator.gt, "at least": operator.ge, "at most": operator.le}
 
 
@@ -27,16 +28,18 @@ def option(
     above: float | None = None,
     minimum: float | None = None,
     maximum: float | None = None,
+    split: bool = True,
 ) -> Any:
     """Declare an option of a plugin: `rank: int = option(4, "terms kept", minimum=0)`.
 
     The annotation is `bool`, `int`, `float`, `str` or `tuple[one of those, ...]`, each with or
-    without `| None`. An option with an SI `unit` also takes text such as `3ms`.
+    without `| None`. An option with an SI `unit` also takes text such as `3ms`. A tuple
+    also takes text with commas between its items, unless `split` is false.
     """
     bounds = zip(_LIMITS, (above, minimum, maximum), strict=True)
     limits = {words: bound for words, bound in bounds if bound is not None}
     details = {"help": help, "unit": unit, "choices": tuple(choices), "limits": limits}
-    return dataclasses.field(default=default, metadata=details)
+    return dataclasses.field(default=default, metadata=details | {"split": split})
 
 
 @dataclasses.dataclass(frozen=True)
@@ -52,6 +55,7 @@ class Option:
     unit: str = ""
     choices: tuple[str, ...] = ()
     limits: dict[str, float] = dataclasses.field(default_factory=dict)
+    split: bool = True
 
     @property
     def type_name(self) -> str:
@@ -65,7 +69,8 @@ class Option:
         if not self.many:
             return self._convert_one(value)
         if isinstance(value, str):
-            value = [part.strip() for part in value.split(",") if part.strip()]
+            texts = value.split(",") if self.split else [value]
+            value = [text.strip() for text in texts if text.strip()]
         parts = value if isinstance(value, Iterable) else [value]
         return tuple(self._convert_one(part) for part in parts)
 
@@ -77,13 +82,14 @@ class Option:
         if self.kind is str:
             if isinstance(value, dict | list | tuple | None):
                 raise InputError(f"{value!r} is not text.")
+            value = str(value).lower() if isinstance(value, bool) else value
             if self.choices and str(value) not in self.choices:
                 raise unknown("value", str(value), self.choices)
             return str(value)
         number = to_si(value, self.unit) if isinstance(value, str) else value
         if isinstance(number, bool) or not isinstance(number, numbers.Real):
             raise InputError(f"{value!r} is not a number.")
-        if not math.isfinite(number) or (self.kind is int and float(number) % 1):
+        if not -_LARGEST <= number <= _LARGEST or (self.kind is int and float(number) % 1):
             raise InputError(f"{value!r} is not a finite {self.kind.__name__}.")
         for words, bound in self.limits.items():
             if not _LIMITS[words](number, bound):

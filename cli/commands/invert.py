@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from ..._pipeline.spec import Pipeline
 
 
-@pipeline_flags(*READING, *PREPARING, *SOLVING, *ANALYSIS)
+@pipeline_flags(*READING, "item", *PREPARING, *SOLVING, "start_from", *ANALYSIS)
 def invert(
     path: flags.Input,
     *,
@@ -17,14 +17,17 @@ def invert(
     report: flags.Report = None,
     as_json: flags.Json = False,
     overwrite: flags.Overwrite = False,
+    print_pipeline: flags.PrintPipeline = False,
 ) -> None:
     """Invert a relaxation or diffusion measurement into a distribution."""
-    from ..._pipeline.run import run
-    from .._delivery import Delivery
-    from .._terminal import load_registry, progress
+    from .._running import execute
 
-    delivery = Delivery(output, report, as_json, overwrite)
-    delivery.check([*pipeline.input, *pipeline.axis_files])
-    with progress() as show:
-        result = run(pipeline, None, load_registry(plugin), show)
-    delivery.deliver(result)
+    execute(
+        pipeline,
+        output=output,
+        report=report,
+        plugin=plugin,
+        as_json=as_json,
+        overwrite=overwrite,
+        print_pipeline=print_pipeline,
+    )

@@ -1,25 +1,23 @@
 """Turns a pipeline's names into plugins, and finds every mistake in it before any work starts."""
 
 import dataclasses
-import math
+from collections.abc import Iterable
 from dataclasses import dataclass
-
-import numpy as np
+from typing import Any
 
 from .._analysis.settings import Analysis
 from .._errors import InputError
-from .._grids import grid_request, grid_values
-from .._kinds import Factorization, Kernel, Model, Plugin, Setup, Solver, Step, WeightRule
-from .._measurement import Axis, Measurement
+from .._grids import grid_request
+from .._kinds import Factorization, Kernel, Model, Plugin, Reader, Setup, Solver, Step, WeightRule
+from .._measurement import Measurement
 from .._problem import Problem
 from .._registry import Registry
-from .._types import Array
+from .bins import choose_grids
+from .naming import naming
 from .routing import configure, resolved_options
 from .spec import Pipeline
 
-MAX_BINS = 2_000_000
-MAX_KERNEL_ENTRIES = 250_000_000
-_DEFAULT_BINS = {1: 100, 2: 64, 3: 32}
+_START = "start_from."
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -35,61 +33,136 @@ class Plan:
     weight: float | WeightRule
     analysis: Analysis
     registry: Registry
+    #: The plan of the solver whose result is the start.
+    start: "Plan | None" = None
 
     @property
     def plugins(self) -> list[Plugin]:
-        used = [*self.steps, self.model, *self.setup.kernels]
+        used: list[Plugin] = [*self.steps, self.model, *self.setup.kernels]
         others = [self.solver, self.factorization, self.weight]
-        return [*used, *(plugin for plugin in others if isinstance(plugin, Plugin))]
+        used += [plugin for plugin in others if isinstance(plugin, Plugin)]
+        return [*used, *(self.start.plugins if self.start else ())]
+
+
+def check_names(pipeline: Pipeline, registry: Registry) -> None:
+    """Refuse the names of plugins that are not there. It needs no input, so it comes first."""
+    named: list[tuple[str, Any, Iterable[Any]]] = [
+        ("reader", Reader, [pipeline.reader]),
+        ("steps", Step, pipeline.steps or ()),
+        ("model", Model, [pipeline.model]),
+        ("kernels", Kernel, pipeline.kernels),
+        ("solver", Solver, [pipeline.solver]),
+        ("factorization", Factorization, [pipeline.factorization]),
+        ("weight", WeightRule, [pipeline.weight]),
+        ("start_from", Solver, [pipeline.start_from]),
+    ]
+    for key, kind, names in named:
+        for name in names:
+            if isinstance(name, str):
+                with naming("" if key in kind.kind else key):
+                    registry.get(kind, name.lstrip("+") if kind is Step else name)
 
 
 def make_plan(
     pipeline: Pipeline, measurement: Measurement, registry: Registry, given: Problem | None = None
 ) -> Plan:
     """Plan the inversion of `measurement`, or of a problem that is `given` ready-made."""
-    model = registry.get(Model, pipeline.model or measurement.model)
-    solver = registry.get(Solver, pipeline.solver or _default_solver(model, registry, given))
-    weight = _weight(pipeline, solver, model)
-    factorization = _factorization(pipeline, solver)
-    kernels = _kernels(pipeline, measurement, model, registry) if given is None else ()
-    steps = _steps(pipeline, model, registry) if given is None else ()
-
-    # An option without a prefix goes to the first of these that has it.
-    owners: dict[str, type] = {"solver": solver}
-    if isinstance(weight, str):
-        owners["weight"] = registry.get(WeightRule, weight)
-    if factorization:
-        owners["factorization"] = registry.get(Factorization, factorization)
-    owners["model"] = model
-    owners |= {name: registry.get(Kernel, name) for name in kernels}
-    owners |= {name: registry.get(Step, name) for name in steps}
-    owners["analysis"] = Analysis
+    pipeline = with_defaults(pipeline, measurement, registry, given)
     of_reader = {k: v for k, v in pipeline.options.items() if k.startswith("reader.")}
-    made = configure({k: v for k, v in pipeline.options.items() if k not in of_reader}, owners)
+    own = {k: v for k, v in pipeline.options.items() if not k.startswith(("reader.", _START))}
+    made = configure(own, owners_of(pipeline, registry), registry)
 
-    chosen = tuple(made[name] for name in kernels)
-    grids = _grids(pipeline, measurement, chosen) if kernels else ()
-    return Plan(
-        pipeline=dataclasses.replace(
-            pipeline,
-            steps=steps,
-            model=model.name,
-            kernels=kernels,
-            grids=tuple(grid_request(grid) for grid in grids),
-            solver=solver.name,
-            factorization=factorization,
-            weight=weight,
-            options=of_reader | resolved_options(made),
-        ),
-        steps=tuple(made[name] for name in steps),
+    kernels = tuple(made[name] for name in pipeline.kernels)
+    with naming(measurement.source):
+        grids = choose_grids(pipeline, measurement, kernels) if kernels else ()
+    resolved = dataclasses.replace(
+        pipeline,
+        grids=tuple(grid_request(grid) for grid in grids),
+        options=of_reader | resolved_options(made),
+        output=None,
+        report=None,
+    )
+    plan = Plan(
+        pipeline=resolved,
+        steps=tuple(made[name] for name in pipeline.steps or ()),
         model=made["model"],
-        setup=Setup(kernels=chosen, grids=grids, raw=pipeline.raw),
+        setup=Setup(kernels=kernels, grids=grids, raw=pipeline.raw),
         solver=made["solver"],
         factorization=made.get("factorization"),
-        weight=made["weight"] if isinstance(weight, str) else weight or 0.0,
+        weight=made.get("weight", pipeline.weight or 0.0),
         analysis=made["analysis"],
         registry=registry,
     )
+    of_start = {k.removeprefix(_START): v for k, v in pipeline.options.items() if _START in k}
+    if of_start and not pipeline.start_from:
+        raise InputError(f"'{_START}{next(iter(of_start))}' needs a solver. Give --start-from.")
+    with naming("start_from"):
+        return _with_start(plan, of_start) if pipeline.start_from else plan
+
+
+def with_defaults(
+    pipeline: Pipeline, measurement: Measurement, registry: Registry, given: Problem | None = None
+) -> Pipeline:
+    """The pipeline with a name for every plugin that it will use."""
+    model = registry.get(Model, pipeline.model or measurement.model)
+    solver = registry.get(Solver, pipeline.solver or _default_solver(model, registry, given))
+    with naming(measurement.source):
+        kernels = _kernels(pipeline, measurement, model, registry) if given is None else ()
+    return dataclasses.replace(
+        pipeline,
+        steps=_steps(pipeline, model, registry) if given is None else (),
+        model=model.name,
+        kernels=kernels,
+        solver=solver.name,
+        factorization=_factorization(pipeline, solver),
+        weight=_weight(pipeline, solver, model),
+    )
+
+
+def owners_of(pipeline: Pipeline, registry: Registry) -> dict[str, type]:
+    """What has options, by label. An option without a prefix goes to the first that has it."""
+    owners = _solving_owners(pipeline, registry)
+    owners["model"] = registry.get(Model, pipeline.model or "")
+    owners |= {name: registry.get(Kernel, name) for name in pipeline.kernels}
+    owners |= {name: registry.get(Step, name) for name in pipeline.steps or ()}
+    return owners | {"analysis": Analysis}
+
+
+def _solving_owners(pipeline: Pipeline, registry: Registry) -> dict[str, type]:
+    owners: dict[str, type] = {"solver": registry.get(Solver, pipeline.solver or "")}
+    if isinstance(pipeline.weight, str):
+        owners["weight"] = registry.get(WeightRule, pipeline.weight)
+    if pipeline.factorization:
+        owners["factorization"] = registry.get(Factorization, pipeline.factorization)
+    return owners
+
+
+def _with_start(plan: Plan, options: dict[str, Any]) -> Plan:
+    """The first solver shares a weight that is a number, and else takes the model's rule."""
+    solver = plan.registry.get(Solver, plan.pipeline.start_from or "")
+    shared = plan.weight if solver.has_weight and isinstance(plan.weight, float) else None
+    first = Pipeline(
+        solver=solver.name,
+        factorization=options.pop("factorization", None),
+        weight=options.pop("weight", shared or None),
+    )
+    names = {
+        "factorization": _factorization(first, solver),
+        "weight": _weight(first, solver, type(plan.model)),
+    }
+    first = first.changed(names)
+    made = configure(options, _solving_owners(first, plan.registry), plan.registry)
+    spelled = {key: name for key, name in names.items() if name} | resolved_options(made)
+    start = dataclasses.replace(
+        plan,
+        pipeline=first,
+        solver=made["solver"],
+        factorization=made.get("factorization"),
+        weight=made.get("weight", first.weight or 0.0),
+    )
+    resolved = {**plan.pipeline.options, **{_START + key: v for key, v in spelled.items()}}
+    pipeline = dataclasses.replace(plan.pipeline, options=resolved)
+    return dataclasses.replace(plan, pipeline=pipeline, start=start)
 
 
 def _default_solver(model: type[Model], registry: Registry, given: Problem | None) -> str:
@@ -117,10 +190,12 @@ def _factorization(pipeline: Pipeline, solver: type[Solver]) -> str | None:
 
 
 def _steps(pipeline: Pipeline, model: type[Model], registry: Registry) -> tuple[str, ...]:
-    if pipeline.steps is not None:
-        return tuple(pipeline.steps)
-    names = model.default_steps
-    return tuple(name for name in names if not (pipeline.raw and registry.get(Step, name).alters))
+    """A list that begins with a plus comes after the default steps."""
+    named = tuple(name.lstrip("+") for name in pipeline.steps or ())
+    if pipeline.steps is not None and not "".join(pipeline.steps).startswith("+"):
+        return named
+    usual = (n for n in model.default_steps if not (pipeline.raw and registry.get(Step, n).alters))
+    return (*(name for name in usual if name not in named), *named)
 
 
 def _kernels(
@@ -144,41 +219,3 @@ def _kernels(
             f"{', '.join(sorted(registry.of_kind(Kernel)))}."
         )
     return names
-
-
-def _grids(
-    pipeline: Pipeline, measurement: Measurement, kernels: tuple[Kernel, ...]
-) -> tuple[Array, ...]:
-    axes = measurement.axes
-    requests = tuple(pipeline.grids) or ("auto",) * len(axes)
-    if len(requests) != len(axes):
-        raise InputError(
-            f"{len(requests)} grid(s) were given for {len(axes)} axes. Give --grid once for each "
-            "axis, with `auto` for those that you leave to unspin."
-        )
-    grids = []
-    for request, axis, kernel in zip(requests, axes, kernels, strict=True):
-        _check_axis(axis)
-        if request != "auto":
-            grids.append(grid_values(request, kernel.unit))
-        elif axis.grid is not None:
-            grids.append(grid_values(axis.grid, kernel.unit))
-        else:
-            count = _DEFAULT_BINS.get(len(axes), 12)
-            grids.append(np.geomspace(*kernel.default_range(axis.values), count))
-    bins = math.prod(len(grid) for grid in grids)
-    entries = max(len(axis.values) * len(grid) for axis, grid in zip(axes, grids, strict=True))
-    if bins > MAX_BINS or entries > MAX_KERNEL_ENTRIES:
-        raise InputError(
-            f"A grid of {' × '.join(str(len(grid)) for grid in grids)} points is too large for "
-            f"memory: the limits are {MAX_BINS:,} bins, and {MAX_KERNEL_ENTRIES:,} for an axis's "
-            "data times its bins. Use fewer points in --grid."
-        )
-    return tuple(grids)
-
-
-def _check_axis(axis: Axis) -> None:
-    values = axis.values
-    if values.min() < 0 or values.min() == values.max():
-        fault = "holds negative values" if values.min() < 0 else "has only one distinct value"
-        raise InputError(f"An axis {fault}. Check that it holds the times or b values.")

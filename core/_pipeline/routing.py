@@ -1,10 +1,13 @@
 """Hands each option of a pipeline to the plugin that it is meant for."""
 
+import difflib
 from collections.abc import Mapping
 from typing import Any
 
 from .._errors import InputError, unknown
 from .._options import Configurable, options_of
+from .._registry import Registry
+from .fields import FIELDS
 
 
 def owner_of(key: str, owners: Mapping[str, type]) -> str | None:
@@ -17,13 +20,15 @@ def owner_of(key: str, owners: Mapping[str, type]) -> str | None:
     return None
 
 
-def configure(options: Mapping[str, Any], owners: Mapping[str, type]) -> dict[str, Any]:
+def configure(
+    options: Mapping[str, Any], owners: Mapping[str, type], registry: Registry | None = None
+) -> dict[str, Any]:
     """An instance of each owner, by label. An option that none has is an error."""
     given: dict[str, dict[str, Any]] = {label: {} for label in owners}
     for key, value in options.items():
         label = owner_of(key, owners)
         if label is None:
-            raise _no_such_option(key, owners)
+            raise no_such_option(key, owners, registry)
         given[label][key.rpartition(".")[2].replace("-", "_")] = value
     return {label: owner(**given[label]) for label, owner in owners.items()}
 
@@ -38,6 +43,31 @@ def resolved_options(instances: Mapping[str, Configurable]) -> dict[str, Any]:
     }
 
 
-def _no_such_option(key: str, owners: Mapping[str, type]) -> InputError:
-    full = [f"{label}.{name}" for label, owner in owners.items() for name in options_of(owner)]
-    return unknown("option", key, full if "." in key else {k.partition(".")[2] for k in full})
+def no_such_option(key: str, owners: Mapping[str, type], registry: Registry | None) -> InputError:
+    """The error for an option that none of `owners` has, with the nearest and where else it is."""
+    prefix, _, name = key.rpartition(".")
+    own = [(label, option) for label, owner in owners.items() for option in options_of(owner)]
+    named = [(getattr(owners[label], "name", label), option) for label, option in own]
+    pairs = named if prefix not in owners and prefix in dict(named) else own
+    pairs = [pair for pair in pairs if pair[0] == prefix] or pairs
+    known = {f"{label}.{option}" if prefix else option for label, option in pairs}
+    idle = [
+        entry.plugin
+        for entry in registry or ()
+        if name.replace("-", "_") in options_of(entry.plugin)
+        and entry.plugin not in owners.values()
+    ]
+    meant = [plugin for plugin in idle if plugin.name == prefix.replace("_", "-")]
+    if meant:
+        kind, plugin = meant[0].kind, meant[0].name
+        flag = {"step": "--steps +", "weight-rule": "--weight ", "model": "model = "}
+        return InputError(
+            f"Option '{key}' is for the {kind.replace('-', ' ')} '{plugin}', which is not in use. "
+            f"Drop it, or use that with {flag.get(kind, f'--{kind} ')}{plugin}."
+        )
+    message = str(unknown("option", key, known))
+    if names := sorted({plugin.name for plugin in idle}):
+        message += f" '{name}' is an option of {', '.join(names)}, not in use here."
+    elif fields := difflib.get_close_matches(key, FIELDS, n=1, cutoff=0.8):
+        message += f" The pipeline itself has the key '{fields[0]}', which is not an option."
+    return InputError(message)

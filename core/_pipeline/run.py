@@ -1,9 +1,7 @@
 """Runs a pipeline from end to end."""
 
-import contextlib
 import dataclasses
 import time
-from collections.abc import Iterator
 
 from .._analysis.summary import summarize
 from .._errors import InputError
@@ -13,7 +11,9 @@ from .._provenance import versions
 from .._registry import Registry
 from .._result import Result
 from .._threads import single_thread
-from .plan import Plan, make_plan
+from .items import check_item, single
+from .naming import naming
+from .plan import Plan, check_names, make_plan
 from .reading import read_input
 from .solving import Outcome, Progress, solve
 from .spec import Pipeline
@@ -27,14 +27,46 @@ def run(
     given: Problem | None = None,
 ) -> Result:
     """Invert `measurement` or the pipeline's input; a `given` problem replaces steps and model."""
+    return run_plan(*planned(pipeline, measurement, registry, progress, given), progress, given)
+
+
+def planned(
+    pipeline: Pipeline,
+    measurement: Measurement | None,
+    registry: Registry,
+    progress: Progress = None,
+    given: Problem | None = None,
+) -> tuple[Plan, Measurement]:
+    """All that comes before the work: check the names, read the input, and check the rest."""
+    if pipeline.sweep:
+        raise InputError("This pipeline has a sweep. Run each pipeline of its `variants()`.")
+    check_names(pipeline, registry)
     if measurement is None:
+        if progress:
+            progress("Reading the input")
         measurement, pipeline = read_input(pipeline, registry)
+    plan = make_plan(pipeline, measurement, registry, given)
+    with naming(measurement.source):
+        check_item(measurement, pipeline.item, needed=bool(plan.setup.kernels))
+    return plan, measurement
+
+
+def run_plan(
+    plan: Plan, measurement: Measurement, progress: Progress = None, given: Problem | None = None
+) -> Result:
     began = time.perf_counter()
     with naming(measurement.source), single_thread():
-        plan = make_plan(pipeline, measurement, registry, given)
-        processed, problem = (measurement, given) if given else prepare(plan, measurement)
+        if progress:
+            progress("Preparing the data and the model")
+        processed, problem = (measurement, given) if given else prepare_one(plan, measurement)
+        plan.analysis.regions_on(problem.grids)
         outcome = solve(plan, problem, progress=progress)
         return assemble(plan, measurement, processed, problem, outcome, began, progress)
+
+
+def prepare_one(plan: Plan, measurement: Measurement) -> tuple[Measurement, Problem]:
+    """As `prepare`, for the item of a series that the pipeline names."""
+    return prepare(plan, single(measurement, plan.pipeline.item, needed=bool(plan.setup.kernels)))
 
 
 def prepare(plan: Plan, measurement: Measurement) -> tuple[Measurement, Problem]:
@@ -78,14 +110,3 @@ def assemble(
         pipeline=plan.pipeline,
         versions=versions(plan.registry, plan.plugins),
     )
-
-
-@contextlib.contextmanager
-def naming(source: str) -> Iterator[None]:
-    """Put the input's name before the message of any error in it."""
-    try:
-        yield
-    except InputError as error:
-        if not source or source in str(error):
-            raise
-        raise InputError(f"{source}: {error}") from error

@@ -41,6 +41,10 @@ def solve(
 ) -> Outcome:
     """Choose the weight if a rule is to, solve at it, and score the solution."""
     white = accepted(plan, problem)
+    if start is None and plan.start:
+        start = solve(plan.start, problem, progress=progress).solution
+        if type(plan.start.solver) is not type(plan.solver):
+            start = Solution(start.x)
     histories: dict[float, list[dict[str, float]]] = {}
 
     def solve_at(task_problem: Problem, weight: float, nearest: Solution | None) -> Solution:

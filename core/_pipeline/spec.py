@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 import dataclasses
-import math
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
-
-import numpy as np
 
 from .._errors import InputError, unknown
 from .._grids import GridRequest
-from .._measurement import numeric_array
+from .fields import FIELDS, normalized
 
 if TYPE_CHECKING:
     from .._measurement import Measurement
@@ -21,7 +19,7 @@ if TYPE_CHECKING:
     from .._result import Result
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Pipeline:
     """What to read and how to invert it. Whatever is left out is chosen automatically.
 
@@ -31,16 +29,26 @@ class Pipeline:
     ----------
     input, axis_files, time_unit, reader, imaging
         The files to read, and what they do not say themselves.
+    item
+        Of a series: the number of one item, from 0, or "mean" for their average.
+    raw
+        Take the data as they are.
     steps, model, kernels, solver, factorization
-        Names of plugins.
+        Names of plugins. Steps that begin with a plus, as `+baseline`, follow the default ones.
     grids
         For each axis: `LOW:HIGH:COUNT[:lin]`, a list of values, or "auto".
     weight
         A number, or the name of a weight rule.
+    start_from
+        A solver whose result is the start. The options `start_from.weight`,
+        `start_from.factorization` and `start_from.OPTION` set it up.
+    output, report
+        Where `unspin run` writes the result and its report.
     options
-        Options of the plugins, as `solver.tolerance`, `ir.gamma`, or just `tolerance`.
-    raw
-        Take the data as they are.
+        Options of the plugins and the analysis, as `solver.tolerance`, `ir.gamma`,
+        `analysis.cutoffs`, or just `tolerance`.
+    sweep
+        Values to try for some fields or options; see `variants`.
     """
 
     input: Sequence[str] = ()
@@ -48,6 +56,7 @@ class Pipeline:
     time_unit: str | None = None
     reader: str | None = None
     imaging: bool = False
+    item: int | str | None = None
     raw: bool = False
     steps: Sequence[str] | None = None
     model: str | None = None
@@ -56,17 +65,20 @@ class Pipeline:
     solver: str | None = None
     factorization: str | None = None
     weight: float | str | None = None
+    start_from: str | None = None
+    output: str | os.PathLike[str] | None = None
+    report: str | os.PathLike[str] | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
+    sweep: Mapping[str, Sequence[Any]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        for name, normalize in _NORMALIZERS.items():
-            value = getattr(self, name)
-            if value is None and getattr(type(self), name, ()) is None:
-                continue
-            try:
-                object.__setattr__(self, name, normalize(value))
-            except TypeError as error:
-                raise InputError(f"'{name}' must be {error}, not {value!r}.") from None
+        for declared in dataclasses.fields(self):
+            value = getattr(self, declared.name)
+            if value is None:
+                value = {} if declared.default is dataclasses.MISSING else declared.default
+            if value is not None:
+                value = normalized(declared.name, value)
+            object.__setattr__(self, declared.name, value)
 
     def run(
         self,
@@ -75,7 +87,7 @@ class Pipeline:
         plugins: Iterable[PluginSource] = (),
         progress: Callable[[str], None] | None = None,
     ) -> Result:
-        """Invert `measurement`, or else `input`.
+        """Invert `measurement`, or else `input`. Nothing is written.
 
         `plugins` adds classes, modules or Python files to those installed. `progress` is given a
         line of text now and then.
@@ -85,108 +97,62 @@ class Pipeline:
 
         return run(self, measurement, Registry(plugins), progress)
 
+    def changed(self, changes: Mapping[str, Any]) -> Pipeline:
+        """A copy with other values for some fields or options, as `unspin run --set` makes."""
+        from .changes import changed
+
+        return changed(self, changes)
+
+    def variants(self) -> list[tuple[dict[str, Any], Pipeline]]:
+        """Every combination of the values in `sweep`, each with the pipeline that has them."""
+        from .changes import variants
+
+        return variants(self)
+
+    @staticmethod
+    def load(path: str | os.PathLike[str]) -> Pipeline:
+        """Read a TOML file. The paths in it are relative to its folder."""
+        from .files import load
+
+        return load(Path(path))
+
+    def to_toml(self) -> str:
+        """The text of a pipeline file."""
+        from .files import to_toml
+
+        return to_toml(self)
+
     def to_dict(self) -> dict[str, Any]:
         """The fields that differ from the defaults, as values that JSON and TOML can hold."""
         blank = Pipeline()
-        values = {f.name: getattr(self, f.name) for f in dataclasses.fields(self)}
+        values = {name: getattr(self, name) for name in FIELDS}
         return {name: _plain(v) for name, v in values.items() if v != getattr(blank, name)}
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> Pipeline:
-        """The inverse of `to_dict`."""
-        names = [f.name for f in dataclasses.fields(cls)]
-        for key in values:
-            if key not in names:
-                raise unknown("pipeline key", key, names)
-        return cls(**values)
+        """The inverse of `to_dict`. A table `analysis` is short for the options `analysis.*`."""
+        given = dict(values)
+        for key in given:
+            if key.lower() in ("plugin", "plugins"):
+                raise InputError(
+                    f"'{key}' is no pipeline key: a pipeline never loads code. Install the plugin, "
+                    "or give its file with --plugin."
+                )
+            if key not in (*FIELDS, "analysis"):
+                error = unknown("pipeline key", key, [*FIELDS, "analysis"])
+                raise InputError(f"{error} The options of plugins go under [options].")
+        if not isinstance(analysis := given.pop("analysis", {}), Mapping):
+            raise InputError("'analysis' must be a table of options, under the heading [analysis].")
+        options = normalized("options", given.pop("options", {}))
+        return cls(**given, options=options | normalized("options", {"analysis": analysis}))
+
+    def __repr__(self) -> str:
+        return f"Pipeline({', '.join(f'{k}={v!r}' for k, v in self.to_dict().items())})"
 
 
 def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, tuple | list | np.ndarray):
+    if isinstance(value, tuple):
         return [_plain(item) for item in value]
-    return "none" if value is None else value.item() if isinstance(value, np.generic) else value
-
-
-def _name(value: Any) -> str:
-    if not isinstance(value, str):
-        raise TypeError("a name")
-    return value.strip()
-
-
-def _flag(value: Any) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise TypeError("true or false")
-    return bool(value)
-
-
-def _names(value: Any) -> tuple[str, ...]:
-    parts = value.split(",") if isinstance(value, str) else value
-    if not isinstance(parts, list | tuple) or not all(isinstance(part, str) for part in parts):
-        raise TypeError("a list of names")
-    return tuple(part.strip() for part in parts if part.strip())
-
-
-def _paths(value: Any) -> tuple[str, ...]:
-    parts = value if isinstance(value, list | tuple) else [value]
-    if not all(isinstance(part, str | os.PathLike) for part in parts):
-        raise TypeError("a path or a list of paths")
-    return tuple(os.fspath(part) for part in parts)
-
-
-def _grids(value: Any) -> tuple[GridRequest, ...]:
-    parts = [value] if isinstance(value, str) else value
-    if not isinstance(parts, list | tuple | np.ndarray):
-        raise TypeError("a list with a grid for each axis")
-    if len(parts) and all(isinstance(part, int | float | np.number) for part in parts):
-        parts = [parts]
-    return tuple(
-        part or "auto"
-        if isinstance(part, str | None)
-        else tuple(np.atleast_1d(numeric_array(part, "A grid")).tolist())
-        for part in parts
-    )
-
-
-def _weight(value: Any) -> float | str:
-    if isinstance(value, bool):
-        raise TypeError("a number or the name of a weight rule")
-    try:
-        number = float(value)
-    except (TypeError, ValueError):
-        return _name(value)
-    if not 0 < number < math.inf:
-        raise TypeError("a finite number above 0, or the name of a weight rule")
-    return number
-
-
-def _options(value: Any, prefix: str = "") -> dict[str, Any]:
-    """Flatten nested tables to dotted keys."""
-    if not isinstance(value, Mapping):
-        raise TypeError("a table of names and values")
-    flat: dict[str, Any] = {}
-    for key, item in value.items():
-        if isinstance(item, Mapping):
-            flat |= _options(item, f"{prefix}{key}.")
-        else:
-            flat[f"{prefix}{key}"] = tuple(item) if isinstance(item, list | np.ndarray) else item
-    return flat
-
-
-_NORMALIZERS: dict[str, Callable[[Any], Any]] = {
-    "input": _paths,
-    "axis_files": _paths,
-    "time_unit": _name,
-    "reader": _name,
-    "imaging": _flag,
-    "raw": _flag,
-    "steps": _names,
-    "model": _name,
-    "kernels": _names,
-    "grids": _grids,
-    "solver": _name,
-    "factorization": _name,
-    "weight": _weight,
-    "options": _options,
-}
+    return "none" if value is None else value

@@ -1,0 +1,124 @@
+"""Runs a pipeline for a command: checks first, then the work, then the outputs."""
+
+import dataclasses
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from .._measurement import Measurement
+from .._pipeline.changes import described, shown
+from .._pipeline.files import anchored
+from .._pipeline.naming import naming
+from .._pipeline.plan import Plan
+from .._pipeline.run import run_plan
+from .._pipeline.spec import Pipeline
+from .._pipeline.sweeps import plan_sweep
+from .._registry import Registry
+from .._result import Result
+from .._units import format_quantity
+from ._delivery import NOT_CONVERGED, Delivery, check_outputs
+from ._terminal import load_registry, print_json, print_table, progress, warn
+
+
+def execute(
+    pipeline: Pipeline,
+    *,
+    output: Path | None = None,
+    report: Path | None = None,
+    plugin: Iterable[Path] | Registry | None = None,
+    as_json: bool = False,
+    overwrite: bool = False,
+    print_pipeline: bool = False,
+    measurement: Measurement | None = None,
+    source: Path | None = None,
+    finish: Callable[[Result], Result] = lambda result: result,
+) -> None:
+    """Run and deliver `pipeline`, or each variant of its sweep.
+
+    `output` and `report` take the place of the pipeline's own. `source` is the file or store that
+    it came from, and `finish` has the last word on a single result.
+    """
+    registry = plugin if isinstance(plugin, Registry) else load_registry(plugin)
+    pipeline = dataclasses.replace(
+        pipeline, output=output or pipeline.output, report=report or pipeline.report
+    )
+    with naming(str(source or "")):
+        variants = pipeline.variants()
+    deliveries = [
+        Delivery(_path(variant.output), _path(variant.report), as_json, overwrite)
+        for _, variant in variants
+    ]
+    if not print_pipeline:
+        inputs = {path for _, v in variants for path in (*v.input, *v.axis_files)}
+        targets = [path for each in deliveries for path in (each.output, each.report)]
+        check_outputs(targets, overwrite, [*inputs, *([source] if source else [])])
+        for delivery in deliveries:
+            delivery.check()
+    with progress() as show, naming(str(source or "")):
+        plans = plan_sweep(variants, measurement, registry, show)
+        single = None if print_pipeline or pipeline.sweep else finish(run_plan(*plans[0], show))
+    if single:
+        deliveries[0].deliver(single)
+    elif print_pipeline:
+        typer.echo(anchored(pipeline, Path.cwd()).to_toml().encode(errors="replace"), nl=False)
+    else:
+        _sweep([values for values, _ in variants], plans, deliveries, as_json)
+
+
+def _path(path: Any) -> Path | None:
+    return Path(path) if path else None
+
+
+def _sweep(
+    swept: Sequence[dict[str, Any]],
+    plans: Sequence[tuple[Plan, Measurement]],
+    deliveries: Sequence[Delivery],
+    as_json: bool,
+) -> None:
+    """Each run is written as it ends, and its figures are kept for one table."""
+    runs = []
+    with progress() as show:
+        for k, (values, work, delivery) in enumerate(zip(swept, plans, deliveries, strict=True), 1):
+            stage = f"Run {k} of {len(plans)}"
+            with naming(f"sweep {described(values)}"):
+                result = run_plan(*work, lambda text, at=stage: show(f"{at}: {text}"))  # type: ignore[misc]
+            delivery.write(result)
+            outputs = {"output": delivery.output, "report": delivery.report}
+            runs.append({"sweep": values, **outputs, **result.summary})
+    warn(_gathered_warnings(runs))
+    converged = all(run["converged"] for run in runs)
+    if as_json:
+        print_json({"converged": converged, "runs": runs})
+    else:
+        rows = [_row(run) for run in runs]
+        names = list(dict.fromkeys(name for row in rows for name in row))
+        print_table([names, *([row.get(name, "-") for name in names] for row in rows)])
+    if not converged:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def _gathered_warnings(runs: Sequence[dict[str, Any]]) -> list[str]:
+    """A warning that every run gives is said once; the others name their run."""
+    common = [text for text in runs[0]["warnings"] if all(text in run["warnings"] for run in runs)]
+    own = [(run["sweep"], text) for run in runs for text in run["warnings"] if text not in common]
+    return [*common, *(f"{described(values)}: {text}" for values, text in own)]
+
+
+def _row(run: dict[str, Any]) -> dict[str, str]:
+    row = {key: shown(value) for key, value in run["sweep"].items()}
+    if run["weight_rule"]:
+        row["chosen weight"] = f"{run['weight']:.3g}"
+    row["converged"] = "yes" if run["converged"] else "NO"
+    row["iterations"] = str(run["iterations"])
+    row["residual"] = format_quantity(run["residual_rms"])
+    row["total"] = format_quantity(run["total"])
+    for axis in run["axes"]:
+        if axis["kernel"]:
+            row[f"{axis['name']} log mean"] = format_quantity(axis["log_mean"], axis["unit"])
+    if run.get("error") is not None:
+        row["error"] = f"{run['error']:.1%}"
+    if run["output"] or run["report"]:
+        row["saved"] = str(run["output"] or run["report"])
+    return row

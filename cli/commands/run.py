@@ -1,0 +1,57 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .. import _flags as flags
+
+
+def run(
+    path: Annotated[
+        Path,
+        typer.Argument(metavar="PIPELINE.toml|RESULT.zarr", help="A pipeline file, or a result."),
+    ],
+    output: flags.Output = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            metavar="KEY=VALUE",
+            help="Change a key or an option: weight=10, solver.rank=8, sweep.weight=1,10.",
+        ),
+    ] = None,
+    plugin: flags.PluginFiles = None,
+    report: flags.Report = None,
+    as_json: flags.Json = False,
+    overwrite: flags.Overwrite = False,
+    print_pipeline: flags.PrintPipeline = False,
+) -> None:
+    """Run a pipeline file, or repeat a stored run from its store alone."""
+    from ..._pipeline.naming import naming
+    from ..._pipeline.repeat import compared, repeated
+    from ..._pipeline.spec import Pipeline
+    from ..._storage.atomic import recover
+    from ..._storage.results import load
+    from .._running import execute
+    from .._terminal import load_registry
+
+    changes, registry = flags.parse_settings(settings), load_registry(plugin)
+    recover(path)
+    stored = load(path) if (path / "zarr.json").exists() else None
+    with naming(str(path)):
+        if stored:
+            pipeline, measurement = repeated(stored, changes, registry)
+        else:
+            pipeline, measurement = Pipeline.load(path).changed(changes), None
+    execute(
+        pipeline,
+        output=output,
+        report=report,
+        plugin=registry,
+        as_json=as_json,
+        overwrite=overwrite,
+        print_pipeline=print_pipeline,
+        measurement=measurement,
+        source=path,
+        finish=lambda result: compared(result, stored) if stored and not changes else result,
+    )

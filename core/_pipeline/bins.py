@@ -1,0 +1,54 @@
+"""Chooses the grid of each axis, and refuses those that memory cannot hold."""
+
+import math
+
+import numpy as np
+
+from .._errors import InputError
+from .._grids import grid_values
+from .._kinds import Kernel
+from .._measurement import Axis, Measurement
+from .._types import Array
+from .spec import Pipeline
+
+MAX_BINS = 2_000_000
+MAX_KERNEL_ENTRIES = 250_000_000
+_DEFAULT_BINS = {1: 100, 2: 64, 3: 32}
+
+
+def choose_grids(
+    pipeline: Pipeline, measurement: Measurement, kernels: tuple[Kernel, ...]
+) -> tuple[Array, ...]:
+    axes = measurement.axes
+    requests = tuple(pipeline.grids) or ("auto",) * len(axes)
+    if len(requests) != len(axes):
+        raise InputError(
+            f"{len(requests)} grid(s) were given for {len(axes)} axes. Give --grid once for each "
+            "axis, with `auto` for those that you leave to unspin."
+        )
+    grids = []
+    for request, axis, kernel in zip(requests, axes, kernels, strict=True):
+        _check_axis(axis)
+        if request != "auto":
+            grids.append(grid_values(request, kernel.unit))
+        elif axis.grid is not None:
+            grids.append(grid_values(axis.grid, kernel.unit))
+        else:
+            count = _DEFAULT_BINS.get(len(axes), 12)
+            grids.append(np.geomspace(*kernel.default_range(axis.values), count))
+    bins = math.prod(len(grid) for grid in grids)
+    entries = max(len(axis.values) * len(grid) for axis, grid in zip(axes, grids, strict=True))
+    if bins > MAX_BINS or entries > MAX_KERNEL_ENTRIES:
+        raise InputError(
+            f"A grid of {' × '.join(str(len(grid)) for grid in grids)} points is too large for "
+            f"memory: the limits are {MAX_BINS:,} bins, and {MAX_KERNEL_ENTRIES:,} for an axis's "
+            "data times its bins. Use fewer points in --grid."
+        )
+    return tuple(grids)
+
+
+def _check_axis(axis: Axis) -> None:
+    values = axis.values
+    if values.min() < 0 or values.min() == values.max():
+        fault = "holds negative values" if values.min() < 0 else "has only one distinct value"
+        raise InputError(f"An axis {fault}. Check that it holds the times or b values.")

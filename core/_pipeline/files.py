@@ -1,0 +1,97 @@
+"""A pipeline as a TOML file."""
+
+import dataclasses
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from .._errors import InputError
+from .naming import naming
+from .spec import Pipeline
+
+MAX_BYTES = 1_000_000
+_WIDTH = 100
+
+
+def load(path: Path) -> Pipeline:
+    with naming(str(path)):
+        return anchored(Pipeline.from_dict(_parse(path)), path.parent)
+
+
+def anchored(pipeline: Pipeline, folder: Path) -> Pipeline:
+    """The pipeline with its relative paths taken from `folder`."""
+
+    def anchor(value: Any) -> Any:
+        if isinstance(value, tuple):
+            return tuple(map(anchor, value))
+        if not isinstance(value, str):
+            return value
+        return str(folder / (Path(value).expanduser() if value.startswith("~/") else value))
+
+    paths = ("input", "axis_files", "output", "report")
+    sweep = {key: anchor(v) if key in paths else v for key, v in pipeline.sweep.items()}
+    moved = {key: anchor(getattr(pipeline, key)) for key in paths}
+    return dataclasses.replace(pipeline, sweep=sweep, **moved)
+
+
+def to_toml(pipeline: Pipeline) -> str:
+    values = pipeline.to_dict()
+    if len(pipeline.input) == 1:
+        values["input"] = pipeline.input[0]
+    sweep = values.pop("sweep", {})
+    tables = {"": values, **_option_tables(values.pop("options", {})), "sweep": sweep}
+    return "\n".join(
+        (f"[{name}]\n" if name else "") + "".join(_line(*pair) for pair in table.items())
+        for name, table in tables.items()
+        if table
+    )
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    if not path.exists():
+        raise InputError(f"{path} does not exist. Check the path.")
+    cure = "`unspin invert INPUT --print-pipeline` writes one to start from."
+    if path.is_dir():
+        raise InputError(f"{path} is a folder, not a pipeline file or a stored result. {cure}")
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_BYTES + 1)
+        if len(content) > MAX_BYTES:
+            raise InputError(f"{path} is over {MAX_BYTES:,} bytes, so no pipeline file. {cure}")
+        # Windows PowerShell writes redirected output as UTF-16.
+        encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+        return tomllib.loads(content.decode(encoding))
+    except OSError as error:
+        raise InputError(f"{path} cannot be read ({error.strerror}). Check its rights.") from error
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        fault = "it is not UTF-8 text" if isinstance(error, UnicodeError) else error
+        raise InputError(f"{path} is not a pipeline file in TOML: {fault}. {cure}") from error
+
+
+def _option_tables(options: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """A table for each owner, unless that would change which of two keys for one option is last."""
+    bare = {key for key in options if "." not in key}
+    if any(bare & set(key.split(".")) for key in options if key not in bare):
+        return {"options": dict(options)}
+    tables: dict[str, dict[str, Any]] = {"options": {}}
+    for key, value in options.items():
+        owner, dot, name = key.partition(".")
+        if dot and owner.isascii() and owner.replace("-", "_").isidentifier():
+            heading = owner if owner == "analysis" else f"options.{owner}"
+            tables.setdefault(heading, {})[name] = value
+        else:
+            tables["options"][key] = value
+    return tables
+
+
+def _line(key: str, value: Any) -> str:
+    """tomli-w puts each item of a list on its own line; a short list reads better on one."""
+    text = tomli_w.dumps({key: value})
+    first, *items = (line.strip() for line in text.rstrip("\n").split("\n"))
+    joined = f"{first}{' '.join(items[:-1]).removesuffix(',')}]\n"
+    return joined if items and len(joined) <= _WIDTH else text

@@ -1,0 +1,81 @@
+"""One measurement out of a series: an item, or the average of all."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from .._measurement import Measurement
+from .._types import Array
+
+
+def check_item(measurement: Measurement, item: int | str | None, needed: bool) -> None:
+    """Refuse an item that is not there, or no item where one is `needed` of a series."""
+    shape = measurement.series_shape
+    size = " × ".join(map(str, shape))
+    first, last = ",".join("0" * len(shape)), ",".join(str(n - 1) for n in shape)
+    if item is None:
+        if needed and math.prod(shape) > 1:
+            raise InputError(
+                f"It holds a series of {size} measurements: the signal has shape "
+                f"{measurement.signal.shape}, with {len(measurement.axes)} axis list(s). Invert "
+                f"each with `unspin batch`, one with --item {first} (up to {last}), or their "
+                "average with --item mean. If it is one measurement, give an axis for each "
+                "dimension."
+            )
+    elif not shape:
+        raise InputError("It holds one measurement, not a series. Leave out --item.")
+    elif item != "mean":
+        index = _index(item)
+        if len(index) != len(shape) or any(k >= n for k, n in zip(index, shape, strict=True)):
+            raise InputError(f"The series of {size} has no item {item}. Give {first} to {last}.")
+
+
+def single(measurement: Measurement, item: int | str | None, needed: bool) -> Measurement:
+    """The measurement that `item` asks for, once `check_item` has passed it."""
+    shape = measurement.series_shape
+    if not shape or (item is None and not needed):
+        return measurement
+    count, inner = math.prod(shape), measurement.signal.shape[len(shape) :]
+    signals = measurement.signal.reshape(count, *inner)
+    warning = ""
+    if item == "mean":
+        chosen = np.flatnonzero(np.isfinite(signals).reshape(count, -1).all(axis=1))
+        if not len(chosen):
+            raise InputError("Every item holds NaN or infinite values. Export the data again.")
+        note = f"Averaged {len(chosen)} items of the series."
+        if len(chosen) < count:
+            warning = f"{count - len(chosen)} item(s) with NaN were left out of the average."
+    else:
+        index = _index(item) if item else (0,) * len(shape)
+        chosen = np.array([np.ravel_multi_index(index, shape)])
+        labels = np.ravel(measurement.metadata.get("series_labels", ()))
+        label = f" ({labels[chosen[0]]})" if len(labels) == count else ""
+        note = f"Took item {item or 0}{label} of a series of {count}."
+
+    def average(values: Array) -> Array:
+        own = values.shape[len(shape) :]
+        return np.broadcast_to(values, (*shape, *own)).reshape(count, *own)[chosen].mean(axis=0)
+
+    arrays = _without_series(measurement.arrays)
+    if "truth" in arrays and arrays["truth"].ndim == measurement.signal.ndim:
+        truth = arrays.pop("truth")
+        arrays |= {"truth": average(truth)} if truth.shape[: len(shape)] == shape else {}
+    return measurement.changed(
+        signal=signals[chosen].mean(axis=0),
+        noise=measurement.noise and measurement.noise / math.sqrt(len(chosen)),
+        variance=None if measurement.variance is None else average(measurement.variance),
+        arrays=arrays,
+        metadata=_without_series(measurement.metadata),
+        note=note,
+        warning=warning,
+    )
+
+
+def _index(item: int | str) -> tuple[int, ...]:
+    return tuple(int(part) for part in str(item).split(","))
+
+
+def _without_series(values: Any) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if not key.startswith("series_")}

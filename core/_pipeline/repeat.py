@@ -1,0 +1,87 @@
+"""Repeats a stored run from its store alone."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from .._kinds import Solver
+from .._measurement import Measurement
+from .._registry import Registry
+from .._result import Result
+from .changes import field_of
+from .spec import Pipeline
+
+AGREEMENT = 1e-10
+_READING = ("axis_files", "time_unit", "reader", "imaging")
+
+
+def repeated(
+    stored: Result, changes: Mapping[str, Any], registry: Registry
+) -> tuple[Pipeline, Measurement | None]:
+    """The stored pipeline with `changes`, and the stored data unless another input is named."""
+    if stored.measurement.metadata.get("ready_made_operator"):
+        raise InputError(
+            "It was made from Python with a ready-made operator, which is code and is not stored. "
+            "Run that program again."
+        )
+    touched = {field_of(key) or key for key in (k.removeprefix("sweep.") for k in changes)}
+    of_reader = {key.removeprefix("reader.") for key in stored.pipeline.options if "reader." in key}
+    for key in sorted(touched) if "input" not in touched else ():
+        if key in _READING or key in of_reader or key.startswith("reader."):
+            raise InputError(
+                f"'{key}' says how to read a file, and the stored data are already read. Name the "
+                "file too, with --set input=FILE."
+            )
+    pipeline = _loosened(stored.pipeline, changes, registry).changed(changes)
+    return pipeline, None if "input" in touched else stored.measurement
+
+
+def compared(result: Result, stored: Result) -> Result:
+    """The result of an unchanged repeat, with a word on how near it came to the stored one."""
+    old, new = stored.distribution, result.distribution
+    difference: Any = np.inf
+    if old.shape == new.shape:
+        difference = np.linalg.norm(new - old) / (np.linalg.norm(old) or np.linalg.norm(new) or 1)
+    if difference <= AGREEMENT:
+        kind, text = "notes", f"The result agrees with the stored one to {AGREEMENT:g}."
+    else:
+        then, now = (
+            {name: version for part in r.versions.values() for name, version in part.items()}
+            for r in (stored, result)
+        )
+        moved = [f"{k} was {v}, is {now.get(k)}" for k, v in then.items() if now.get(k) != v]
+        cause = "; ".join(moved) or "the versions are the same, so the machine or a plugin differs"
+        kind, text = "warnings", f"The result is {difference:.1e} from the stored one: {cause}."
+    summary = result.summary | {kind: [*result.summary[kind], text]}
+    return dataclasses.replace(result, summary=summary)
+
+
+def _loosened(pipeline: Pipeline, changes: Mapping[str, Any], registry: Registry) -> Pipeline:
+    """A stored pipeline spells out every choice. Drop those that hung on one that now changes."""
+    wanted = [variant for _, variant in pipeline.changed(changes).variants()]
+
+    def moves(name: str) -> bool:
+        return any(getattr(variant, name) != getattr(pipeline, name) for variant in wanted)
+
+    gone = {name for name in ("reader", "model", "factorization", "weight") if moves(name)}
+    gone |= {"start_from"} if moves("start_from") else set()
+    reset: dict[str, Any] = {}
+    if moves("solver"):
+        gone |= {"solver", "factorization"}
+        reset["factorization"] = None
+        if not all(registry.get(Solver, v.solver).has_weight for v in wanted if v.solver):
+            gone.add("weight")
+            reset["weight"] = None
+    if moves("model") or moves("raw"):
+        gone |= set(pipeline.steps or ())
+        reset["steps"] = None
+    if moves("kernels"):
+        reset["grids"] = None
+    for name in ("steps", "kernels"):
+        had = set(getattr(pipeline, name) or ())
+        gone |= had.difference(set.intersection(*(set(getattr(v, name) or ()) for v in wanted)))
+    options = {k: v for k, v in pipeline.options.items() if k.partition(".")[0] not in gone}
+    return dataclasses.replace(pipeline, **reset, options=options)

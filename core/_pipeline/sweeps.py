@@ -1,0 +1,38 @@
+"""Plans every run of a sweep before any of them starts."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from .._measurement import Measurement
+from .._registry import Registry
+from .changes import described
+from .naming import naming
+from .plan import Plan, check_names
+from .reading import choose_reader, hints_of, read_input
+from .run import planned
+from .solving import Progress
+from .spec import Pipeline
+
+
+def plan_sweep(
+    variants: Sequence[tuple[dict[str, Any], Pipeline]],
+    measurement: Measurement | None,
+    registry: Registry,
+    progress: Progress = None,
+) -> list[tuple[Plan, Measurement]]:
+    """A plan for each variant, with its data. Variants that read alike share one reading."""
+    read: dict[Any, Measurement] = {}
+    plans = []
+    for values, pipeline in variants:
+        with naming(f"sweep {described(values)}" if values else ""):
+            data = measurement
+            if data is None and values and pipeline.input:
+                check_names(pipeline, registry)
+                hints = hints_of(pipeline, registry)
+                reader, pipeline = choose_reader(Path(pipeline.input[0]), hints, pipeline, registry)
+                if (key := (pipeline.input, hints, reader)) not in read:
+                    read[key] = read_input(pipeline, registry)[0]
+                data = read[key]
+            plans.append(planned(pipeline, data, registry, progress))
+    return plans
