@@ -8,13 +8,25 @@ from unittest import SkipTest
 
 import typer
 
+from .._errors import InputError
 from .._kinds import Plugin
 from .._pipeline.routing import configure
-from .._registry import Entry
+from .._registry import Entry, Registry
 from ..testing import Check, checks_for
 from ._terminal import printable
 
 Verdict = dict[str, str]
+
+
+def refuse_stand_in(registry: Registry, entries: Sequence[Entry], files: Sequence[Path]) -> None:
+    """A plugin in a file must not seem to pass because its installed namesake does."""
+    for entry in entries:
+        for file in files:
+            if (file.name, entry.plugin.name) in registry.left_out:
+                raise InputError(
+                    f"'{entry.plugin.name}' of {file} is left out, so the one of {entry.origin} "
+                    "would be checked in its place. Rename it, or leave out --plugin."
+                )
 
 
 def check_all(

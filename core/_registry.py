@@ -1,5 +1,6 @@
 """Finds plugins through pluggy. One that is broken is reported, and stops no other."""
 
+import contextlib
 import functools
 import hashlib
 import importlib.metadata
@@ -7,22 +8,26 @@ import inspect
 import os
 import re
 import sys
+import traceback
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import pluggy
 
 from ._errors import InputError, unknown
-from ._kinds import KINDS, Plugin
+from ._kinds import KINDS, Kernel, Plugin, Step
 from ._options import options_of
 
 INTERFACE = 1
 hookimpl = pluggy.HookimplMarker("unspin")
 PluginSource = type[Plugin] | ModuleType | str | os.PathLike[str]
 P = TypeVar("P", bound=Plugin)
+# The options of a kernel or a step go by its name; those of the rest go by these.
+_OPTION_PREFIXES = ("analysis", "factorization", "model", "reader", "solver", "weight")
 
 
 class _Hooks:
@@ -40,22 +45,41 @@ class Entry:
     version: str
 
 
+@dataclass(frozen=True)
+class _Failure:
+    """`name` is empty where a whole distribution or file is left out."""
+
+    origin: str
+    name: str
+    message: str
+
+
 class Registry:
-    """The installed plugins, and those of `sources`: classes, modules or paths of Python files."""
+    """The installed plugins, and those of `sources`: classes, modules or paths of Python files.
+
+    `failures` says what is left out and why; `left_out` holds the origin and name of each.
+    """
 
     def __init__(self, sources: Iterable[PluginSource] = ()) -> None:
         self.failures: list[str] = []
+        self.left_out: set[tuple[str, str]] = set()
         self._entries: dict[tuple[str, str], Entry] = {}
-        entries, failures = _installed()
-        self.failures += failures
-        for entry in entries:
-            self._add(entry)
-        for source in sources:
-            for entry in _entries_of(source, self.failures):
-                self._add(entry)
+        if isinstance(sources, str | os.PathLike | type | ModuleType):
+            sources = [sources]
+        for found in (*_installed(), *(item for source in sources for item in _offered(source))):
+            failure = self._add(found) if isinstance(found, Entry) else found
+            if failure and failure.message not in self.failures:
+                self.failures.append(failure.message)
+                self.left_out.add((failure.origin, failure.name))
 
     def __iter__(self) -> Iterator[Entry]:
         return iter(self._entries.values())
+
+    def warned(self) -> Self:
+        """This registry, after a Python warning for each plugin that is left out."""
+        for failure in self.failures:
+            warnings.warn(failure, stacklevel=3)
+        return self
 
     def of_kind(self, kind: Callable[..., P]) -> dict[str, type[P]]:
         """The plugins that derive from `kind`, by name."""
@@ -76,40 +100,53 @@ class Registry:
     def entry(self, plugin: Plugin | type[Plugin]) -> Entry:
         return self._entries[plugin.kind, plugin.name]
 
-    def _add(self, entry: Entry) -> None:
+    def _add(self, entry: Entry) -> _Failure | None:
         plugin = entry.plugin
         first = self._entries.setdefault((plugin.kind, plugin.name), entry)
-        if first.plugin is not plugin:
-            self.failures.append(
-                f"The {plugin.kind} '{plugin.name}' of {entry.origin} is left out: {first.origin} "
-                "already uses that name. Rename it."
-            )
+        if first.plugin is plugin:
+            return None
+        message = (
+            f"The {plugin.kind} '{plugin.name}' of {entry.origin} is left out: {first.origin} "
+            "already uses that name. Rename it, or remove one of them."
+        )
+        return _Failure(entry.origin, plugin.name, message)
+
+
+def name_fault(name: object, kind: str) -> str | None:
+    """Why a plugin of this kind cannot have this name, or None if it can."""
+    if not (isinstance(name, str) and re.fullmatch(r"[A-Za-z0-9][\w-]*", name, re.ASCII)):
+        return "a name is made of letters, digits, - and _, and begins with a letter or a digit"
+    with contextlib.suppress(ValueError):
+        return f"that name reads as the number {float(name):g}; choose another"
+    if kind in (Kernel.kind, Step.kind) and name in _OPTION_PREFIXES:
+        return f"options that begin with '{name}.' are meant for the {name}; choose another name"
+    return None
 
 
 @functools.cache
-def _installed() -> tuple[tuple[Entry, ...], tuple[str, ...]]:
+def _installed() -> tuple[Entry | _Failure, ...]:
     """What the `unspin` entry points offer. Ours come first, so that none can be displaced."""
     points = [
-        (point.dist.name if point.dist else point.name, point)
+        ((point.dist and point.dist.name) or point.name, point)
         for point in importlib.metadata.entry_points(group="unspin")
     ]
-    entries: list[Entry] = []
-    failures: list[str] = []
-    for origin, point in sorted(points, key=lambda pair: (pair[0] != "unspin", pair[0])):
-        version = point.dist.version if point.dist else ""
-        entries += _call_hook(point.load, origin, version, failures)
-    return tuple(entries), tuple(failures)
+    return tuple(
+        found
+        for origin, point in sorted(points, key=lambda pair: (pair[0] != "unspin", pair[0]))
+        for found in _call_hook(point.load, origin, point.dist.version if point.dist else "")
+    )
 
 
-def _entries_of(source: PluginSource, failures: list[str]) -> list[Entry]:
+def _offered(source: PluginSource) -> list[Entry | _Failure]:
     if isinstance(source, ModuleType):
-        return _call_hook(lambda: source, source.__name__, "", failures)
+        return _call_hook(lambda: source, source.__name__, "")
     if not isinstance(source, str | os.PathLike):
-        return _sound([source], getattr(source, "__module__", "Python"), "", failures)
+        return [_vetted(source, getattr(source, "__module__", "Python"), "")]
     path = Path(source)
     if not path.is_file() or path.suffix != ".py":
-        raise InputError(f"{path} is not a Python file. Give --plugin the path of a .py file.")
-    return _call_hook(lambda: _import_file(path), path.name, "", failures)
+        fault = "is not a Python file" if path.exists() else "does not exist"
+        raise InputError(f"{path} {fault}. Give --plugin the path of a .py file.")
+    return _call_hook(lambda: _import_file(path), path.name, "")
 
 
 def _import_file(path: Path) -> ModuleType:
@@ -118,7 +155,7 @@ def _import_file(path: Path) -> ModuleType:
     name = f"_unspin_file_{hashlib.sha256(text).hexdigest()[:16]}"
     if name not in sys.modules:
         module = sys.modules[name] = ModuleType(name)
-        module.__file__ = str(path)
+        module.__file__ = str(path.resolve())
         try:
             exec(compile(text, path, "exec"), vars(module))
         except BaseException:
@@ -127,37 +164,42 @@ def _import_file(path: Path) -> ModuleType:
     return sys.modules[name]
 
 
-def _call_hook(
-    load: Callable[[], Any], origin: str, version: str, failures: list[str]
-) -> list[Entry]:
+def _call_hook(load: Callable[[], Any], origin: str, version: str) -> list[Entry | _Failure]:
     manager = pluggy.PluginManager("unspin")
     manager.add_hookspecs(_Hooks)
     try:
-        manager.register(load())
-        offered = [plugin for found in manager.hook.unspin_plugins() for plugin in found]
+        # Whatever a module prints as it loads must not end up among a command's results.
+        with contextlib.redirect_stdout(sys.stderr):
+            manager.register(load())
+            offered = [plugin for found in manager.hook.unspin_plugins() for plugin in found]
     except (Exception, SystemExit) as error:
-        failures.append(
-            f"The plugins of {origin} failed to load ({type(error).__name__}: {error}). "
-            "Mend, upgrade or remove it."
-        )
-        return []
+        message = f"The plugins of {origin} failed to load ({_located(error)})."
+        return [_Failure(origin, "", f"{message} Mend, upgrade or remove it.")]
     if not offered:
-        failures.append(
+        message = (
             f"{origin} offers no plugin. Give it a function unspin_plugins, marked with "
             "@unspin.sdk.hookimpl, that returns its plugin classes."
         )
-    return _sound(offered, origin, version, failures)
+        return [_Failure(origin, "", message)]
+    return [_vetted(plugin, origin, version) for plugin in offered]
 
 
-def _sound(offered: list[Any], origin: str, version: str, failures: list[str]) -> list[Entry]:
-    entries = []
-    for plugin in offered:
-        if fault := _fault(plugin):
-            name = getattr(plugin, "name", None) or getattr(plugin, "__name__", repr(plugin))
-            failures.append(f"The plugin '{name}' of {origin} is left out: {fault}.")
-        else:
-            entries.append(Entry(plugin, origin, version))
-    return entries
+def _located(error: BaseException) -> str:
+    """The error, with the line of the plugin's module at which it arose."""
+    frames = traceback.extract_tb(error.__traceback__)
+    places = [
+        f"; {Path(frame.filename).name}, line {frame.lineno}"
+        for frame in frames
+        if frame.name in ("<module>", "unspin_plugins")
+    ]
+    return f"{type(error).__name__}: {error}{''.join(places[:1])}"
+
+
+def _vetted(plugin: Any, origin: str, version: str) -> Entry | _Failure:
+    if fault := _fault(plugin):
+        name = str(getattr(plugin, "name", None) or getattr(plugin, "__name__", plugin))
+        return _Failure(origin, name, f"The plugin '{name}' of {origin} is left out: {fault}.")
+    return Entry(plugin, origin, version)
 
 
 def _fault(plugin: Any) -> str | None:
@@ -168,12 +210,17 @@ def _fault(plugin: Any) -> str | None:
             f"it needs plugin interface {plugin.interface} and this unspin has {INTERFACE}; "
             "upgrade whichever is older"
         )
-    if not re.fullmatch(r"[A-Za-z][\w-]*", str(getattr(plugin, "name", ""))):
-        return "its `name` must be a letter followed by letters, digits, - or _"
-    if inspect.isabstract(plugin):
-        return f"it lacks {', '.join(sorted(plugin.__abstractmethods__))}"
+    base = next(kind for kind in KINDS if issubclass(plugin, kind))
+    undeclared = [
+        key for key in ("name", *inspect.get_annotations(base)) if not hasattr(plugin, key)
+    ]
+    if lacking := [*undeclared, *sorted(plugin.__abstractmethods__)]:
+        return f"it lacks {', '.join(f'`{key}`' for key in lacking)}"
+    if fault := name_fault(plugin.name, plugin.kind):
+        return fault
     try:
         options_of(plugin)
-    except (TypeError, NameError) as error:
-        return str(error)
+        plugin()
+    except Exception as error:
+        return f"it cannot be made with its default options ({str(error).rstrip('.')})"
     return None

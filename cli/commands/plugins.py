@@ -54,6 +54,21 @@ def show(
 
 
 @plugins.command()
+def new(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="Of the plugin, and of its folder.")],
+    kind: Annotated[str, typer.Option("--kind", metavar="KIND", help=f"{_KINDS}.")] = "solver",
+) -> None:
+    """Write ./NAME: a package with a working plugin and its tests."""
+    from ...testing._lookup import checked_kind
+    from .._scaffold import write_package
+    from .._terminal import load_registry
+
+    files, commands = write_package(name, checked_kind(kind), load_registry(None))
+    typer.echo("\n  ".join(["Wrote:", *map(str, files)]))
+    typer.echo("\n  ".join(["Next:", *commands]))
+
+
+@plugins.command()
 def check(
     name: Annotated[str, typer.Argument(metavar="NAME", help="The plugin to check.")],
     kind: _OnlyKind = None,
@@ -67,11 +82,12 @@ def check(
 ) -> None:
     """Run the conformance kit on a plugin. Exit status 1 if a check fails."""
     from ...testing._lookup import find
-    from .._conformance import check_all, tally
+    from .._conformance import check_all, refuse_stand_in, tally
     from .._terminal import load_registry, print_json
 
     registry = load_registry(plugin)
     entries = find(registry, name, kind)
+    refuse_stand_in(registry, entries, plugin or ())
     options = flags.parse_settings(settings)
     verdicts = check_all(entries, options, sample or (), plugin or (), quiet=as_json)
     passed = all(verdict["status"] != "failed" for verdict in verdicts)

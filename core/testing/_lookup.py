@@ -8,9 +8,11 @@ _KIND_NAMES = [kind.kind for kind in KINDS]
 
 
 def checked_kind(kind: str) -> str:
-    if kind not in _KIND_NAMES:
+    """The kind's own name; `weight` will do for `weight-rule`, as it does in `--weight`."""
+    name = "weight-rule" if kind in ("weight", "weight_rule") else kind
+    if name not in _KIND_NAMES:
         raise unknown("kind", kind, _KIND_NAMES)
-    return kind
+    return name
 
 
 def find(registry: Registry, name: str | None = None, kind: str | None = None) -> list[Entry]:

@@ -64,9 +64,8 @@ def checks_for(
 def declaration(subject: Subject[Plugin]) -> None:
     """It registers under its name, and is the same plugin when made again from its options."""
     plugin = subject.plugin
-    faults = [f for f in subject.registry.failures if f"'{getattr(plugin, 'name', '')}'" in f]
     registered = any(entry.plugin is type(plugin) for entry in subject.registry)
-    require(registered, " ".join(faults or subject.registry.failures))
+    require(registered, " ".join(subject.registry.failures))
     again = dataclasses.replace(plugin)
     require(
         again == plugin and hash(again) == hash(plugin),
