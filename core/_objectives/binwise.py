@@ -7,11 +7,9 @@ import numpy as np
 
 from .._problem import Problem
 from .._types import Array
-from ..numerics import compress, pcg
+from ..numerics import LowRankPreconditioner, compress, pcg
+from ..numerics._preconditioner import GRAM_DEPTH
 from .base import CONVERGED_DISTANCE, Certificate, Objective
-
-# The depth that the quick factorization reaches. A gap stays valid however shallow the cut.
-_DEPTH = 3e-8
 
 
 class Binwise(Objective):
@@ -50,10 +48,12 @@ class Binwise(Objective):
         return math.inf
 
     def freedom(self, problem: Problem, x: Array) -> float | None:
-        if problem.factors is None or problem.is_complex:
+        if problem.is_complex:
             return None
         w = self.primal(self.dual_point(x.ravel()))[1]
-        return compress(problem, threshold=_DEPTH).freedom(w)
+        if problem.factors is None:
+            return _lemma(problem, w).freedom
+        return compress(problem, threshold=GRAM_DEPTH).freedom(w)
 
     def certify(self, problem: Problem, x: Array, residual: Array) -> Certificate:
         """Take the residual for u. Where that is not enough, improve u by Newton steps.
@@ -76,17 +76,24 @@ class Binwise(Objective):
         return Certificate(optimal=distance <= CONVERGED_DISTANCE, gap=gap, distance=distance)
 
 
+def _lemma(problem: Problem, w: Array) -> LowRankPreconditioner:
+    """Nearly (KᵀK + 1/w)⁻¹."""
+    return LowRankPreconditioner(problem, np.divide(1, w, out=np.full_like(w, np.inf), where=w > 0))
+
+
 def _newton_change(problem: Problem, w: Array, v: Array) -> tuple[float, Array]:
     """‖δ‖² and Kᵀδ for δ ≈ (I + K diag(w) Kᵀ)⁻¹ K v. The gap is valid for any δ."""
     if problem.factors is None:
+        lemma = _lemma(problem, w)
         change, _ = pcg(
             lambda u: u + problem.forward(w * problem.adjoint(u)),
             problem.forward(v),
+            lambda u: u - problem.forward(lemma(problem.adjoint(u))),
             tolerance=1e-14,
-            max_iterations=500,
+            max_iterations=100,
         )
         return float(change @ change), problem.adjoint(change)
-    compressed = compress(problem, threshold=_DEPTH)
+    compressed = compress(problem, threshold=GRAM_DEPTH)
     b = compressed.forward(v)
     change = compressed.solve(w, b)
     change += compressed.solve(w, b - change - compressed.forward(w * compressed.adjoint(change)))

@@ -99,8 +99,8 @@ class ElasticNet(Objective):
         """The gap at x, and a bound on ‖x − x*‖.
 
         `force` is minus the smooth part's gradient at x + p, and `fit` is Kp. For any subgradient
-        s of the rest, and e = force − s, the gap at a feasible x + q is a sum of terms none of which
-        is negative: ½‖K(p − q)‖² + ½‖p − q + R⁻¹e‖² in the norm of R, and the slack of s at x + q.
+        s of the rest, and e = force − s, the gap at a feasible x + q is a sum of non-negative
+        terms: ½‖K(p − q)‖² + ½‖p − q + R⁻¹e‖² in the norm of R, and the slack of s at x + q.
         """
         near = np.maximum(x + p, 0.0) if self.nonnegative else x + p
         s = self._subgradient(force)
@@ -141,7 +141,7 @@ class ElasticNet(Objective):
 
     def _preconditioner(self, problem: Problem, free: Array) -> LowRankPreconditioner:
         if self.weight and self.matrix is not None:
-            return LowRankPreconditioner(problem, np.where(free, 0.0, np.inf), self._hessian)
+            return LowRankPreconditioner(problem, np.where(free, 0.0, np.inf), self.hessian)
         ridge = self.weight or _RIDGE * problem.norm**2
         return LowRankPreconditioner(problem, np.where(free, ridge, np.inf))
 
@@ -170,12 +170,13 @@ class ElasticNet(Objective):
         return b / self.weight if self.matrix is None else self._factor.solve(b)
 
     @cached_property
-    def _hessian(self) -> Any:
+    def hessian(self) -> Any:
+        """R as a sparse matrix, where there is a `matrix`."""
         return scipy.sparse.csr_array(self.weight * (self.matrix.T @ self.matrix))
 
     @cached_property
     def _factor(self) -> BandedCholesky:
-        return BandedCholesky(self._hessian)
+        return BandedCholesky(self.hessian)
 
     @cached_property
     def _convexity(self) -> float:

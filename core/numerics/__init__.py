@@ -2,6 +2,7 @@
 
 from ._compression import Compression, compress
 from ._dual_newton import DualState, dual_newton
+from ._line_search import longest_step, majorize_minimize, more_thuente
 from ._low_rank import LowRank, factorize
 from ._pcg import pcg
 from ._preconditioner import LowRankPreconditioner
@@ -16,5 +17,8 @@ __all__ = [
     "compress",
     "dual_newton",
     "factorize",
+    "longest_step",
+    "majorize_minimize",
+    "more_thuente",
     "pcg",
 ]

@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 _STIFF = 1e3
 _ROWS_AT_ONCE = 48
 _NEGLIGIBLE = 0.05
+#: Terms of a kernel below this share of its largest are lost to rounding in KᵀK.
+GRAM_DEPTH = 3e-8
 
 
 class LowRankPreconditioner:
@@ -89,7 +91,8 @@ def _rows(
         return _Rows([np.zeros((1, size)) for size in problem.shape]), 0.0
     if problem.factors is not None:
         limits = [rank for rank in ranks if rank is not None] or None
-        return _Rows([part.right for part in factorize(problem, factorization, limits)]), 0.0
+        parts = factorize(problem, factorization, limits, GRAM_DEPTH)
+        return _Rows([part.right for part in parts]), 0.0
     factor, rest = sketch(problem)
     return _Rows([factor[: None if None in ranks else np.prod(np.array(ranks))]]), rest
 

@@ -1,0 +1,112 @@
+"""What the solvers that iterate on x itself share: Newton systems, and knowing when to stop."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from unspin.numerics import LowRankPreconditioner, pcg
+from unspin.sdk import Array, Factorization, Objective, Problem, Solution, Task
+
+#: The distance within which the framework calls a solution converged.
+CERTIFIED = 0.01
+_MOST_REFUSALS = 4
+
+
+class Iterate(NamedTuple):
+    """A point, its misfit ½‖Kx − y‖², and an estimate of its relative distance to the minimizer."""
+
+    x: Array
+    misfit: float
+    distance: float = math.inf
+
+
+@dataclass(eq=False)
+class Misfit:
+    """The derivatives of ½‖Kx − y‖², at a cost that for separable K does not grow with the data.
+
+    `tolerance` and `max_iterations` are those of PCG, and `iterations` counts its steps.
+    """
+
+    problem: Problem
+    factorization: Factorization | None = None
+    rank: tuple[int, ...] | None = None
+    tolerance: float = 1e-4
+    max_iterations: int = 200
+    iterations: int = 0
+
+    def __post_init__(self) -> None:
+        problem, y = self.problem, self.problem.data.ravel()
+        self.pull, self._energy = problem.remember(
+            "misfit at zero", lambda: (problem.adjoint(y), float(y @ y)), per_data=True
+        )
+
+    def __call__(self, x: Array) -> tuple[float, Array]:
+        """The value and the gradient."""
+        gradient = self.problem.normal(x) - self.pull
+        return max(self._energy + float(x @ (gradient - self.pull)), 0.0) / 2, gradient
+
+    def flat(self) -> Array:
+        """A uniform map that is as strong as the data."""
+        size = self.problem.size
+        return np.full(size, math.sqrt(self._energy / size) / self.problem.norm)
+
+    def inverse(
+        self,
+        diagonal: Array,
+        penalty: Any = None,
+        preconditioner: Callable[[Array], Array] | None = None,
+    ) -> Callable[[Array], Array]:
+        """Solves (KᵀK + diag(`diagonal`) + `penalty`) d = b. An infinite diagonal holds a bin."""
+        preconditioner = preconditioner or LowRankPreconditioner(
+            self.problem, diagonal, penalty, factorization=self.factorization, rank=self.rank
+        )
+        free = np.isfinite(diagonal)
+        diagonal = np.where(free, diagonal, 0.0)
+
+        def hessian(d: Array) -> Array:
+            product = self.problem.normal(d) + diagonal * d
+            return free * (product if penalty is None else product + penalty @ d)
+
+        def solve(b: Array) -> Array:
+            d, count = pcg(
+                hessian,
+                free * b,
+                preconditioner,
+                tolerance=self.tolerance,
+                max_iterations=self.max_iterations,
+            )
+            self.iterations += count
+            return d
+
+        return solve
+
+
+def follow(
+    task: Task,
+    objective: Objective,
+    iterates: Iterator[Iterate],
+    tolerance: float,
+    max_iterations: int,
+) -> Solution:
+    """Go through the iterates, of which the first is the start, until one is near enough.
+
+    An estimate of the distance can be too hopeful, so the objective's certificate must agree.
+    """
+    problem, goal, refusals = task.problem, tolerance, 0
+
+    def certified(x: Array) -> bool:
+        return objective.certify(problem, x, problem.residual(x)).optimal
+
+    for count, (x, misfit, distance) in enumerate(iterates):
+        task.callback(x, objective=misfit + objective.penalty(x))
+        if distance <= goal:
+            converged = certified(x)
+            if converged or tolerance > CERTIFIED or refusals == _MOST_REFUSALS:
+                return Solution(x, iterations=count, converged=converged)
+            goal, refusals = distance / 5, refusals + 1
+        if count >= max_iterations:
+            return Solution(x, iterations=count, converged=False)
+    return Solution(x, iterations=count, converged=certified(x))

@@ -1,0 +1,61 @@
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from unspin.numerics import longest_step
+from unspin.sdk import Array, Task, option
+
+from ._iterative import Iterate
+from ._quadratic import InteriorSolver, Quadratic
+
+# A gap this small a part of the penalty is rounding.
+_SPENT = 1e-18
+
+
+class Barrier(InteriorSolver):
+    """Non-negative Tikhonov by the logarithmic barrier method, for any operator.
+
+    Minimizes ½‖Kx − y‖² + (λ/2)‖Lx‖² − μ Σ log x for falling μ = 1/t, by Newton steps with
+    backtracking, each solved by PCG with the low-rank preconditioner. See Teal, "Matrix
+    Factorisations for the Estimation of NMR Relaxation Distributions", eq. 17–18.
+
+    μ falls once no bin of a Newton step changes by as much as its own size, since the duality gap
+    is then below μ a bin. The next step keeps the old μ in its matrix, and so follows the tangent
+    of the central path; with the new μ it would overshoot the boundary in every empty bin.
+    """
+
+    name = "barrier"
+
+    growth: float = option(4.0, "factor by which t grows at each centre", minimum=1.1, maximum=1000)
+
+    def iterates(self, task: Task, quadratic: Quadratic) -> Iterator[Iterate]:
+        x, mu = quadratic.interior(task.start.x.ravel() if task.start else None)
+        misfit, gradient = quadratic(x)
+        yield Iterate(x, misfit)
+        previous = mu
+        while mu * x.size > _SPENT * quadratic.net.penalty(x):
+            force = mu / x - gradient
+            dx = quadratic.inverse(previous / x / x)(force)
+            curvature = float(dx @ (quadratic.misfit.problem.normal(dx) + quadratic.curve(dx)))
+            step = _backtrack(x, dx, -float(force @ dx), curvature, mu)
+            central = previous == mu and float(np.abs(dx / x).max()) < 1
+            x = x + step * dx
+            misfit, gradient = quadratic(x)
+            yield Iterate(
+                x, misfit, quadratic.distance(x, mu * x.size, dx) if central else math.inf
+            )
+            if not (step or central):
+                return
+            previous, mu = mu, mu / self.growth if central else mu
+
+
+def _backtrack(x: Array, dx: Array, slope: float, curvature: float, mu: float) -> float:
+    """Armijo's rule, on a change of the objective that is written so that nothing cancels."""
+    step, ratio = min(1.0, 0.9 * longest_step(x, dx)), dx / x
+    for _ in range(30):
+        bend = float(np.sum(step * ratio - np.log1p(step * ratio)))
+        if step * slope + step**2 * curvature / 2 + mu * bend < 0.01 * step * slope:
+            return step
+        step /= 2
+    return 0.0

@@ -1,0 +1,135 @@
+import dataclasses
+import functools
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from unspin.numerics import longest_step, majorize_minimize, more_thuente
+from unspin.sdk import Array, Entropy, InputError, Problem, Solution, Solver, Task, option
+
+from ._iterative import Iterate, Misfit, follow
+
+# Relative to the highest bin: the floor, and where the empty bins of another solver's map start.
+_FLOOR, _LIFT = 1e-18, 1e-6
+# Newton's step is left alone in a bin that it shrinks by less than this share.
+_UNDAMPED = 0.25
+
+
+class EntropyTruncatedNewton(Solver):
+    """Maximum entropy by truncated Newton steps, with no compression, for any operator.
+
+    Minimizes ½‖Kx − y‖² + λ Σ x log(x/m). Each direction comes from PCG on the Hessian KᵀK + λ/x,
+    and each step from a line search that knows of the boundary. See Chouzenoux et al., "Efficient
+    Maximum Entropy Reconstruction of Nuclear Magnetic Resonance T1-T2 Spectra", Algorithms 1 and 2.
+
+    At small weights most bins of the minimizer underflow, so they are kept at a floor. A bin with
+    gradient g should shrink by exp(−g/λ), but Newton's step is −g/λ of it, and the worst bin cuts
+    short the step of all. `damping` puts about (λ + g)/x in place of λ/x in such bins, which keeps
+    their step above −1. It vanishes with g, so the last steps are Newton's.
+    """
+
+    name = "me-tn"
+    default_factorization = "svd"
+
+    prior: float | None = option(None, "m, in the signal's units; follows the data", above=0)
+    tolerance: float = option(1e-3, "relative distance to the minimizer to stop at", above=0)
+    max_iterations: int = option(1000, "most Newton steps", minimum=1)
+    damping: bool = option(True, "keep emptying bins from blocking the step; the paper does not")
+    preconditioner: str = option(
+        "low-rank",
+        "the paper's eq. 22, its eq. 21, or none",
+        choices=("low-rank", "diagonal", "none"),
+    )
+    rank: tuple[int, ...] | None = option(
+        None, "most terms of each kernel in the preconditioner; as many as matter", minimum=0
+    )
+    pcg_tolerance: float = option(
+        1e-4, "η: relative residual at which PCG stops", above=0, maximum=0.5
+    )
+    pcg_iterations: int = option(200, "most PCG steps for one Newton system", minimum=1)
+    line_search: str = option(
+        "mm", "majorize-minimize, or Moré–Thuente", choices=("mm", "more-thuente")
+    )
+    mm_steps: int = option(1, "J: majorants minimized in each line search", minimum=1)
+    wolfe: tuple[float, ...] = option((1e-3, 0.9), "c₁ and c₂ of Moré–Thuente", above=0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if len(self.wolfe) != 2 or not self.wolfe[0] < self.wolfe[1] < 1:
+            raise InputError(
+                "Option 'wolfe' of me-tn: give c₁,c₂ with c₁ < c₂ < 1, as in 1e-3,0.9."
+            )
+
+    def objective(self, problem: Problem, weight: float) -> Entropy:
+        return Entropy(weight, self.prior or Entropy.default_prior(problem))
+
+    def solve(self, task: Task) -> Solution:
+        objective = self.objective(task.problem, task.weight)
+        misfit = Misfit(
+            task.problem, task.factorization, self.rank, self.pcg_tolerance, self.pcg_iterations
+        )
+        x = misfit.flat()
+        if task.start and task.start.x.max() > 0:
+            x = task.start.x.ravel()
+            x = np.maximum(x, x.max() * np.where(x > 0, _FLOOR, _LIFT))
+        iterates = self._iterates(misfit, objective, x)
+        solution = follow(task, objective, iterates, self.tolerance, self.max_iterations)
+        return dataclasses.replace(solution, inner_iterations=misfit.iterations)
+
+    def _iterates(self, misfit: Misfit, objective: Entropy, x: Array) -> Iterator[Iterate]:
+        weight, damping = objective.weight, np.zeros_like(x)
+        value, gradient = misfit(x)
+        yield Iterate(x, value)
+        while True:
+            force = objective.derivatives(x)[0]
+            gradient = gradient + force
+            diagonal = (weight + damping) / x
+            d = misfit.inverse(diagonal, None, self._simple(misfit.problem, diagonal))(-gradient)
+            # The gradient that the step leaves to the entropy, and where that would put each bin.
+            foreseen = -diagonal * d
+            aim = x * np.exp(np.clip(-foreseen / weight, -100, 100))
+            distance = float(max(np.abs(aim - x).sum(), np.abs(d).sum()) / x.sum())
+            floor = _FLOOR * x.max()
+            grounded = x < 100 * floor
+            if self.damping:
+                damping = np.maximum(foreseen - _UNDAMPED * weight, 0.0)
+            d = np.where(grounded, np.maximum(d, -x / 2), d)
+            step = self._step(misfit.problem, weight, x, d, float(gradient @ d))
+            x = np.maximum(x + step * d, floor)
+            value, gradient = misfit(x)
+            yield Iterate(x, value, distance)
+            if not step:
+                return
+
+    def _step(self, problem: Problem, weight: float, x: Array, d: Array, slope: float) -> float:
+        if not slope < 0:
+            return 0.0
+        curvature, ratio = max(float(d @ problem.normal(d)), 0.0), d / x
+        if self.line_search == "mm":
+            return majorize_minimize(x, d, slope, curvature, weight, self.mm_steps)
+
+        def line(step: float) -> tuple[float, float]:
+            logs = np.log1p(step * ratio)
+            entropy = float(np.sum((x + step * d) * logs - step * d))
+            value = step * slope + step**2 * curvature / 2 + weight * entropy
+            return value, slope + step * curvature + weight * float(d @ logs)
+
+        limit, (decrease, flatness) = 0.999 * longest_step(x, d), self.wolfe
+        return more_thuente(line, limit=limit, decrease=decrease, curvature=flatness)
+
+    def _simple(self, problem: Problem, diagonal: Array) -> Callable[[Array], Array] | None:
+        """The preconditioner, unless it is the low-rank one."""
+        if self.preconditioner == "diagonal":
+            scales = 1 / (diagonal + problem.remember("columns", lambda: _column_squares(problem)))
+            return lambda r: scales * r
+        return np.copy if self.preconditioner == "none" else None
+
+
+def _column_squares(problem: Problem) -> Array:
+    """The diagonal of KᵀK: exact for separable K, and otherwise from random probes."""
+    if problem.factors:
+        squares = [(factor**2).sum(axis=0) for factor in problem.factors]
+        return functools.reduce(np.multiply.outer, squares).ravel()
+    random = np.random.default_rng(0)
+    probes = (random.standard_normal(problem.data.size) for _ in range(32))
+    return np.mean([problem.adjoint(probe) ** 2 for probe in probes], axis=0)
