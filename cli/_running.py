@@ -11,15 +11,16 @@ from .._measurement import Measurement
 from .._pipeline.changes import described, shown
 from .._pipeline.files import anchored
 from .._pipeline.naming import naming
-from .._pipeline.plan import Plan
+from .._pipeline.plan import Plan, check_names
 from .._pipeline.run import run_plan
+from .._pipeline.solving import staged
 from .._pipeline.spec import Pipeline
 from .._pipeline.sweeps import plan_sweep
 from .._registry import Registry
 from .._result import Result
 from .._units import format_quantity
-from ._delivery import NOT_CONVERGED, Delivery, check_outputs
-from ._terminal import load_registry, print_json, print_table, progress, warn
+from ._delivery import NOT_CONVERGED, Delivery
+from ._terminal import load_registry, print_columns, print_json, progress, warn
 
 
 def execute(
@@ -46,16 +47,16 @@ def execute(
     )
     with naming(str(source or "")):
         variants = pipeline.variants()
+        if not pipeline.sweep:
+            check_names(pipeline, registry)
     deliveries = [
         Delivery(_path(variant.output), _path(variant.report), as_json, overwrite)
         for _, variant in variants
     ]
     if not print_pipeline:
         inputs = {path for _, v in variants for path in (*v.input, *v.axis_files)}
-        targets = [path for each in deliveries for path in (each.output, each.report)]
-        check_outputs(targets, overwrite, [*inputs, *([source] if source else [])])
         for delivery in deliveries:
-            delivery.check()
+            delivery.check([*inputs, *([source] if source else [])])
     with progress() as show, naming(str(source or "")):
         plans = plan_sweep(variants, measurement, registry, show)
         single = None if print_pipeline or pipeline.sweep else finish(run_plan(*plans[0], show))
@@ -81,9 +82,8 @@ def _sweep(
     runs = []
     with progress() as show:
         for k, (values, work, delivery) in enumerate(zip(swept, plans, deliveries, strict=True), 1):
-            stage = f"Run {k} of {len(plans)}"
             with naming(f"sweep {described(values)}"):
-                result = run_plan(*work, lambda text, at=stage: show(f"{at}: {text}"))  # type: ignore[misc]
+                result = run_plan(*work, staged(show, f"Run {k} of {len(plans)}"))
             delivery.write(result)
             outputs = {"output": delivery.output, "report": delivery.report}
             runs.append({"sweep": values, **outputs, **result.summary})
@@ -92,9 +92,7 @@ def _sweep(
     if as_json:
         print_json({"converged": converged, "runs": runs})
     else:
-        rows = [_row(run) for run in runs]
-        names = list(dict.fromkeys(name for row in rows for name in row))
-        print_table([names, *([row.get(name, "-") for name in names] for row in rows)])
+        print_columns([_row(run) for run in runs])
     if not converged:
         raise typer.Exit(NOT_CONVERGED)
 
@@ -106,10 +104,9 @@ def _gathered_warnings(runs: Sequence[dict[str, Any]]) -> list[str]:
     return [*common, *(f"{described(values)}: {text}" for values, text in own)]
 
 
-def _row(run: dict[str, Any]) -> dict[str, str]:
-    row = {key: shown(value) for key, value in run["sweep"].items()}
-    if run["weight_rule"]:
-        row["chosen weight"] = f"{run['weight']:.3g}"
+def _row(run: dict[str, Any]) -> dict[str, str | None]:
+    row: dict[str, str | None] = {key: shown(value) for key, value in run["sweep"].items()}
+    row["chosen weight"] = f"{run['weight']:.3g}" if run["weight_rule"] else None
     row["converged"] = "yes" if run["converged"] else "NO"
     row["iterations"] = str(run["iterations"])
     row["residual"] = format_quantity(run["residual_rms"])
@@ -117,8 +114,6 @@ def _row(run: dict[str, Any]) -> dict[str, str]:
     for axis in run["axes"]:
         if axis["kernel"]:
             row[f"{axis['name']} log mean"] = format_quantity(axis["log_mean"], axis["unit"])
-    if run.get("error") is not None:
-        row["error"] = f"{run['error']:.1%}"
-    if run["output"] or run["report"]:
-        row["saved"] = str(run["output"] or run["report"])
+    row["error"] = None if run.get("error") is None else f"{run['error']:.1%}"
+    row["saved"] = str(run["output"] or run["report"] or "") or None
     return row

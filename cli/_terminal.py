@@ -5,7 +5,7 @@ import json
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -41,6 +41,13 @@ def print_table(rows: Sequence[Sequence[object]]) -> None:
     widths = [max((len(r[k]) for r in cells if k < len(r) - 1), default=0) for k in range(count)]
     for row in cells:
         typer.echo("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def print_columns(rows: Sequence[Mapping[str, str | None]]) -> None:
+    """A table under its headings, without the columns that no row fills."""
+    names = dict.fromkeys(name for row in rows for name in row)
+    filled = [name for name in names if any(row.get(name) is not None for row in rows)]
+    print_table([filled, *([row.get(name) or "-" for name in filled] for row in rows)])
 
 
 def printable(text: str) -> str:

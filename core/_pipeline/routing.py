@@ -68,6 +68,13 @@ def no_such_option(key: str, owners: Mapping[str, type], registry: Registry | No
     message = str(unknown("option", key, known))
     if names := sorted({plugin.name for plugin in idle}):
         message += f" '{name}' is an option of {', '.join(names)}, not in use here."
-    elif fields := difflib.get_close_matches(key, FIELDS, n=1, cutoff=0.8):
-        message += f" The pipeline itself has the key '{fields[0]}', which is not an option."
+    elif (nearest := _nearest(key, [*known, *FIELDS])) in FIELDS and nearest not in known:
+        message = (
+            f"Unknown option '{key}'. Did you mean '{nearest}'? That is a key of the pipeline "
+            "itself: give it by its own flag, above the tables of a file, or to `unspin run --set`."
+        )
     return InputError(message)
+
+
+def _nearest(key: str, names: list[str]) -> str:
+    return "".join(difflib.get_close_matches(key, names, n=1, cutoff=0.8))

@@ -19,6 +19,14 @@ from .plan import Plan
 Progress = Callable[[str], None] | None
 
 
+def staged(progress: Progress, stage: str) -> Progress:
+    """Announce a stage of the work, and put its name before each later line."""
+    if progress is None:
+        return None
+    progress(stage)
+    return lambda text: progress(f"{stage}: {text}")
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Outcome:
     """A judged solution. `score` refers to the whitened problem; `weight` is None without one."""

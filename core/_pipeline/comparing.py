@@ -1,0 +1,221 @@
+"""Runs several solvers on one problem, and judges them all by the same measures."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .._analysis.summary import summarize
+from .._errors import InputError
+from .._kinds import Solver, WeightRule
+from .._measurement import Measurement
+from .._objectives import Objective
+from .._problem import Problem
+from .._registry import Registry
+from .._score import score
+from .._threads import single_thread
+from .._types import Array
+from .entrants import Field, entrant, entrants
+from .items import check_item
+from .naming import naming
+from .plan import Plan
+from .racing import Lap, race
+from .run import prepare_one
+from .solving import Outcome, Progress, accepted, solve, staged, stated_objective
+from .spec import Pipeline
+
+COLUMNS = (
+    *("solver", "factorization", "rank", "group", "weight", "status", "converged"),
+    *("setup_seconds", "solve_seconds", "iterations", "inner_iterations"),
+    *("objective", "gap", "kkt", "difference", "residual_rms", "error", "message"),
+)
+
+
+@dataclass(eq=False)
+class Run:
+    """`figures` has a value or None for each of `COLUMNS`; `trace` has columns against time."""
+
+    figures: dict[str, Any]
+    trace: dict[str, Array] = field(default_factory=dict)
+    x: Array | None = None
+
+    @property
+    def label(self) -> str:
+        solver, factorization, rank = (self.figures[key] for key in COLUMNS[:3])
+        parts = [solver, factorization, None if rank is None else f"rank {rank}"]
+        return ", ".join(filter(None, parts))
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Runs with the same `group` minimize the same objective at the same weight."""
+
+    source: str
+    runs: list[Run]
+    notes: list[str]
+    warnings: list[str]
+
+
+def compare(
+    pipeline: Pipeline,
+    asked: Field,
+    measurement: Measurement,
+    registry: Registry,
+    time_limit: float = math.inf,
+    progress: Progress = None,
+) -> Comparison:
+    """Build the problem once, and solve it from a cold start with each plan."""
+    plans = entrants(pipeline, asked, measurement, registry)
+    with naming(measurement.source), single_thread():
+        check_item(measurement, pipeline.item, needed=bool(plans[0].setup.kernels))
+        staged(progress, "Preparing the data and the model")
+        processed, problem = prepare_one(plans[0], measurement)
+        if all(plan.solver.declines(problem.whitened) for plan in plans):
+            accepted(plans[0], problem)
+        if not asked.solvers:
+            plans = [plan for plan in plans if not plan.solver.declines(problem.whitened)]
+        judge = _Judge(pipeline, measurement, processed, problem, time_limit)
+        runs = [
+            judge.run(plan, staged(progress, f"Run {k} of {len(plans)}, {plan.solver.name}"))
+            for k, plan in enumerate(plans, 1)
+        ]
+    for run in runs:
+        peers = [r for r in runs if r.x is not None and r.figures["group"] == run.figures["group"]]
+        if run.x is not None and len(peers) > 1:
+            best: Any = min(peers, key=lambda peer: peer.figures["objective"]).x
+            run.figures["difference"] = _distance(run.x, best) if best.any() else None
+    runs.sort(key=lambda run: run.figures["group"] or math.inf)
+    notes = [*processed.notes, *problem.notes, *judge.notes]
+    warnings = [*processed.warnings, *problem.warnings, *judge.warnings]
+    return Comparison(measurement.source, runs, notes, warnings)
+
+
+@dataclass(eq=False)
+class _Judge:
+    pipeline: Pipeline
+    measurement: Measurement
+    processed: Measurement
+    problem: Problem
+    time_limit: float
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    #: For each objective: the first solver that stated it, and the weight that all its runs get.
+    groups: list[tuple[Solver, float]] = field(default_factory=list)
+
+    def run(self, plan: Plan, progress: Progress) -> Run:
+        """A solver that declines or fails gets a row that says so, and stops no other."""
+        rank = getattr(plan.solver, "rank", None)
+        run = Run(dict.fromkeys(COLUMNS))
+        run.figures |= {
+            "solver": plan.solver.name,
+            "factorization": plan.pipeline.factorization,
+            "rank": rank[0] if isinstance(rank, tuple) and len(rank) == 1 else rank,
+            "converged": False,
+        }
+        if reason := plan.solver.declines(self.problem.whitened):
+            run.figures |= {"status": "declined", "message": reason}
+            return run
+        try:
+            group = self._group(plan, progress)
+            weight = self.groups[group][1]
+            run.figures |= {"group": group + 1, "weight": weight or None}
+            lap = race(plan, self.problem.whitened, weight, self.time_limit, progress)
+            self._score(run, plan, lap, weight)
+        except Exception as error:
+            text = str(error) if isinstance(error, InputError) else repr(error)
+            run.figures |= {"status": "failed", "converged": False, "message": text}
+        return run
+
+    def _group(self, plan: Plan, progress: Progress) -> int:
+        white = self.problem.whitened
+        for k, (first, _) in enumerate(self.groups):
+            if _same_objective(first, plan.solver, white):
+                return k
+        weight = plan.weight
+        if isinstance(weight, WeightRule):
+            chooser = self._chooser(plan)
+            outcome = solve(chooser, self.problem, progress=staged(progress, "choosing the weight"))
+            rule, weight = weight.name, outcome.weight or 0.0
+            by = f"'{rule}' with {chooser.solver.name}"
+            self.notes.append(f"Chose the weight {weight:.3g} by {by}, for all with its objective.")
+            if outcome.choice and outcome.choice.warning:
+                self.warnings.append(outcome.choice.warning)
+        self.groups.append((plan.solver, weight))
+        return len(self.groups) - 1
+
+    def _chooser(self, plan: Plan) -> Plan:
+        """The model's own solver runs the rule if it can, as it is likely to be the quickest."""
+        white, registry = self.problem.whitened, plan.registry
+        for name in plan.model.default_solvers:
+            if name in registry.of_kind(Solver):
+                other = entrant(self.pipeline, name, self.measurement, registry)
+                able = not other.solver.declines(white)
+                if able and _same_objective(other.solver, plan.solver, white):
+                    return other
+        return entrant(self.pipeline, plan.solver.name, self.measurement, registry)
+
+    def _score(self, run: Run, plan: Plan, lap: Lap, weight: float) -> None:
+        white, x = self.problem.whitened, lap.solution.x
+        objective = stated_objective(plan.solver, white, weight, lap.solution)
+        outcome = Outcome(
+            solution=lap.solution,
+            objective=objective,
+            score=score(white, objective, x),
+            weight=weight or None,
+            choice=None,
+            curve={},
+            history={},
+        )
+        summary = summarize(plan, self.processed, self.problem, outcome, None)[0]
+        status = "converged" if outcome.converged else "not converged"
+        run.figures |= {key: summary.get(key) for key in _OF_SUMMARY} | {
+            "status": "time limit" if lap.stopped else status,
+            "setup_seconds": lap.setup,
+            "solve_seconds": lap.seconds - (lap.setup or 0.0),
+            "message": " ".join(lap.solution.warnings) or None,
+        }
+        if lap.stopped:
+            run.figures["inner_iterations"] = None
+        kept = [pair for pair in lap.iterates if pair[1].size == x.size]
+        times, iterates = zip(*kept, (lap.seconds, x.ravel()), strict=True)
+        run.x = x.ravel()
+        with np.errstate(all="ignore"):
+            values = [_value(white, objective, iterate) for iterate in iterates]
+            run.trace = {"seconds": np.array(times), "objective": np.array(values)}
+            if run.figures["error"] is not None:
+                truth = self.processed.arrays["truth"].ravel()
+                run.trace["error"] = np.array([_distance(iterate, truth) for iterate in iterates])
+
+
+_OF_SUMMARY = (
+    *("converged", "iterations", "inner_iterations"),
+    *("objective", "gap", "kkt", "residual_rms", "error"),
+)
+
+
+def _value(white: Problem, objective: Objective, x: Array) -> float:
+    return 0.5 * float(np.linalg.norm(white.residual(x))) ** 2 + objective.penalty(x)
+
+
+def _distance(x: Array, reference: Array) -> float:
+    return float(np.linalg.norm(x - reference) / np.linalg.norm(reference))
+
+
+def _same_objective(one: Solver, other: Solver, white: Problem) -> bool:
+    """Judged by what the objectives do, so that a plugin's own class can join a group."""
+    if one == other:
+        return True
+    if not (one.has_weight and other.has_weight):
+        return type(one) is type(other)
+    pair = [solver.objective(white, 1.0) for solver in (one, other)]
+    probes = np.random.default_rng(0).random((2, white.size)) + 0.5
+    probes *= np.array([[1.0], [100.0]]) * np.linalg.norm(white.data) / white.norm / white.size
+    if not all(math.isclose(*(o.penalty(x) for o in pair), rel_tol=1e-9) for x in probes):
+        return False
+    if type(one) is type(other):
+        return True
+    with np.errstate(all="ignore"):
+        gaps = [o.certify(white, -probes[0], white.residual(-probes[0])).gap for o in pair]
+    # Where x ≥ 0 is part of the objective, no finite gap holds at a negative x.
+    return len({gap is not None and not math.isfinite(gap) for gap in gaps}) == 1
