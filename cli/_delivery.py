@@ -10,6 +10,7 @@ import typer
 from .._errors import InputError
 from .._result import Result
 from .._storage.atomic import check_target
+from ._parts import short_table
 from ._summary import summary_rows
 from ._terminal import print_json, print_table, warn
 
@@ -41,6 +42,11 @@ class Delivery:
     def write(self, result: Result) -> None:
         if self.output:
             result.save(self.output, overwrite=self.overwrite)
+        if self.report:
+            from ._report.page import write_page
+            from ._report.result import result_page
+
+            write_page(self.report, result_page(result), self.overwrite)
 
     def deliver(self, result: Result) -> None:
         """Write and print; exit with status 3 if the result did not converge."""
@@ -58,3 +64,6 @@ class Delivery:
 def print_summary(result: Result, more: Iterable[tuple[str, str]] = ()) -> None:
     notes = [("Done" if k == 0 else "", note) for k, note in enumerate(result.summary["notes"])]
     print_table([*summary_rows(result.summary), *notes, *more])
+    if parts := short_table(result.summary):
+        typer.echo()
+        print_table(parts)

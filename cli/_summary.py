@@ -6,7 +6,7 @@ from typing import Any
 from .._units import format_quantity
 
 
-def summary_rows(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+def solver_rows(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     method = summary["solver"]
     if summary["factorization"]:
         method += f" ({summary['factorization']})"
@@ -20,12 +20,18 @@ def summary_rows(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     if summary["distance"] is not None and summary["distance"] < 1:
         evidence.append(f"within {max(summary['distance'], 1e-4):.2%} of the minimizer")
     rms, noise = format_quantity(summary["residual_rms"]), format_quantity(summary["noise"])
-    rows = [
+    return [
         ("Solver", method),
         ("Converged", f"{'yes' if summary['converged'] else 'NO'}: {', '.join(evidence)}"),
         ("Residual", f"RMS {rms}, noise {noise}"),
-        ("Total", format_quantity(summary["total"])),
     ]
+
+
+def summary_rows(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    rows = solver_rows(summary)
+    if summary["unknown"] != "image":
+        volume = f", volume {summary['volume']:.4g}" if summary["volume"] is not None else ""
+        rows.append(("Total", format_quantity(summary["total"]) + volume))
     for axis in summary["axes"]:
         if axis["kernel"]:
             mean, mode = (format_quantity(axis[key], axis["unit"]) for key in ("log_mean", "mode"))

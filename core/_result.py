@@ -3,12 +3,16 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from ._analysis.moments import marginal
 from ._grids import Grid
 from ._measurement import Axis, Measurement
 from ._pipeline.spec import Pipeline
 from ._types import Array
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -53,6 +57,26 @@ class Result:
     @property
     def image(self) -> Array:
         return self.distribution
+
+    @property
+    def marginals(self) -> tuple[Array, ...]:
+        """For each axis, the distribution summed over the others."""
+        return tuple(marginal(self.distribution, axis) for axis in range(self.distribution.ndim))
+
+    @property
+    def cumulative(self) -> tuple[Array, ...]:
+        """For each axis, the amplitude up to and including each bin."""
+        return tuple(values.cumsum() for values in self.marginals)
+
+    def plot(self) -> "Figure":
+        """Draw the distribution or image. pyplot holds the figure, so `pyplot.show()` shows it."""
+        from matplotlib import pyplot
+
+        from ._plots.solution import solution_figure
+
+        figure = solution_figure(self)
+        pyplot.figure(FigureClass=lambda *_, **__: figure)  # type: ignore[arg-type]
+        return figure
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write a zarr store. An earlier one stays whole until the new one has taken its place."""

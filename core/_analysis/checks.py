@@ -1,34 +1,36 @@
-"""Warnings about a fit, in plain words."""
+"""Whether a distribution lies within what the measurement can show, in plain words."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from .._grids import Grid
+from .._kinds import Kernel
+from .._measurement import Axis
 from .._types import Array
 from .._units import format_quantity
-from .moments import marginal
 
-_POOR_FIT = 1.3
 _EDGE_SHARE = 0.05
+_LEFT_AT_END = 0.1
+_UNSEEN_SHARE = 0.03
+
+#: What each check of `summary["checks"]` has shown when it passes.
+PASSED = {
+    "residual_size": "The residual is about as large as the noise.",
+    "residual_structure": "The residual shows no structure.",
+    "decay_complete": "The signal has relaxed by the end of the measurement.",
+    "peaks_visible": "The peaks lie within the range that the measurement can see.",
+    "grid_edges": "No amplitude piles up at an edge of the grid.",
+}
 
 
-def fit_warnings(x: Array, residual_rms: float, noise: float) -> list[str]:
-    if not x.any():
-        return ["The result is zero everywhere. Check the signal's sign, its phase and the kernel."]
-    if residual_rms <= _POOR_FIT * noise or noise <= 0:
-        return []
-    return [
-        f"The residual ({residual_rms:.3g}) is {residual_rms / noise:.1f} times the noise "
-        f"({noise:.3g}): the model misses part of the data, or the weight is too large. Look at "
-        "the residual before trusting small peaks."
-    ]
-
-
-def edge_warnings(x: Array, grids: tuple[Grid, ...]) -> list[str]:
+def edge_warnings(marginals: Sequence[Array], grids: Sequence[Grid]) -> list[str]:
     """Amplitude piles up where an end bin tops its neighbourhood, and that holds a fair share."""
     warnings = []
-    for axis, grid in enumerate(grids):
-        amplitudes = np.abs(marginal(x, axis))
-        if grid.kernel is None or not amplitudes.any() or len(amplitudes) < 3:
+    for grid, signed in zip(grids, marginals, strict=True):
+        amplitudes = np.abs(signed)
+        if not amplitudes.any() or len(amplitudes) < 3:
             continue
         width = max(2, len(amplitudes) // 20)
         for end, order in (("lower", 1), ("upper", -1)):
@@ -40,5 +42,41 @@ def edge_warnings(x: Array, grids: tuple[Grid, ...]) -> list[str]:
                     f"{share:.0%} of the amplitude piles up at the {end} edge of the {grid.name} "
                     f"grid ({edge}). It may belong beyond it, or stand for an offset or a bad "
                     "first point. Widen the grid with --grid to see."
+                )
+    return warnings
+
+
+def cut_short_warning(
+    name: str, values: Array, amplitudes: Array, kernel: Kernel, axis: Axis
+) -> str:
+    """For components at `values`: how much of their change is still to come at the last point."""
+    last = float(axis.values.max())
+    with np.errstate(all="ignore"):
+        start, end, limit = kernel.matrix(last * np.array([1e-12, 1.0, 1e9]), values) @ amplitudes
+        left = (end - limit) / (start - limit)
+    if not _LEFT_AT_END < left < np.inf:
+        return ""
+    change = "recovery" if abs(limit) > abs(end) else "decay"
+    return (
+        f"The {name} {change} is cut short: {min(left, 1):.0%} of it is still to come at the last "
+        f"point ({format_quantity(last, axis.unit)}). The slowest components cannot be placed, or "
+        "told from an offset. Measure further out."
+    )
+
+
+def unseen_warnings(
+    parts: Sequence[Mapping[str, Any]], grids: Sequence[Grid], place: str = "log_mean"
+) -> list[str]:
+    """For peaks or components with a `name`, a `fraction` and a `place` on each axis."""
+    warnings = []
+    for part in parts:
+        for grid, mean in zip(grids, part[place], strict=True):
+            low, high = grid.visible or (0.0, np.inf)
+            if part["fraction"] >= _UNSEEN_SHARE and (mean < 0.999 * low or mean > 1.001 * high):
+                at, start, end = (format_quantity(value, grid.unit) for value in (mean, low, high))
+                warnings.append(
+                    f"{part['name']} ({part['fraction']:.0%}) lies at {grid.name} {at}, outside "
+                    f"the {start} to {end} that the measurement can see. Its place and size are "
+                    "extrapolated."
                 )
     return warnings

@@ -1,6 +1,8 @@
 """The options of the analysis, set as `analysis.NAME`."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from .._errors import InputError
 from .._grids import Grid
@@ -32,6 +34,12 @@ class Analysis(Configurable):
             *between_cutoffs(parse_cutoffs(self.cutoffs, grids), grids),
             *(parse_region(text, grids) for text in self.regions),
         ]
+
+
+def calibration_of(settings: Analysis, metadata: Mapping[str, Any]) -> float | None:
+    """The user's calibration, or else the file's if that is a positive number."""
+    value = settings.calibration or metadata.get("calibration")
+    return float(value) if isinstance(value, int | float) and 0 < value < math.inf else None
 
 
 def is_distribution(grids: Sequence[Grid]) -> bool:

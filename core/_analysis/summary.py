@@ -12,7 +12,7 @@ from .._json import plain
 from .._measurement import Measurement
 from .._problem import Problem
 from .._types import Array
-from .checks import edge_warnings, fit_warnings
+from .findings import find
 from .moments import log_mean, marginal
 
 if TYPE_CHECKING:
@@ -37,14 +37,14 @@ def summarize(
         freedom = outcome.objective.freedom(problem.whitened, x) if points < 10_000 else None
         noise = rms * math.sqrt(points / max(points - (freedom or 0.0), 1.0))
         notes.append("The noise was estimated from the residual of the fit.")
+    findings = find(plan, processed, problem, outcome, rms, noise, progress)
     warnings = [
         *_convergence_warnings(plan, outcome),
         *processed.warnings,
         *problem.warnings,
         *([choice.warning] if choice and choice.warning else []),
         *solution.warnings,
-        *fit_warnings(x, rms, noise),
-        *edge_warnings(x, problem.grids),
+        *findings.warnings,
     ]
     summary = {
         "input": processed.source or None,
@@ -64,14 +64,15 @@ def summarize(
         "residual_rms": rms,
         "total": np.abs(x).sum() if np.iscomplexobj(x) else x.sum(),
         "axes": [_axis_summary(grid, marginal(x, k)) for k, grid in enumerate(problem.grids)],
+        **findings.keys,
         "details": solution.details,
-        "notes": notes,
+        "notes": [*notes, *findings.notes],
         "warnings": warnings,
     }
     truth = processed.arrays.get("truth")
     if truth is not None and _on_true_grid(truth, processed, problem):
         summary["error"] = np.linalg.norm(x - truth) / np.linalg.norm(truth)
-    return plain(summary), {}
+    return plain(summary), findings.arrays
 
 
 def _on_true_grid(truth: Array, measurement: Measurement, problem: Problem) -> bool:

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from .._grids import Grid
 from .._types import Array
 
 COLORMAP = "viridis"
@@ -48,11 +49,35 @@ def log_axis(axes: Axes, which: str, name: str = "", unit: str = "") -> None:
         axis.set_minor_formatter(NullFormatter())
 
 
+def grid_axis(axes: Axes, which: str, grid: Grid) -> Array:
+    """Scale, label and limit the "x" or "y" axis for a grid; return the borders of its bins."""
+    edges = bin_edges(grid)
+    if _is_logarithmic(grid):
+        log_axis(axes, which, grid.name, grid.unit)
+    else:
+        axes.set(**{f"{which}label": label(grid.name, grid.unit)})
+    axes.set(**{f"{which}lim": edges[[0, -1]]})
+    return edges
+
+
+def bin_edges(grid: Grid) -> Array:
+    return log_edges(grid.values) if _is_logarithmic(grid) else linear_edges(grid.values)
+
+
+def _is_logarithmic(grid: Grid) -> bool:
+    steps = np.diff(grid.values)
+    even = len(steps) > 1 and np.allclose(steps, steps[0], rtol=1e-6, atol=0)
+    return grid.kernel is not None and grid.values.min() > 0 and not even
+
+
+def linear_edges(centres: Array) -> Array:
+    halves = np.diff(centres) / 2 if len(centres) > 1 else np.full(1, 0.5)
+    return np.r_[centres[0] - halves[0], centres + np.r_[halves, halves[-1]][: len(centres)]]
+
+
 def log_edges(values: Array) -> Array:
     """The borders of bins, halfway between their centres on a log axis."""
-    logs = np.log(values)
-    steps = np.diff(logs) if len(logs) > 1 else np.ones(1)
-    return np.exp(np.r_[logs[0] - steps[0] / 2, logs + np.r_[steps, steps[-1]][: len(logs)] / 2])
+    return np.exp(linear_edges(np.log(values)))
 
 
 def save_figure(figure: Figure, target: str | os.PathLike[str] | IO[bytes], format: str) -> None:

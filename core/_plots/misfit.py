@@ -1,0 +1,166 @@
+"""The data beside their fit, and what is left between them."""
+
+from collections.abc import Sequence
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .._measurement import Axis
+from .._types import Array
+from .._units import format_quantity
+from .style import (
+    ACCENT,
+    COLORMAP,
+    INK,
+    LINE,
+    SOFT,
+    label,
+    linear_edges,
+    log_axis,
+    log_edges,
+    new_figure,
+    tidy,
+)
+
+_MOST_POINTS, _MOST_CELLS, _TRAINS_SHOWN = 400, 120, 6
+_REACH = 5.0
+_AXIS_NAMES = {"s": "Time", "s/m²": "b"}
+
+
+def misfit_figure(
+    data: Array, residual: Array, axes: Sequence[Axis], noise: float
+) -> tuple[Figure, str]:
+    """The figure and its caption."""
+    shape = tuple(len(axis.values) for axis in axes)
+    if data.shape != shape or np.iscomplexobj(data) or not all(axis.kernel for axis in axes):
+        return _samples_figure(data, residual), "The size of the data and of the residual."
+    if data.ndim == 1:
+        caption = "The data and their fit. Below, the residual, with ±2 times the noise in grey."
+        if len(data) > _MOST_POINTS:
+            caption += " Later points are averaged, which narrows the noise."
+        return _train_figure(data, residual, axes[0], noise), caption
+    return _trains_figure(data, residual, axes, noise), (
+        "Above, cuts through the data (dots) and the fit (lines). Below, the whole residual, "
+        "averaged in cells, over the noise of such an average: a good fit leaves only pale speckle."
+    )
+
+
+def _train_figure(data: Array, residual: Array, axis: Axis, noise: float) -> Figure:
+    figure = new_figure(height=4.6)
+    upper, lower = figure.subplots(2, sharex=True, height_ratios=(2, 1))
+    times, counts, (seen, left) = _averaged(axis, [data, residual], _MOST_POINTS)
+    size = 3 if len(times) > 60 else 6
+    upper.plot(times, seen, ".", color=LINE, markersize=size, label="Data")
+    upper.plot(times, seen - left, color=ACCENT, linewidth=1.2, label="Fit")
+    upper.legend(frameon=False)
+    margin = 2 * noise / np.sqrt(counts)
+    lower.fill_between(times, -margin, margin, color=SOFT, alpha=0.2, linewidth=0)
+    lower.axhline(0, color=SOFT, linewidth=0.6)
+    lower.plot(times, left, ".", color=LINE, markersize=size)
+    _data_axis(lower, axis)
+    tidy(upper).set_ylabel("Signal")
+    tidy(lower).set_ylabel("Residual")
+    return figure
+
+
+def _trains_figure(data: Array, residual: Array, axes: Sequence[Axis], noise: float) -> Figure:
+    longest = data.ndim - 1 - int(np.argmax(data.shape[::-1]))
+    order = [*(k for k in range(data.ndim) if k != longest), longest]
+    data, residual, axes = (
+        data.transpose(order),
+        residual.transpose(order),
+        [axes[k] for k in order],
+    )
+    figure = new_figure(height=6.0)
+    upper, lower = map(figure.add_subfigure, figure.add_gridspec(2, height_ratios=(5, 4)))
+    strongest = np.unravel_index(np.abs(data - residual).argmax(), data.shape)
+    for k, panel in enumerate(upper.subplots(1, data.ndim, sharey=True)):
+        # The cuts along one axis step through the next, and pass the strongest point on the rest.
+        across = 0 if k == data.ndim - 1 else data.ndim - 1
+        index = tuple(slice(None) if n in (k, across) else at for n, at in enumerate(strongest))
+        planes = [a[index] if across < k else a[index].T for a in (data, residual)]
+        _cuts(tidy(panel), planes, axes[k], axes[across], thinning=across == data.ndim - 1)
+        panel.set_ylabel("Signal" if k == 0 else "")
+
+    rows = residual.reshape(-1, data.shape[-1])
+    times, counts, (means,) = _averaged(axes[-1], [rows], _MOST_CELLS)
+    panel = lower.subplots()
+    drawn = panel.pcolormesh(
+        (log_edges if _is_logarithmic(axes[-1]) else linear_edges)(times),
+        np.arange(len(rows) + 1) + 0.5,
+        means * np.sqrt(counts) / (noise or 1.0),
+        cmap="RdBu_r",
+        vmin=-_REACH,
+        vmax=_REACH,
+        rasterized=True,
+    )
+    _data_axis(panel, axes[-1])
+    panel.set_ylabel("Row of the data")
+    panel.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    panel.tick_params(labelsize=9)
+    lower.colorbar(drawn, label="Residual / noise", extend="both", pad=0.015)
+    return figure
+
+
+def _cuts(panel: Axes, planes: list[Array], along: Axis, across: Axis, thinning: bool) -> None:
+    """A few rows of the data and residual. With `thinning` they crowd the start, as decays do."""
+    count = len(across.values)
+    places = (np.geomspace if thinning else np.linspace)(1, count, _TRAINS_SHOWN)
+    picks = np.argsort(across.values)[np.unique(places.round().astype(int)) - 1]
+    times, _, (seen, left) = _averaged(along, [plane[picks] for plane in planes], _MOST_CELLS)
+    colors = matplotlib.colormaps[COLORMAP](np.linspace(0, 0.85, len(picks)))
+    for pick, dots, misses, color in zip(picks, seen, left, colors, strict=True):
+        panel.plot(times, dots, ".", color=color, markersize=3 if len(times) > 60 else 5)
+        name = format_quantity(across.values[pick], across.unit)
+        panel.plot(times, dots - misses, color=color, linewidth=0.9, label=name)
+    panel.legend(frameon=False, fontsize=7.5, ncols=2, handlelength=1, columnspacing=1)
+    _data_axis(panel, along)
+
+
+def _samples_figure(data: Array, residual: Array) -> Figure:
+    figure = new_figure(height=3.4)
+    sizes = [np.abs(values).squeeze() for values in (data, residual)]
+    if sizes[0].ndim < 2:
+        panel = tidy(figure.subplots())
+        step = max(1, sizes[0].size // 4000)
+        for values, name, color in zip(sizes, ("Data", "Residual"), (LINE, INK), strict=True):
+            shown = values.ravel()[::step]
+            panel.plot(step * np.arange(len(shown)), shown, color=color, linewidth=0.7, label=name)
+        panel.set(xlabel="Point", ylabel="Magnitude")
+        panel.legend(frameon=False)
+        return figure
+    for panel, values, name in zip(figure.subplots(1, 2), sizes, ("Data", "Residual"), strict=True):
+        rows = values.reshape(-1, values.shape[-1])
+        drawn = panel.imshow(rows, cmap=COLORMAP, aspect="auto", origin="lower", vmin=0)
+        panel.set(title=name, xlabel="Column", ylabel="Row")
+        panel.tick_params(labelsize=9)
+        figure.colorbar(drawn, label="Magnitude")
+    return figure
+
+
+def _averaged(axis: Axis, arrays: list[Array], most: int) -> tuple[Array, Array, list[Array]]:
+    """Times, counts, and means along the last dimension, over stretches that grow with time."""
+    order, length = np.argsort(axis.values, kind="stable"), len(axis.values)
+    edges = np.arange(length + 1)
+    if length > most:
+        edges = np.unique(np.geomspace(1, length + 1, most).round().astype(int)) - 1
+    counts = np.diff(edges)
+    times, *means = (
+        np.add.reduceat(values[..., order], edges[:-1], axis=-1) / counts
+        for values in (axis.values, *arrays)
+    )
+    return times, counts, means
+
+
+def _is_logarithmic(axis: Axis) -> bool:
+    return axis.unit == "s" and axis.values.max() > 30 * axis.values.min() > 0
+
+
+def _data_axis(panel: Axes, axis: Axis) -> None:
+    name = _AXIS_NAMES.get(axis.unit, "Axis")
+    if _is_logarithmic(axis):
+        log_axis(panel, "x", name, axis.unit)
+    else:
+        panel.set_xlabel(label(name, axis.unit))
