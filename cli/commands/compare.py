@@ -141,7 +141,9 @@ def _print(comparison: "Comparison", as_json: bool, written: list[Path]) -> None
         notes = comparison.notes
         print_json({"input": comparison.source, "runs": runs, "notes": notes, "warnings": warnings})
         return
-    print_columns([_row(run.figures) for run in comparison.runs])
+    rows = [_row(run.figures) for run in comparison.runs]
+    one_group = len({row["group"] for row in rows} - {None}) < 2
+    print_columns([row | {"group": None} if one_group else row for row in rows])
     lines = [("" if k else "Done", note) for k, note in enumerate(comparison.notes)]
     if lines := lines + [("Saved", str(path)) for path in written]:
         typer.echo()
@@ -161,6 +163,7 @@ def _row(figures: dict[str, Any]) -> dict[str, str | None]:
         "solver": text("solver"),
         "factorization": text("factorization"),
         "rank": text("rank"),
+        "group": text("group"),
         "weight": text("weight", "{:.3g}"),
         "set-up": seconds("setup_seconds"),
         "solve": seconds("solve_seconds"),

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from .._pipeline.comparing import Comparison, Run
 from .._types import Array
@@ -24,11 +25,16 @@ def comparison_figure(comparison: Comparison) -> Figure:
     runs = [run for run in comparison.runs if run.trace]
     numbers = dict.fromkeys(run.figures["group"] for run in runs)
     groups = [[run for run in runs if run.figures["group"] == number] for number in numbers]
+    # A lone solver in closed form has no course to show.
+    groups = [g for g in groups if len(g) > 1 or len(g[0].trace["seconds"]) > 2] or groups
     known = [run for run in runs if "error" in run.trace]
+    runs = known or [run for group in groups for run in group]
     count = max(len(groups) + bool(known), 1)
     columns = count if count < 3 else 2 if count == 4 else 3
-    rows, legend_rows = math.ceil(count / columns), math.ceil(len(runs) / 4)
-    figure = new_figure(max(WIDTH, 4 * columns), 3.7 * rows + 0.22 * legend_rows + 0.6)
+    rows, width = math.ceil(count / columns), max(WIDTH, 4 * columns)
+    longest = max((len(_label(run)) for run in runs), default=0)
+    abreast = max(1, int(width / (0.8 + 0.07 * longest)))
+    figure = new_figure(width, 3.7 * rows + 0.22 * math.ceil(len(runs) / abreast) + 0.6)
     panels: list[Axes] = []
     for k in range(count):
         panels.append(tidy(figure.add_subplot(rows, columns, k + 1)))
@@ -40,8 +46,7 @@ def comparison_figure(comparison: Comparison) -> Figure:
         for run in known:
             _draw(panels[-1], run, run.trace["error"], styles[run])
         panels[-1].set_title("Error from the truth", loc="left", fontsize=10, color=INK)
-        log_axis(panels[-1], "y", "‖x − truth‖ / ‖truth‖")
-        _error_limits(panels[-1], known)
+        _error_axis(panels[-1], known)
     times = np.concatenate([run.trace["seconds"] for run in runs] or [np.ones(1)])
     for axes in panels:
         log_axis(axes, "x", "time", "s")
@@ -49,7 +54,7 @@ def comparison_figure(comparison: Comparison) -> Figure:
     handles = [Line2D([], [], label=_label(run), **styles[run]) for run in runs]
     if handles:
         figure.legend(
-            handles=handles, loc="outside lower center", ncols=4, frameon=False, fontsize=9
+            handles=handles, loc="outside lower center", ncols=abreast, frameon=False, fontsize=9
         )
     figure.suptitle(literal(comparison.source[-100:]), x=0.01, ha="left", fontsize=11, color=INK)
     return figure
@@ -76,8 +81,12 @@ def _objective_panel(axes: Axes, group: Sequence[Run], styles: dict[Run, dict[st
     axes.set_title(literal(title), loc="left", fontsize=10, color=INK)
 
 
-def _error_limits(axes: Axes, runs: Sequence[Run]) -> None:
+def _error_axis(axes: Axes, runs: Sequence[Run]) -> None:
     """Early iterates can be very far off, and would squeeze the ends together."""
+    log_axis(axes, "y", "‖x − truth‖ / ‖truth‖")
+    axes.yaxis.set_major_locator(LogLocator(subs=(1.0, 2.0, 3.0, 5.0)))
+    axes.yaxis.set_major_formatter(lambda value, _: f"{100 * value:g}%")
+    axes.yaxis.set_minor_formatter(NullFormatter())
     errors = np.concatenate([run.trace["error"] for run in runs])
     errors = errors[np.isfinite(errors) & (errors > 0)]
     if len(errors):
@@ -96,13 +105,12 @@ def _label(run: Run) -> str:
 
 def _styles(runs: Sequence[Run]) -> dict[Run, dict[str, Any]]:
     """Colour, dashes and marker go to solver, factorization and rank: to those that vary."""
+    solvers = {run.figures["solver"] for run in runs}
     varying = []
     for key in ("solver", "factorization", "rank"):
-        values = list(dict.fromkeys(run.figures[key] for run in runs))
-        if len({(run.figures["solver"], run.figures[key]) for run in runs}) > len(
-            {run.figures["solver"] for run in runs}
-        ) or (key == "solver" and len(values) > 1):
-            varying.append((key, values))
+        kinds = {(run.figures["solver"], run.figures[key]) for run in runs}
+        if len(kinds) > (1 if key == "solver" else len(solvers)):
+            varying.append((key, list(dict.fromkeys(run.figures[key] for run in runs))))
     many = bool(varying) and len(varying[0][1]) > 10
     pairs = matplotlib.colormaps["tab20"](np.arange(20))
     colors = np.r_[pairs[::2], pairs[1::2]] if many else pairs[::2]
