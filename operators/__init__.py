@@ -1,6 +1,9 @@
 """PyLops operators for magnetic-resonance forward models."""
 
+from ._cartesian import Cartesian
 from ._differences import Differences
+from ._field_map import FieldMap
+from ._rotating_field import RotatingField
 from ._separable import Separable
 
-__all__ = ["Differences", "Separable"]
+__all__ = ["Cartesian", "Differences", "FieldMap", "RotatingField", "Separable"]

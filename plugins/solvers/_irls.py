@@ -1,0 +1,170 @@
+"""Iteratively reweighted least squares around either conjugate-gradient method."""
+
+import itertools
+import math
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from unspin.sdk import Array, InputError, Problem, Solution, Solver, Task, option
+
+from ._lp import STATIONARY, Lp, amplitude
+from ._penalty_matrix import PenaltyMatrix
+
+# Whether F takes differences, and p.
+_PENALTIES = {"l2": (False, 2.0), "gradient": (True, 2.0), "lasso": (False, 1.0), "tv": (True, 1.0)}
+_GIVEN = "regularization"
+_MOST_STEPS = 5000
+# CG ends, and the weights are renewed, once its residual has fallen to this share.
+_FORCING = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Iterate:
+    """x, its residual y − Kx, and the two sides of the normal equations: Kᴴ(y − Kx) and λRx.
+
+    `dual` is GCGME's r. `error` is the size of the residual of the method's own equations.
+    """
+
+    x: Array
+    residual: Array
+    pull: Array
+    push: Array
+    error: float
+    dual: Array | None = None
+
+
+class Reweighted(Solver):
+    """Minimizes ½‖Kx − y‖² + (λ/p)‖Fx‖ₚᵖ as a series of problems with R = FᴴDF (eq. 28–31)."""
+
+    accepts_complex = True
+
+    penalty: str | None = option(
+        None,
+        "F is the identity (l2, lasso) or differences (gradient, tv), and p is 2 or 1; "
+        "tv for an image, else l2",
+        choices=tuple(_PENALTIES),
+    )
+    p: float | None = option(None, "the exponent, in place of the penalty's", above=0, maximum=2)
+    tolerance: float | None = option(
+        None, "relative KKT residual to stop at; 1e-8 for p = 2, else 0.01", above=0
+    )
+    max_iterations: int | None = option(
+        None, f"most reweightings (300), or for p = 2 most CG steps ({_MOST_STEPS})", minimum=1
+    )
+    inner_iterations: int | None = option(
+        None, "CG steps a reweighting, as in the paper; unset, as many as it needs", minimum=1
+    )
+
+    @abstractmethod
+    def iterates(
+        self, problem: Problem, objective: Lp, d: Array | None, start: Iterate, kept: dict[str, Any]
+    ) -> Iterator[Iterate]:
+        """The start, and then each CG step for R = FᴴDF. `kept` lasts from one D to the next."""
+
+    def objective(self, problem: Problem, weight: float) -> Lp:
+        differences, p = _PENALTIES[self._penalty(problem)]
+        p, given = self.p or p, problem.arrays.get(_GIVEN)
+        if given is not None and (differences or p != 2):
+            raise InputError(
+                "A regularization matrix is a penalty itself. Leave out penalty and p."
+            )
+        key = ("penalty matrix", differences)
+        matrix = problem.remember(key, lambda: PenaltyMatrix(problem.shape, differences, given))
+        return Lp(weight, p, matrix)
+
+    def solve(self, task: Task) -> Solution:
+        problem, objective = task.problem, self.objective(task.problem, task.weight)
+        kind = complex if problem.is_complex or objective.matrix.is_complex else float
+        x = np.zeros(problem.size, kind)
+        if task.start is not None:
+            x += (task.start.x if kind is complex else task.start.x.real).ravel()
+        residual = problem.residual(x)
+        start = Iterate(x, residual, problem.adjoint(residual), x, math.inf)
+        method = self._quadratic if objective.p == 2 else self._reweight
+        x, iterations, inner, converged = method(task, objective, start)
+        given = problem.arrays.get(_GIVEN)
+        return Solution(
+            x.reshape(problem.shape),
+            iterations=iterations,
+            inner_iterations=inner,
+            converged=converged,
+            details={"penalty": self._penalty(problem), "p": objective.p},
+            arrays={} if given is None or isinstance(given, np.ndarray) else _entries(given),
+        )
+
+    def _penalty(self, problem: Problem) -> str:
+        is_image = all(grid.unit in ("m", "pixel") for grid in problem.grids)
+        return self.penalty or ("tv" if is_image and _GIVEN not in problem.arrays else "l2")
+
+    def _quadratic(self, task: Task, objective: Lp, start: Iterate) -> tuple[Array, int, int, bool]:
+        problem = task.problem
+        rounding = 1e-15 * np.linalg.norm(problem.adjoint(problem.data))
+        steps = self.iterates(problem, objective, None, start, {})
+        for count, now in enumerate(steps):
+            error, size = np.linalg.norm(now.pull - now.push), np.linalg.norm(now.push)
+            if count:
+                value = 0.5 * (np.vdot(now.residual, now.residual) + np.vdot(now.x, now.push)).real
+                task.callback(now.x, objective=value, kkt=error / max(size, error, rounding))
+            done = error <= max((self.tolerance or 1e-8) * size, rounding)
+            if done or count == (self.max_iterations or _MOST_STEPS):
+                break
+        return now.x, count, 0, objective.certify(problem, now.x, problem.residual(now.x)).optimal
+
+    def _reweight(self, task: Task, objective: Lp, now: Iterate) -> tuple[Array, int, int, bool]:
+        """D comes from a point beyond x, with Nesterov's momentum, while the objective falls."""
+        problem, matrix, p = task.problem, objective.matrix, objective.p
+        height, tolerance = amplitude(problem), self.tolerance or STATIONARY
+        z = matrix.forward(now.x)
+        # From x = 0 the weights would hold x at 0, so the first are uniform.
+        sizes = objective.magnitudes(z) if z.any() else np.full(len(z), height)
+        if z.any() and self._is_done(problem, objective, now, tolerance):
+            return now.x, 0, 0, True
+        kept: dict[str, Any] = {}
+        inner, streak, value, due = 0, 0, math.inf, tolerance
+        for count in range(1, (self.max_iterations or 300) + 1):
+            d = sizes ** (p - 2)
+            now, steps = self._inner(self.iterates(problem, objective, d, now, kept))
+            inner += steps
+            z_before, z = z, matrix.forward(now.x)
+            misfit = 0.5 * float(np.vdot(now.residual, now.residual).real)
+            before, value = value, misfit + objective.penalty(now.x)
+            kkt = objective.kkt(z, d * z, now.pull)
+            task.callback(now.x, objective=value, kkt=min(kkt, 1.0))
+            if kkt <= due:
+                if self._is_done(problem, objective, now, tolerance):
+                    return now.x, count, inner, True
+                due = 0.8 * kkt
+            if np.abs(now.x).max() <= 1e-3 * height and _zero_is_optimal(problem, objective):
+                return np.zeros_like(now.x), count, inner, True
+            streak = streak + 1 if value < before and not self.inner_iterations else 0
+            ahead = z + max(streak - 1, 0) / (streak + 2) * (z - z_before)
+            sizes = objective.magnitudes(ahead, 1e-12 * height)
+        return now.x, count, inner, self._is_done(problem, objective, now, tolerance)
+
+    def _inner(self, steps: Iterator[Iterate]) -> tuple[Iterate, int]:
+        first = now = next(steps)
+        count = 0
+        for now in itertools.islice(steps, self.inner_iterations or 200):
+            count += 1
+            if not self.inner_iterations and now.error <= _FORCING * first.error:
+                break
+        return now, count
+
+    def _is_done(self, problem: Problem, objective: Lp, now: Iterate, tolerance: float) -> bool:
+        certificate = objective.certify(problem, now.x, now.residual)
+        return certificate.optimal and (certificate.kkt or 0.0) <= tolerance
+
+
+def _zero_is_optimal(problem: Problem, objective: Lp) -> bool:
+    return objective.certify(problem, np.zeros(problem.size), problem.data.ravel()).optimal
+
+
+def _entries(given: Any) -> dict[str, Array]:
+    """A sparse R or an operator, as the result keeps it: row, column and value of each entry."""
+    matrix = scipy.sparse.coo_array(given if scipy.sparse.issparse(given) else given.todense())
+    return {_GIVEN: np.column_stack([matrix.row, matrix.col, matrix.data])}

@@ -1,0 +1,147 @@
+"""The regularization matrix R = FᴴDF: products with it, and with its inverse."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pylops
+import scipy.sparse
+
+from unspin.operators import Differences
+from unspin.sdk import Array, InputError
+
+Map = Callable[[Array], Array]
+_MOST_DENSE = 10_000
+
+
+class PenaltyMatrix:
+    """F is the identity, or the first differences along the first two of `shape`'s dimensions.
+
+    Those leave the slices of a volume apart, so R is factorized one slice at a time. A `given` R
+    takes the place of FᴴF, and has no D.
+    """
+
+    def __init__(self, shape: tuple[int, ...], differences: bool, given: Any = None) -> None:
+        self._size, self._slices = math.prod(shape), math.prod(shape[2:])
+        self._steps = Differences(shape[:2]).matrix if differences else None
+        self._given = None if given is None else _hermitian(given, self._size)
+        self.is_complex = np.iscomplexobj(self._given)
+        self.is_diagonal = given is None and not differences
+        if given is not None:
+            self.inverse()
+
+    def forward(self, x: Array) -> Array:
+        """F x."""
+        return x if self._steps is None else _times(self._steps, x)
+
+    def adjoint(self, z: Array) -> Array:
+        """Fᴴ z."""
+        return z if self._steps is None else _times(self._steps.T, z)
+
+    def product(self, d: Array | float = 1.0) -> Map:
+        """v ↦ R v."""
+        if self._given is not None:
+            return self._given.dot
+        return lambda v: self.adjoint(d * self.forward(v))
+
+    def inverse(self, d: Array | None = None, shift: float = 0.0) -> Map:
+        """v ↦ (R + shift I)⁻¹ v."""
+        return self._plain_inverse if d is None and not shift else self._factorize(d, shift)
+
+    @cached_property
+    def typical(self) -> float:
+        """The size of R's entries, which a weight must allow for."""
+        return 1.0 if self._given is None else float(self._given.diagonal().real.mean())
+
+    @cached_property
+    def least_eigenvalue(self) -> float:
+        """Of R with D = I, by inverse iteration; halved, as that approaches it from above."""
+        if self.is_diagonal:
+            return 1.0
+        v = np.random.default_rng(0).random(self._size)
+        for _ in range(12):
+            v = self.inverse()(v / np.linalg.norm(v))
+        return 0.5 / float(np.linalg.norm(v))
+
+    @cached_property
+    def _plain_inverse(self) -> Map:
+        return self._factorize(None, 0.0)
+
+    def _factorize(self, d: Array | None, shift: float) -> Map:
+        if self._given is not None:
+            return _cholesky(self._given, shift)
+        steps = self._steps
+        if steps is None:
+            factor = 1 / ((1.0 if d is None else d) + shift)
+            return lambda v: factor * v
+        if d is None:
+            solves = [_cholesky(steps.T @ steps, shift)] * self._slices
+        else:
+            columns = d.reshape(-1, self._slices).T
+            solves = [_cholesky(steps.T @ steps.multiply(w[:, None]), shift) for w in columns]
+
+        def solve(v: Array) -> Array:
+            planes = v.reshape(-1, self._slices).T
+            return np.stack([f(plane) for f, plane in zip(solves, planes, strict=True)], 1).ravel()
+
+        return solve
+
+
+def _times(matrix: Any, v: Array) -> Array:
+    """A real matrix times each slice of v, with its real and imaginary parts as columns too."""
+    v = np.ascontiguousarray(v, np.result_type(v, float))
+    return (matrix @ v.view(float).reshape(matrix.shape[1], -1)).ravel().view(v.dtype)
+
+
+def _cholesky(matrix: Any, shift: float) -> Map:
+    """Without pivoting, SuperLU's factors are Cholesky's, and its pivots show definiteness."""
+    from scipy.sparse.linalg import splu
+
+    shifted = (matrix + shift * scipy.sparse.eye_array(matrix.shape[0])).tocsc()
+    try:
+        lu = splu(shifted, "MMD_AT_PLUS_A", 0, 4, 4, {"SymmetricMode": True})
+    except RuntimeError:
+        raise _not_definite() from None
+    pivots = lu.U.diagonal().real / shifted.diagonal().real[np.argsort(lu.perm_c)].clip(1e-300)
+    if not np.array_equal(lu.perm_r, lu.perm_c) or not pivots.min() > 1e-13:
+        raise _not_definite()
+    is_complex = np.iscomplexobj(shifted)
+
+    def solve(v: Array) -> Array:
+        if is_complex or not np.iscomplexobj(v):
+            return lu.solve(v.astype(shifted.dtype))
+        parts = lu.solve(np.stack([v.real, v.imag]).T)
+        return parts[:, 0] + 1j * parts[:, 1]
+
+    return solve
+
+
+def _hermitian(given: Any, size: int) -> Any:
+    if tuple(np.shape(given)) != (size, size):
+        raise InputError(
+            f"The regularization matrix has shape {np.shape(given)}, but there are {size} unknowns. "
+            f"Give a {size} × {size} matrix."
+        )
+    if isinstance(given, pylops.LinearOperator):
+        if size > _MOST_DENSE:
+            raise InputError(
+                f"A regularization operator is limited to {_MOST_DENSE:,} unknowns. Give it as a "
+                "SciPy sparse matrix."
+            )
+        given = given.todense()
+    matrix = scipy.sparse.csr_array(given)
+    matrix = matrix.astype(np.result_type(matrix.dtype, float))
+    if not np.isfinite(matrix.data).all() or (
+        abs(matrix - matrix.conj().T).max() > 1e-10 * abs(matrix).max()
+    ):
+        raise _not_definite()
+    return matrix
+
+
+def _not_definite() -> InputError:
+    return InputError(
+        "The regularization matrix is not positive definite. Give a symmetric (Hermitian) matrix "
+        "whose eigenvalues are all above 0."
+    )

@@ -1,0 +1,55 @@
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from unspin.sdk import Array, Problem, option
+
+from ._irls import Iterate, Reweighted
+from ._lp import Lp, mean_gain
+from ._penalty_matrix import Map
+
+
+class Gcgls(Reweighted):
+    """Conjugate gradients on the normal equations, for any operator, with an ℓp penalty.
+
+    Minimizes ½‖Kx − y‖² + (λ/p)‖Fx‖ₚᵖ, with no constraint, by solving (KᴴK + λR) x = Kᴴy. See
+    de Leeuw den Bouter, van Gijzen and Remis, "CGME for general-form regularization with an
+    application to low-field MRI", Algorithm 1, which is this one without its preconditioner.
+    """
+
+    name = "gcgls"
+
+    preconditioner: str = option(
+        "shifted",
+        "R⁻¹ (penalty), or (λR + μI)⁻¹ with μ the mean of KᴴK's diagonal (shifted), or none",
+        choices=("shifted", "penalty", "none"),
+    )
+
+    def iterates(
+        self, problem: Problem, objective: Lp, d: Array | None, start: Iterate, kept: dict[str, Any]
+    ) -> Iterator[Iterate]:
+        weight, product = objective.weight, objective.matrix.product(1.0 if d is None else d)
+        precondition = self._preconditioner(problem, objective, d, kept)
+        x, r, pull, push = start.x, start.residual, start.pull, weight * product(start.x)
+        p, before = np.zeros_like(x), 1.0
+        while True:
+            s = pull - push
+            z = precondition(s)
+            gamma = np.vdot(s, z).real
+            yield Iterate(x, r, pull, push, abs(gamma) ** 0.5)
+            if not gamma > 0:
+                return
+            p = z + (gamma / before) * p
+            q, curved = problem.forward(p), weight * product(p)
+            alpha = gamma / (np.vdot(q, q) + np.vdot(p, curved)).real
+            x, r, push, before = x + alpha * p, r - alpha * q, push + alpha * curved, gamma
+            pull = problem.adjoint(r)
+
+    def _preconditioner(
+        self, problem: Problem, objective: Lp, d: Array | None, kept: dict[str, Any]
+    ) -> Map:
+        if self.preconditioner == "none":
+            return lambda s: s
+        shift = mean_gain(problem) / objective.weight if self.preconditioner == "shifted" else 0.0
+        return objective.matrix.inverse(d, shift)

@@ -1,0 +1,43 @@
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from unspin.sdk import Array, Problem
+
+from ._irls import Iterate, Reweighted
+from ._lp import Lp
+
+
+class Gcgme(Reweighted):
+    """Conjugate gradients on the residual (minimal error), for any operator, with an ℓp penalty.
+
+    Minimizes ½‖Kx − y‖² + (λ/p)‖Fx‖ₚᵖ, with no constraint, by solving (K R⁻¹Kᴴ/λ + I) r = y; then
+    x = R⁻¹Kᴴr/λ. See de Leeuw den Bouter, van Gijzen and Remis, "CGME for general-form
+    regularization with an application to low-field MRI", Algorithm 2. Each reweighting starts from
+    the last one's r. The objective need not fall at every step.
+    """
+
+    name = "gcgme"
+
+    def iterates(
+        self, problem: Problem, objective: Lp, d: Array | None, start: Iterate, kept: dict[str, Any]
+    ) -> Iterator[Iterate]:
+        inverse, weight = objective.matrix.inverse(d), objective.weight
+        r = start.dual
+        if r is None:
+            r = start.residual if start.x.any() else np.zeros_like(start.residual)
+        push = problem.adjoint(r)
+        x = inverse(push) / weight
+        s = problem.residual(x) - r
+        p, q, before = np.zeros_like(s), np.zeros_like(x), 1.0
+        while True:
+            gamma, back = np.vdot(s, s).real, problem.adjoint(s)
+            yield Iterate(x, r + s, push + back, push, gamma**0.5, r)
+            if not gamma > 0:
+                return
+            p, q = s + (gamma / before) * p, back + (gamma / before) * q
+            step = inverse(q) / weight
+            alpha = gamma / (np.vdot(q, step) + np.vdot(p, p)).real
+            r, x, push, before = r + alpha * p, x + alpha * step, push + alpha * q, gamma
+            s = s - alpha * (problem.forward(step) + p)
