@@ -50,6 +50,14 @@ class Reader(Plugin):
     def read(self, path: Path, hints: Hints) -> Measurement:
         """Read `path`, or raise `InputError` with the cause and the cure."""
 
+    def read_lazily(self, path: Path, hints: Hints) -> tuple[Measurement, Any] | None:
+        """Optional, for a series too large for memory; None has `read` called.
+
+        Return a measurement whose own signal is ignored, and the whole signal as anything that has
+        a `shape` and gives an array for a tuple of slices.
+        """
+        return None
+
 
 class Step(Plugin):
     """Prepares a measurement, and notes on it what was done."""
@@ -61,6 +69,21 @@ class Step(Plugin):
     @abstractmethod
     def apply(self, measurement: Measurement) -> Measurement:
         """Return a changed copy, or the measurement itself where there is nothing to do."""
+
+    def settle(self, sample: Measurement) -> Step:
+        """Optional, for series: this step with the options fixed that all items must share.
+
+        `sample` holds some of the items, along its first dimension.
+        """
+        return self
+
+    def apply_many(self, series: Measurement) -> Measurement | None:
+        """Optional, for speed: what `apply` does to each item along the first dimension, at once.
+
+        The items are finite. Their noise levels, if they differ, go in `arrays["noise"]`, with NaN
+        for unknown. None has `apply` called for each.
+        """
+        return None
 
 
 @dataclass(frozen=True)
@@ -217,6 +240,14 @@ class Solver(Plugin):
     @abstractmethod
     def solve(self, task: Task) -> Solution:
         """Solve, leaving the task's arrays as they are."""
+
+    def solve_many(self, task: Task, data: Array) -> tuple[Array, Array] | None:
+        """Optional, for series: solve the task for each row of `data` in place of its own data.
+
+        Return a row of x and a count of iterations for each, or None to have `solve` called for
+        each. The framework scores every row, and gives those that fall short to `solve`.
+        """
+        return None
 
     def weight_range(self, problem: Problem) -> tuple[float, float]:
         """The least and greatest weight worth trying."""

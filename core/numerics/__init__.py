@@ -4,6 +4,7 @@ from ._compression import Compression, compress
 from ._dual_newton import DualState, dual_newton
 from ._line_search import longest_step, majorize_minimize, more_thuente
 from ._low_rank import LowRank, factorize
+from ._many import tikhonov_many
 from ._pcg import pcg
 from ._preconditioner import LowRankPreconditioner
 from ._weighted_gram import WeightedGram
@@ -21,4 +22,5 @@ __all__ = [
     "majorize_minimize",
     "more_thuente",
     "pcg",
+    "tikhonov_many",
 ]

@@ -1,4 +1,5 @@
-from unspin.sdk import Problem, Tikhonov
+from unspin.numerics import compress, tikhonov_many
+from unspin.sdk import Array, Problem, Task, Tikhonov
 
 from ._dual import DualSolver
 
@@ -15,3 +16,16 @@ class Brd(DualSolver):
 
     def objective(self, problem: Problem, weight: float) -> Tikhonov:
         return Tikhonov(weight)
+
+    def solve_many(self, task: Task, data: Array) -> tuple[Array, Array] | None:
+        kernels = task.problem.factors or ()
+        if len(kernels) != 1 or self.rank is not None or self.threshold is not None:
+            return None
+        return tikhonov_many(
+            kernels[0],
+            compress(task.problem, task.factorization),
+            data,
+            task.weight,
+            tolerance=self.tolerance,
+            max_iterations=min(self.max_iterations, 200),
+        )

@@ -1,0 +1,172 @@
+"""Many small Tikhonov problems with one kernel, solved side by side.
+
+Items run along the last axis of every array, so each NumPy call does one scalar step of the
+algorithm for all of them.
+"""
+
+import math
+
+import numpy as np
+import scipy.linalg
+
+from .._types import Array
+from ._compression import Compression
+
+# Entries in one working array: few enough to stay in the processor's cache.
+_WORKING_SIZE = 65_536
+# Below this weight, relative to ‖K‖², the support hardly changes and single precision fails.
+_SMALLEST_START = 1e-9
+
+
+class StackedGram:
+    """I + F diag(w) Fᵀ for each column w, where F is `factor`."""
+
+    def __init__(self, factor: Array) -> None:
+        self.factor = factor
+        first, second = np.triu_indices(len(factor))
+        self._products = factor[first] * factor[second]
+
+    @classmethod
+    def of_leading_rows(cls, factor: Array, neglected: float) -> "StackedGram":
+        """For the first rows of `factor`: the squares of the rest add up to under `neglected`."""
+        tails = np.cumsum((factor**2).sum(axis=1)[::-1])
+        return cls(factor[: max(1, np.count_nonzero(tails > neglected))])
+
+    def solve(self, w: Array, b: Array) -> Array:
+        upper, solved = self._eliminate(w, b[:, None])
+        u = solved[:, 0]
+        for k in reversed(range(len(u))):
+            u[k] -= np.einsum("jn,jn->n", upper[k, k + 1 :], u[k + 1 :])
+            u[k] /= upper[k, k]
+        return u
+
+    def freedom(self, w: Array) -> Array:
+        """The trace of M (I + M)⁻¹, with M = F diag(w) Fᵀ."""
+        root = self._eliminate(w, np.eye(len(self.factor))[:, :, None])[1]
+        return len(root) - np.einsum("ijn,ijn->n", root, root)
+
+    def _eliminate(self, w: Array, b: Array) -> tuple[Array, Array]:
+        """The Cholesky factor R, above the diagonal, and R⁻ᵀ b."""
+        rank, packed, start = len(b), self._products @ w, 0
+        rows = np.empty((rank, rank + b.shape[1], w.shape[1]))
+        rows[:, rank:] = b
+        for k in range(rank):
+            row = rows[k, k:]
+            row[: rank - k] = packed[start : start + rank - k]
+            start += rank - k
+            if k:
+                row -= np.einsum("jn,jin->in", rows[:k, k], rows[:k, k:])
+            # No pivot lies below 1 but by rounding.
+            row[0] = np.maximum(row[0], 0.0) + 1.0
+            row *= 1 / np.sqrt(row[0])
+        return rows[:, :rank], rows[:, rank:]
+
+
+def tikhonov_many(
+    kernel: Array,
+    compressed: Compression,
+    data: Array,
+    weight: float,
+    *,
+    tolerance: float = 1e-3,
+    max_iterations: int = 200,
+) -> tuple[Array, Array]:
+    """Minimize ½‖Kx − y‖² + (λ/2)‖x‖² over x ≥ 0 for each row y of `data`.
+
+    `compressed` is that of a problem whose one factor is `kernel`. Returns a row of x for each,
+    NaN where `max_iterations` were not enough, and the Newton steps that each took.
+
+    Kᵀy is kept whole and only KᵀK is cut, to FᵀF. That moves x by at most ‖KᵀK − FᵀF‖/λ of its
+    size, so about ten rows of F are enough.
+    """
+    root = math.sqrt(weight)
+    gram = StackedGram.of_leading_rows(compressed.factors[0] / root, tolerance / 30)
+    basis = compressed.bases[0][:, : len(gram.factor)]
+    rest = (kernel - basis @ (basis.T @ kernel)).T / weight
+    start = _Splitting(gram.factor)
+    x, steps = np.empty((len(data), kernel.shape[1])), np.empty(len(data), int)
+    count = math.ceil(x.size / _WORKING_SIZE)
+    for rows in np.array_split(np.arange(len(data)), count):
+        part = slice(rows[0], rows[-1] + 1)
+        sizes = np.abs(data[part]).max(axis=1)
+        scaled = data[part].T / np.where(sizes > 0, sizes, 1.0)
+        y = basis.T @ scaled / root
+        found, steps[part] = _active_set(gram, y, rest @ scaled, start(y), max_iterations)
+        x[part] = found * sizes[:, None]
+    return x, steps
+
+
+class _Splitting:
+    """A rough minimizer of ½‖Fx − y‖² + ½‖x‖², x ≥ 0, by Peaceman–Rachford splitting.
+
+    With A = FᵀF + (1 + ρ) I a sweep is v ← (2ρA⁻¹ − I)|v| + 2A⁻¹Fᵀy, and x = max(0, v). In single
+    precision, forty sweeps cost about as much as one Newton step, and they find most of the support.
+    """
+
+    def __init__(self, factor: Array) -> None:
+        left, values, right = np.linalg.svd(factor, full_matrices=False)
+        weight = max(1.0, _SMALLEST_START * values[0] ** 2)
+        spread = values[0] / math.sqrt(weight)
+        rho = weight * max(spread / 30, 3.0)
+        inverse = 1 / (values**2 + weight + rho)
+        self.sweeps = int(np.clip(1.5 * math.sqrt(spread), 16, 250))
+        self.keep = 2 * rho / (weight + rho) - 1
+        self.source = (2 * inverse * values)[:, None] * left.T
+        self.into = ((2 * rho * inverse - 1 - self.keep)[:, None] * right).astype(np.float32)
+        self.back = np.asfortranarray(right, np.float32)
+
+    def __call__(self, y: Array) -> Array:
+        source = (self.source @ y).astype(np.float32)
+        v = self.back.T @ source / 2
+        for _ in range(self.sweeps - 1):
+            v = self._sweep(v, source)
+        # Successive sweeps lie on either side of the answer.
+        return np.maximum(v + self._sweep(v.copy(), source), 0).astype(float) / 2
+
+    def _sweep(self, v: Array, source: Array) -> Array:
+        small = self.into @ np.abs(v, out=v)
+        small += source
+        return scipy.linalg.blas.sgemm(1.0, small.T, self.back, self.keep, v.T, overwrite_c=True).T
+
+
+def _active_set(
+    gram: StackedGram, y: Array, offset: Array, x: Array, limit: int
+) -> tuple[Array, Array]:
+    """Minimize ½‖Fx − y‖² + ½‖x‖² − xᵀ`offset` from x ≥ 0; a row for each column of y.
+
+    A Newton step on the dual gives z: the minimizer on the support, and the pull on the bins
+    outside it. As in Lawson and Hanson's method, x moves towards z until a bin empties, and once
+    it gets there, the bins that are pulled hardest join. An item is done when z > 0 on the support
+    and nowhere else.
+    """
+    f = gram.factor
+    solved, steps = np.full(x.shape[::-1], np.nan), np.full(x.shape[1], limit)
+    items, support = np.arange(x.shape[1]), x > 0
+    for step in range(1, limit + 1):
+        w = support.astype(float)
+        z = f.T @ gram.solve(w, y - f @ (w * offset))
+        z += offset
+        positive = z > 0
+        target = np.multiply(z, w, out=w)
+        going = (positive != support).any(axis=0)
+        if not going.all():
+            solved[items[~going]], steps[items[~going]] = np.abs(target.T[~going]), step
+            if not going.any():
+                break
+            items, y, offset, x, z, target, support, positive = (
+                array.compress(going, axis=-1)
+                for array in (items, y, offset, x, z, target, support, positive)
+            )
+        x += 1e-100
+        ratios = target / x
+        worst = np.minimum(ratios.min(axis=0), 0.0)
+        arrived = worst == 0
+        x += (target - x) / (1 - worst)
+        z -= target
+        joining = positive & arrived
+        joining[1:] &= z[1:] >= z[:-1]
+        joining[:-1] &= z[:-1] >= z[1:]
+        support &= ((ratios > worst) | arrived) & (positive | (x > 1e-50))
+        x *= support
+        support |= joining
+    return solved, steps
