@@ -1,7 +1,10 @@
 """Finds the reader for a pipeline's input, and reads it."""
 
 import dataclasses
+import re
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +12,7 @@ from .._errors import InputError
 from .._kinds import Hints, Kernel, Reader, Solver
 from .._measurement import Measurement
 from .._registry import Registry
+from .._storage.groups import stored_kind
 from .._units import to_si
 from .routing import configure, owner_of, resolved_options
 from .spec import Pipeline
@@ -17,14 +21,56 @@ from .spec import Pipeline
 def read_input(pipeline: Pipeline, registry: Registry) -> tuple[Measurement, Pipeline]:
     """The measurement, and the pipeline with its reader and the reader's options spelled out.
 
-    Several inputs are stacked along a new first dimension.
+    Several inputs are stacked along a new first dimension, and so are the measurements in a
+    folder that is itself in no format.
     """
     if not pipeline.input:
         raise InputError("The pipeline has no input. Name a file or folder as `input`.")
-    paths = [Path(path) for path in pipeline.input]
     hints = hints_of(pipeline, registry)
+    given = [_existing(Path(path)) for path in pipeline.input]
+    paths = [found for path in given for found in members(path, hints, pipeline, registry)]
     reader, pipeline = choose_reader(paths[0], hints, pipeline, registry)
-    return stack([read_path(reader, path, hints) for path in paths]), pipeline
+    measurement = stack([read_path(reader, path, hints) for path in paths])
+    if paths != given:
+        names = paths[0].name if len(paths) == 1 else f"{paths[0].name} to {paths[-1].name}"
+        series = f", a series of {len(paths)}" if len(paths) > 1 else ""
+        source = ", ".join(map(str, given)) if series else measurement.source
+        measurement = measurement.changed(source=source, note=f"Read {names}{series}.")
+    return measurement, pipeline
+
+
+def members(path: Path, hints: Hints, pipeline: Pipeline, registry: Registry) -> list[Path]:
+    """`path` itself, or for a folder that no reader takes whole, the measurements in it.
+
+    Those are the entries that are recognized most surely, which leaves out notes, parameter files
+    and exports of the same data. They are sorted by name, with numbers by their value.
+    """
+    if not path.is_dir():
+        return [path]
+    named = [registry.get(Reader, pipeline.reader)] if pipeline.reader else []
+    readers = named or list(registry.of_kind(Reader).values())
+
+    def vote(entry: Path) -> float:
+        return max(_votes(entry, hints, readers)[0].values(), default=0.0)
+
+    if vote(path) > 0:
+        return [path]
+    try:
+        entries = [entry for entry in path.iterdir() if entry.name[0] not in ".~"]
+    except OSError as error:
+        raise InputError(f"{path} cannot be read ({error}). Check its rights.") from error
+    axes = [axis.resolve() for axis in hints.axes]
+    entries = [entry for entry in entries if entry.resolve() not in axes]
+    # What unspin stored in a folder of data is no part of those data.
+    entries = [entry for entry in entries if stored_kind(entry) is None] or entries
+    votes = {entry: vote(entry) for entry in entries}
+    best = max(votes.values(), default=0.0)
+    return sorted((e for e in entries if votes[e] == best > 0), key=_by_number) or [path]
+
+
+def _by_number(path: Path) -> list[tuple[str, float]]:
+    parts = re.findall(r"(\D*)(\d+(?:\.\d+)?|$)", path.name.lower())
+    return [(words, float(number or 0)) for words, number in parts]
 
 
 def hints_of(pipeline: Pipeline, registry: Registry) -> Hints:
@@ -87,15 +133,37 @@ def stack(items: list[Measurement]) -> Measurement:
             for a, b in zip(item.axes, first.axes, strict=False)
         ):
             raise InputError(
-                f"{item.source} and {first.source} differ in their axes. Give inputs that were "
-                "measured alike."
+                f"{item.source} and {first.source} differ in their axes. Give one of them, or "
+                "inputs that were measured alike."
             )
+    labels = {"series_labels": [Path(item.source).stem for item in items], "series_name": "file"}
+    own = {key: value for key, value in first.metadata.items() if not key.startswith("series_")}
     return first.changed(
         signal=np.stack([item.signal for item in items]),
+        metadata=own if first.series_shape else own | labels,
+        arrays={name: array for name, array in first.arrays.items() if name != "series_values"},
+        **_stacked_noise(items),
         source=", ".join(item.source for item in items),
         notes=tuple(dict.fromkeys(note for item in items for note in item.notes)),
         warnings=tuple(dict.fromkeys(text for item in items for text in item.warnings)),
     )
+
+
+def _stacked_noise(items: list[Measurement]) -> dict[str, Any]:
+    """One noise level for the stack, with the items' differences in the relative variance."""
+    first, noises = items[0], [item.noise for item in items]
+    is_known = all(noises)
+    if (len(set(noises)) == 1 or not is_known) and all(
+        np.array_equal(item.variance, first.variance)  # type: ignore[arg-type]
+        for item in items
+    ):
+        return {"noise": first.noise if len(set(noises)) == 1 else None}
+    variances = [
+        np.broadcast_to(1.0 if item.variance is None else item.variance, item.signal.shape)
+        * ((item.noise / first.noise) ** 2 if is_known and item.noise and first.noise else 1.0)
+        for item in items
+    ]
+    return {"noise": first.noise if is_known else None, "variance": np.stack(variances)}
 
 
 def _existing(path: Path) -> Path:
@@ -104,14 +172,21 @@ def _existing(path: Path) -> Path:
     return path
 
 
+def _votes(
+    path: Path, hints: Hints, readers: Iterable[type[Reader]]
+) -> tuple[dict[str, float], list[str]]:
+    votes, faults = {}, []
+    for reader in readers:
+        try:
+            votes[reader.name] = reader.detect(path, hints)
+        except Exception as error:  # One broken reader must not keep the others from a file.
+            faults.append(f" The reader '{reader.name}' could not look at it ({error}).")
+    return votes, faults
+
+
 def _detect(path: Path, hints: Hints, registry: Registry) -> type[Reader]:
     readers = registry.of_kind(Reader)
-    votes, faults = {}, []
-    for name, reader in readers.items():
-        try:
-            votes[name] = reader.detect(path, hints)
-        except Exception as error:  # One broken reader must not keep the others from a file.
-            faults.append(f" The reader '{name}' could not look at it ({error}).")
+    votes, faults = _votes(path, hints, readers.values())
     best = max(votes, key=lambda name: votes[name], default="")
     if not best or votes[best] <= 0:
         raise InputError(

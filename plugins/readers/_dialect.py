@@ -1,0 +1,126 @@
+"""How a table is spelled: its separator and its numbers."""
+
+import csv
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from unspin.sdk import InputError
+
+COMMENT_MARKS = ("#", "%", "//", "!", "*")
+_SEPARATORS = ("\t", ";", "|", ",", None)
+_SAMPLED_LINES, _SAMPLED_CHARACTERS = 200, 400
+_MISSING = {"na", "n/a", "#n/a", "null", "none", "#value!", "#div/0!", "#num!", "#ref!"}
+_PLAIN = str.maketrans({"−": "-", "–": "-", "’": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+_REAL = r"(?:\d+(?:[.,]\d+|\.)?|[.,]\d+)(?:[eEdD][-+]?\d+)?"
+_NUMBER = re.compile(rf"[-+]?{_REAL}", re.ASCII)
+_COMPLEX = re.compile(rf"\(?[-+]?{_REAL} ?(?:\+-|[-+]) ?{_REAL}[ij]\)?", re.ASCII)
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([ ',.])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?", re.ASCII)
+_TWO_WAYS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_WITH_UNIT = re.compile(r"([-+\d.,eE]{1,40}) ?([nuµμm]?s)")
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """`separator` is None for runs of spaces. `grouping` holds the marks that part thousands."""
+
+    separator: str | None
+    grouping: str = " '"
+
+    def cells(self, line: str) -> list[str]:
+        if '"' not in line:
+            return [cell.strip() for cell in line.split(self.separator)]
+        spaced = line if self.separator else line.strip().replace("\t", " ")
+        try:
+            cells = next(
+                csv.reader([spaced], delimiter=self.separator or " ", skipinitialspace=True)
+            )
+        except csv.Error:
+            return [line]
+        return [cell.strip() for cell in cells]
+
+    def number(self, cell: str) -> float | complex | None:
+        """The value of a cell: NaN where it says that there is none, None for other text."""
+        text = cell.translate(_PLAIN).strip("'")
+        if (grouped := _GROUPED.fullmatch(text)) and grouped[1] in self.grouping:
+            text = text.replace(grouped[1], "")
+        if _NUMBER.fullmatch(text):
+            return float(text.replace(",", ".").lower().replace("d", "e"))
+        if _COMPLEX.fullmatch(text):
+            text = re.sub(r"[() ]", "", text).replace("+-", "-").replace(",", ".")
+            return complex(text.lower().replace("d", "e").replace("i", "j"))
+        text = text.lower()
+        return float("nan") if text in _MISSING or text.lstrip("+-") in ("nan", "inf") else None
+
+    def quantity(self, cell: str) -> tuple[float | complex | None, str]:
+        """The value of a cell such as `10 ms`, and its unit if it has one."""
+        if match := _WITH_UNIT.fullmatch(cell):
+            return self.number(match[1]), match[2]
+        return self.number(cell), ""
+
+
+def is_comment(line: str) -> bool:
+    return line.lstrip().startswith(COMMENT_MARKS)
+
+
+def sample(lines: Sequence[str]) -> list[str]:
+    """Lines from all over a file, without comments and blanks."""
+    step = max(1, len(lines) // _SAMPLED_LINES)
+    # An odd step, or a blank row after each row of data could be all that is seen.
+    picked = [*lines[:: step | 1], *(lines[-20:] if step > 1 else ())]
+    return [line for line in picked if line.strip() and not is_comment(line)]
+
+
+def sniff(lines: Sequence[str], decimal: str | None, one_column: bool = False) -> Dialect:
+    """The dialect under which most lines are rows of numbers."""
+    seen = [_clipped(line) for line in sample(lines)]
+    scores = {mark: sum(_fit(mark, line) for line in seen) for mark in _SEPARATORS}
+    separator = max(scores, key=lambda mark: scores[mark])
+    starts_with_digit = [line.strip() for line in seen if line.strip()[:1].isdigit()]
+    if one_column and len(starts_with_digit) > 1 and all(map(_NUMBER.fullmatch, starts_with_digit)):
+        separator = "\t"
+    if decimal:
+        return Dialect(separator, " '" + ("." if decimal == "comma" else ","))
+    loose = Dialect(separator, " ',.")
+    rows = [[c for c in loose.cells(line) if loose.number(c) is not None] for line in seen]
+    widest = max(map(len, rows), default=0)
+    rows = [row for row in rows if len(row) >= min(widest, 2)]
+    return Dialect(separator, " '" + _grouping(rows, separator))
+
+
+def _clipped(line: str) -> str:
+    if len(line) <= _SAMPLED_CHARACTERS:
+        return line
+    return line[:_SAMPLED_CHARACTERS].rstrip('0123456789+-.,eE"') or line[:_SAMPLED_CHARACTERS]
+
+
+def _fit(separator: str | None, line: str) -> float:
+    dialect = Dialect(separator, " ',.")
+    cells = [cell for cell in dialect.cells(line.partition(" #")[0]) if cell]
+    numbers = sum(dialect.quantity(cell)[0] is not None for cell in cells)
+    if numbers < 2:
+        return 0.0
+    return 1.0 if numbers == len(cells) else numbers / len(cells) / 2
+
+
+def _grouping(rows: list[list[str]], separator: str | None) -> str:
+    """Which of point and comma parts thousands: the one that is not shown to be decimal."""
+    cells = [cell.translate(_PLAIN) for row in rows for cell in row]
+    decimal = set()
+    for cell in (cell for cell in cells if not _TWO_WAYS.fullmatch(cell)):
+        grouped = _GROUPED.fullmatch(cell)
+        if grouped and grouped[1] in ".,":
+            decimal.add("," if grouped[1] == "." else ".")
+        else:
+            decimal.update(mark for mark in ".," if mark in cell)
+    if decimal:
+        return "".join({".", ","} - decimal)
+    for column in zip(*rows, strict=False):
+        unclear = [cell for cell in column if _TWO_WAYS.fullmatch(cell)]
+        hundreds = any(re.fullmatch(r"-?\d{3}", cell) for cell in column)
+        if unclear and (hundreds or ("," in unclear[0] and separator != ";")):
+            raise InputError(
+                f"'{unclear[0]}' may be a decimal fraction or a number of thousands. Say which "
+                "mark is the decimal one: --set decimal=comma or --set decimal=point."
+            )
+    return ""

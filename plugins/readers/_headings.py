@@ -1,0 +1,120 @@
+"""What a column's heading says: its role, its unit, and the experiment."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+AXIS_ROLES = ("time", "b", "gradient")
+#: Stands for `ir` or `sr` until the signal has shown which.
+RECOVERY = "recovery"
+
+_TIMES = {
+    1e-9: "ns nsec nanosecond nanoseconds",
+    1e-6: "us usec usecs microsec microsecond microseconds мкс",
+    1e-3: "ms msec msecs millisec millisecond milliseconds мс",
+    1.0: "s sec secs second seconds sek с",
+    60.0: "min minute minutes",
+}
+_UNITS = {name: ("time", scale) for scale, names in _TIMES.items() for name in names.split()}
+_UNITS |= {"s/m2": ("b", 1.0), "s/cm2": ("b", 1e4), "s/mm2": ("b", 1e6), "ms/um2": ("b", 1e9)}
+_UNITS |= {"s/um2": ("b", 1e12), "t/m": ("gradient", 1.0), "mt/m": ("gradient", 1e-3)}
+_UNITS |= {"g/cm": ("gradient", 1e-2), "g/mm": ("gradient", 0.1), "gauss/cm": ("gradient", 1e-2)}
+_UNITS |= dict.fromkeys(("ppm", "hz", "khz", "mhz"), ("frequency", 1.0))
+
+# The first that matches a word of the name holds.
+_ROLES = {
+    "skip": r"fit|fitted|resid\w*|model|calc\w*|date|timestamp|temp|temperature|comments?|notes?",
+    "sigma": r"sigma|σ|std|stdev|stddev|sd|err|error|noise|uncertainty|dy|yerr",
+    "imag": r"im|imag\w*|quadrature",
+    "real": r"re|real\w*|reell|réel\w*",
+    "magnitude": r"mag|magn|magnitude|abs|modulus|betrag",
+    "phase": r"phase|angle",
+    "signal": r"signal|amp|ampl\w*|intens\w*|integral|area|magneti[sz]ation|attenuation|values?",
+    "index": r"index|idx|no|nr|number|row|point|id|unnamed",
+    "frequency": r"freq\w*|shift",
+    "b": r"b|bval\w*|bfactor",
+    "gradient": r"g|grad|gradient",
+    "time": r"t\d?|time\d?|times|tau\d?|τ\d?|delays?|te|ti|tw|vd|zeit|temps|tiempo|tempo|время",
+    "series": r"sample|repeat|scan|run|depth|series",
+}
+_EXPERIMENTS = {
+    "ir": r"ir|inversion recovery|inversion time|invrec|ti",
+    "sr": r"sr|saturation recovery|satrec",
+    "diffusion": r"diffusion|pfg|pgse|pgste|dosy",
+    "t2": r"cpmg|echo times?|te",
+}
+# Superscripts would lose their meaning in NFKC. æ and ì are µ in the DOS and Greek code pages.
+_RAISED = re.compile("[⁻⁰¹²³⁴-⁹]+")
+_MICRO = re.compile(r"(?:â?μ|(?<![a-z])[æì])(?=[sm])")
+_FACTOR = re.compile(r"[x×]?(?:10\^([-+]?\d{1,2})|1e([-+]?\d{1,2}))")
+
+
+@dataclass(frozen=True)
+class Heading:
+    """`scale` turns the column into SI units; it is None where no unit of an axis is given."""
+
+    text: str = ""
+    role: str = ""
+    scale: float | None = None
+    kernel: str | None = None
+
+    @property
+    def is_bare_unit(self) -> bool:
+        return self.role in AXIS_ROLES and parse_unit(self.text) is not None
+
+
+def parse_heading(text: str) -> Heading:
+    plain = _plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text[:200]))
+    name, unit = plain, None
+    # The longest ending that is a unit: "s/mm2" before "mm2", and never the "s" of "1/s".
+    for gap in re.finditer(r"^|[\s_/,.(\[{-]+", plain):
+        before = plain[: gap.start()]
+        if unit := parse_unit(plain[gap.end() :]):
+            if re.search(r"(?:^|[\s(\[])[\d.^e-]+$|[(\[][^)\]]*$", before):
+                unit = None
+            name = before if unit else plain
+            break
+    words = re.findall(r"[^\W_]+", re.sub(r"[(\[].*", "", name) or name)
+    role = next(
+        (r for r, known in _ROLES.items() if any(re.fullmatch(known, w) for w in words)), ""
+    )
+    if plain == "#":
+        role = "index"
+    if unit and (role in ("", *AXIS_ROLES) or not words):
+        return Heading(text, unit[0], unit[1], experiment_in(name))
+    return Heading(text, role, None, experiment_in(name) if role in AXIS_ROLES else None)
+
+
+def parse_unit(text: str) -> tuple[str, float] | None:
+    """The quantity and the SI value of a unit such as `ms` or `10^9 s m^-2`."""
+    unit = re.sub(r"[\s()\[\]{}*·]", "", _plain(text)).rstrip(".")
+    factor = _FACTOR.match(unit)
+    unit = unit[factor.end() if factor else 0 :].replace("^", "")
+    unit = re.sub(r"^(m?s)\.?([cmu]?m)-2$", r"\1/\g<2>2", unit)
+    unit = re.sub(r"^(m?t|g)([cm]?m)-1$", r"\1/\2", unit)
+    if unit not in _UNITS:
+        return None
+    quantity, scale = _UNITS[unit]
+    return quantity, scale * 10.0 ** int(factor[1] or factor[2] if factor else 0)
+
+
+def experiment_in(text: str) -> str | None:
+    """The kernel that words such as "CPMG" call for, if they agree on one."""
+    words = " ".join(re.findall(r"[^\W_]+", text[:5000].lower()))
+    found = [name for name, known in _EXPERIMENTS.items() if re.search(rf"\b(?:{known})\b", words)]
+    return found[0] if len(found) == 1 else None
+
+
+def unit_in_title(title: str) -> Heading:
+    """The unit of a line such as "times in ms"; a line with a number in it is a setting."""
+    found = set()
+    for line in _plain(title[-5000:]).split("\n"):
+        for words in re.findall(r"\b(?:times?|delays?|t)\b(?:\W+(?:units?|in|are))*\W+(\w+)", line):
+            if not re.search(r"\d", line) and (unit := parse_unit(words)):
+                found.add(unit)
+    return Heading("", *found.pop()) if len(found) == 1 else Heading()
+
+
+def _plain(text: str) -> str:
+    text = unicodedata.normalize("NFKC", _RAISED.sub(r"^\g<0>", text)).lower().replace("−", "-")
+    return _MICRO.sub("u", text).strip().strip("'\"")
