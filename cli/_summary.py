@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._units import format_quantity
+from ._figures import written
 
 
 def solver_rows(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
@@ -30,8 +31,8 @@ def solver_rows(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
 def summary_rows(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     rows = solver_rows(summary)
     if summary["unknown"] != "image":
-        volume = f", volume {summary['volume']:.4g}" if summary["volume"] is not None else ""
-        rows.append(("Total", format_quantity(summary["total"]) + volume))
+        volume = f", volume {written(summary['volume'])}" if summary["volume"] is not None else ""
+        rows.append(("Total", written(summary["total"]) + volume))
     for axis in summary["axes"]:
         if axis["kernel"]:
             mean, mode = (format_quantity(axis[key], axis["unit"]) for key in ("log_mean", "mode"))

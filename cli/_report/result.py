@@ -5,8 +5,6 @@ from collections.abc import Mapping
 from pathlib import PurePath
 from typing import Any
 
-import tomli_w
-
 from ..._analysis.checks import PASSED
 from ..._plots.diagnostics import convergence_figure, weight_figure
 from ..._plots.misfit import misfit_figure
@@ -14,6 +12,7 @@ from ..._plots.solution import curves_figure, solution_figure, spread_figure
 from ..._provenance import checksum
 from ..._result import Result
 from ..._units import format_quantity
+from .._figures import written
 from .._parts import bounds_table, full_table
 from .._summary import solver_rows
 from . import page
@@ -24,7 +23,8 @@ _LONGEST_VALUE = 300
 def result_page(result: Result) -> str:
     summary = result.summary
     source, kind = summary["input"], _kind(result)
-    drawn, caption = misfit_figure(result.data, result.residual, result.data_axes, summary["noise"])
+    names = [grid.name for grid in result.dimensions]
+    misfit = misfit_figure(result.data, result.residual, result.data_axes, names, summary["noise"])
     return page.page(
         PurePath(source).name or source if source else kind,
         _subtitle(result),
@@ -35,7 +35,7 @@ def result_page(result: Result) -> str:
         _uncertainty(result),
         page.section(
             "Fit and residual",
-            page.figure(drawn, caption),
+            page.figure(*misfit),
             page.bullets([PASSED[name] for name, passed in summary["checks"].items() if passed]),
         ),
         page.section(
@@ -66,12 +66,12 @@ def _subtitle(result: Result) -> str:
 def _headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     cards = []
     if summary["unknown"] != "image":
-        cards.append(("Total amplitude", format_quantity(summary["total"])))
+        cards.append(("Total amplitude", written(summary["total"])))
     if summary["volume"] is not None:
-        cards.append(("Volume", format_quantity(summary["volume"])))
+        cards.append(("Volume", written(summary["volume"])))
     for axis in summary["axes"]:
         if axis["kernel"]:
-            mean = format_quantity(axis["log_mean"], axis["unit"])
+            mean = written(axis["log_mean"], axis["unit"])
             cards.append((f"{axis['name']} log mean", mean))
     if summary["noise"]:
         cards.append(("Residual / noise", f"{summary['residual_rms'] / summary['noise']:.2f}"))
@@ -105,7 +105,7 @@ def _parts(summary: Mapping[str, Any]) -> page.Html:
     parts = [*summary["peaks"], *summary["regions"]]
     if not parts:
         return page.Html()
-    note = "Width is the standard deviation of the logarithm, and depends on the weight."
+    note = "Width is the standard deviation in decades, and depends on the weight."
     rest = 1 - sum(peak["fraction"] or 0.0 for peak in summary["peaks"])
     if rest >= 0.0005:
         note += f" Specks too small to count as peaks hold {rest:.1%}."
@@ -154,7 +154,7 @@ def _provenance(result: Result) -> page.Html:
         "How it was made",
         page.bullets(result.summary["notes"]),
         page.facts(row for row in described if row[1]),
-        page.folded("Pipeline", page.code(tomli_w.dumps(result.pipeline.to_dict()))),
+        page.folded("Pipeline", page.code(result.pipeline.to_toml())),
         page.folded("Metadata of the input", page.facts(metadata)),
         page.folded("Versions", page.facts(versions)),
     )

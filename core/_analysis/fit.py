@@ -1,5 +1,6 @@
 """A few discrete components, started from the peaks of the distribution."""
 
+import dataclasses
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -12,8 +13,9 @@ from .._grids import Grid
 from .._json import plain
 from .._measurement import Axis, Measurement
 from .._pipeline.plan import Plan, make_plan
-from .._pipeline.run import naming, prepare
-from .._pipeline.solving import solve
+from .._pipeline.naming import naming
+from .._pipeline.run import planned, prepare_one
+from .._pipeline.solving import Progress, solve
 from .._pipeline.spec import Pipeline
 from .._problem import Problem
 from .._registry import PluginSource, Registry
@@ -21,6 +23,7 @@ from .._threads import single_thread
 from .._types import Array
 from .checks import cut_short_warning, unseen_warnings
 from .exponentials import Estimate, Exponentials
+from .fit_summary import Candidate, Fit, describe
 from .moments import measure
 from .peaks import find_peaks
 from .residuals import Residual, residual_checks
@@ -30,16 +33,6 @@ MAX_COMPONENTS, _MOST_CHOSEN = 8, 5
 _CRITERIA = ("bic", "aic")
 # Below this share of the data's energy, a smaller misfit is rounding and earns no component.
 _ROUNDING = 1e-13
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Fit:
-    """`summary` is what `unspin fit --json` prints. `residual` is `data` less the fit."""
-
-    summary: dict[str, Any]
-    data: Array
-    data_axes: tuple[Axis, ...]
-    residual: Array
 
 
 @dataclass(frozen=True)
@@ -58,14 +51,6 @@ class Request:
             raise unknown("criterion", self.criterion, _CRITERIA)
 
 
-@dataclass(frozen=True)
-class _Candidate:
-    estimate: Estimate
-    misfit: float
-    converged: bool
-    score: float
-
-
 def fit(
     measurement: Measurement,
     components: int | None = None,
@@ -73,6 +58,7 @@ def fit(
     criterion: str = "bic",
     offset: bool = False,
     kernels: Sequence[str] = (),
+    item: int | str | None = None,
     raw: bool = False,
     options: Mapping[str, Any] | None = None,
     plugins: Iterable[PluginSource] = (),
@@ -84,18 +70,46 @@ def fit(
     """
     if not isinstance(measurement, Measurement):
         raise InputError("`fit` takes a measurement. Call fit(read(path)), or make a Measurement.")
-    pipeline = Pipeline(kernels=kernels, raw=raw, options=options or {})
-    return run_fit(pipeline, measurement, Registry(plugins), Request(components, criterion, offset))
+    pipeline = Pipeline(kernels=kernels, item=item, raw=raw, options=options or {})
+    return _fit_one(pipeline, measurement, Registry(plugins), Request(components, criterion, offset))
 
 
-def run_fit(
+def fit_each(
+    pipeline: Pipeline,
+    measurement: Measurement,
+    registry: Registry,
+    request: Request,
+    progress: Progress = None,
+) -> tuple[list[Fit], list[str]]:
+    """One fit, or one with a `label` for each item of a series; and why any item has none."""
+    shape = measurement.series_shape
+    if pipeline.item is not None or math.prod(shape) == 1:
+        return [_fit_one(pipeline, measurement, registry, request)], []
+    labels = np.ravel(measurement.metadata.get("series_labels", ()))
+    fits, failures = [], []
+    for k, index in enumerate(np.ndindex(shape)):
+        if progress:
+            progress(f"Fitting item {k + 1} of {math.prod(shape)}")
+        item = ",".join(map(str, index))
+        label = str(labels[k]) if len(labels) == math.prod(shape) else f"Item {item}"
+        try:
+            one = _fit_one(dataclasses.replace(pipeline, item=item), measurement, registry, request)
+            fits.append(dataclasses.replace(one, summary={"label": label, **one.summary}))
+        except InputError as error:
+            failures.append((label, error))
+    if not fits:
+        raise failures[0][1]
+    return fits, [f"{label} was left out. {error}" for label, error in failures]
+
+
+def _fit_one(
     pipeline: Pipeline, measurement: Measurement, registry: Registry, request: Request
 ) -> Fit:
+    plan, _ = planned(pipeline, measurement, registry)
     with naming(measurement.source), single_thread():
-        plan = make_plan(pipeline, measurement, registry)
         if not plan.setup.kernels:
             raise InputError("A fit needs relaxation or diffusion data. Use `unspin mri` for this.")
-        processed, problem = prepare(plan, measurement)
+        processed, problem = prepare_one(plan, measurement)
         free = [
             (axis, name)
             for axis, kernel in enumerate(plan.setup.kernels)
@@ -105,12 +119,13 @@ def run_fit(
         times = [axis.values for axis in processed.axes]
         model = Exponentials(problem, plan.setup.kernels, times, free, request.offset)
         candidates = _candidates(model, problem, solve(plan, problem).solution.x, request)
-        return _describe(plan, processed, problem, model, candidates, request)
+        criterion = None if request.components else request.criterion
+        return describe(plan, processed, problem, model, candidates, criterion)
 
 
 def _candidates(
     model: Exponentials, problem: Problem, x: Array, request: Request
-) -> list[_Candidate]:
+) -> list[Candidate]:
     """The best fit with 1, 2, … components, as far as asked or until one more does not pay."""
     points, each = problem.data.size, 1 + len(problem.grids)
     room = (points - 1 - len(model.free) - model.offset) // each
@@ -123,19 +138,19 @@ def _candidates(
         raise InputError("No positive component fits. Check the signal's sign and the kernel.")
     price = math.log(points) if request.criterion == "bic" else 2.0
     floor = _ROUNDING * float(model.data @ model.data)
-    found: list[_Candidate] = []
+    found: list[Candidate] = []
     for count in range(1, (request.components or min(_MOST_CHOSEN, room)) + 1):
         starts = _starts(model, np.maximum(x, 0), problem.grids, count, found[-1:])
         estimate, misfit, converged = min(map(model.refine, starts), key=lambda tried: tried[1])
         score = points * math.log(max(misfit, floor) / points) + price * len(estimate.flat())
-        found.append(_Candidate(estimate, misfit, converged, score))
+        found.append(Candidate(estimate, misfit, converged, score))
         if not request.components and count > 1 and score >= found[-2].score:
             break
     return found
 
 
 def _starts(
-    model: Exponentials, x: Array, grids: Sequence[Grid], count: int, fewer: Sequence[_Candidate]
+    model: Exponentials, x: Array, grids: Sequence[Grid], count: int, fewer: Sequence[Candidate]
 ) -> Iterator[Estimate]:
     """The largest peaks, if there are enough; and the last fit with each component split in two."""
     parts = [x * peak.mask for peak in find_peaks(x, grids, 0.001)] if count > 1 else [x]
@@ -152,96 +167,3 @@ def _starts(
             yield Estimate(amplitudes, logs, last.extras)
 
 
-def _describe(
-    plan: Plan,
-    processed: Measurement,
-    problem: Problem,
-    model: Exponentials,
-    candidates: Sequence[_Candidate],
-    request: Request,
-) -> Fit:
-    best = candidates[-1] if request.components else min(candidates, key=lambda c: c.score)
-    estimate, grids, points = best.estimate, problem.grids, problem.data.size
-    residual = problem.data - model.curve(estimate)
-    white = (model.weights * residual.ravel()).reshape(residual.shape)
-    misfit = float(np.vdot(white, white))
-    variance = misfit / (points - len(estimate.flat()))
-    errors = model.errors(estimate, variance)
-    calibration = calibration_of(plan.analysis, processed.metadata)
-    components = _components(estimate, errors, calibration)
-
-    rms, noise = math.sqrt(misfit / points), problem.noise or math.sqrt(variance)
-    checks = residual_checks(
-        Residual(white, rms, noise), problem, processed.axes, "more components are needed"
-    )
-    kernels = model.kernels_at(estimate)
-    cut_short = (
-        cut_short_warning(grid.name, np.exp(logs), estimate.amplitudes, kernel, axis)
-        for grid, logs, kernel, axis in zip(
-            grids, estimate.logs.T, kernels, processed.axes, strict=True
-        )
-    )
-    checks["decay_complete"] = list(filter(None, cut_short))
-    checks["peaks_visible"] = unseen_warnings(components, grids, "value")
-    axes = [
-        {"name": grid.name, "kernel": grid.kernel, "unit": grid.unit}
-        | {name: getattr(kernel, name) for name in kernel.parameters}
-        for grid, kernel in zip(grids, kernels, strict=True)
-    ]
-    for (axis, name), error in zip(model.free, errors.extras, strict=False):
-        axes[axis][f"{name}_error"] = error
-    total = estimate.amplitudes.sum()
-    summary = {
-        "input": processed.source or None,
-        "converged": best.converged,
-        "axes": axes,
-        "components": components,
-        "offset": estimate.extras[-1] if model.offset else None,
-        "offset_error": errors.extras[-1] if model.offset else None,
-        "total": total,
-        "volume": total * calibration if calibration else None,
-        "noise": noise,
-        "residual_rms": rms,
-        "criterion": None if request.components else request.criterion,
-        "scores": [c.score - best.score for c in candidates] if not request.components else None,
-        "checks": {name: not texts for name, texts in checks.items()},
-        "notes": processed.notes,
-        "warnings": [
-            *([] if best.converged else ["The fit did not converge. Ask for fewer components."]),
-            *processed.warnings,
-            *_loose(components),
-            *(text for texts in checks.values() for text in texts),
-        ],
-    }
-    return Fit(
-        summary=plain(summary), data=problem.data, data_axes=processed.axes, residual=residual
-    )
-
-
-def _components(
-    estimate: Estimate, errors: Estimate, calibration: float | None
-) -> list[dict[str, Any]]:
-    values = np.exp(estimate.logs)
-    return [
-        {
-            "name": f"Component {number}",
-            "amplitude": estimate.amplitudes[k],
-            "amplitude_error": errors.amplitudes[k],
-            "fraction": estimate.amplitudes[k] / estimate.amplitudes.sum(),
-            "volume": estimate.amplitudes[k] * calibration if calibration else None,
-            "value": values[k],
-            "value_error": values[k] * errors.logs[k],
-        }
-        for number, k in enumerate(np.argsort(values[:, -1]), 1)
-    ]
-
-
-def _loose(components: Sequence[Mapping[str, Any]]) -> Iterator[str]:
-    for row in components:
-        if row["amplitude_error"] > row["amplitude"] / 2 or any(
-            row["value_error"] > row["value"] / 2
-        ):
-            yield (
-                f"{row['name']} is poorly determined: a standard error is over half its value. "
-                "Ask for fewer components."
-            )

@@ -70,7 +70,8 @@ def _structure_warning(residual: Residual, axes: Sequence[Axis]) -> str:
     edges = _block_edges(len(times))
     counts = np.diff(edges)
     sums = np.add.reduceat(trains, edges[:-1], axis=1)
-    noise = min(max(residual.noise, residual.rms), 2 * residual.noise)
+    # A noise level that is stated too low is no structure.
+    noise = max(residual.noise, residual.rms)
     squares = (sums / noise) ** 2 / counts
     by_block = squares.sum(axis=0)
     rows = len(trains)
@@ -87,10 +88,11 @@ def _structure_warning(residual: Residual, axes: Sequence[Axis]) -> str:
     start, end = (
         format_quantity(times[k], axis.unit) for k in (edges[worst], edges[worst + 1] - 1)
     )
+    excess = math.sqrt(by_block[worst] / rows) * noise / residual.noise
     where = f"at {start}" if start == end else f"from {start} to {end}"
     return (
         f"The residual has structure, most of all {where}, where it is "
-        f"{math.sqrt(by_block[worst] / rows):.0f} times what noise would leave. Drift, an offset, "
+        f"{excess:.0f} times what noise would leave. Drift, an offset, "
         "imperfect pulses, a wrong kernel or too smooth a model can cause that."
     )
 

@@ -30,18 +30,18 @@ _AXIS_NAMES = {"s": "Time", "s/m²": "b"}
 
 
 def misfit_figure(
-    data: Array, residual: Array, axes: Sequence[Axis], noise: float
+    data: Array, residual: Array, axes: Sequence[Axis], names: Sequence[str], noise: float
 ) -> tuple[Figure, str]:
-    """The figure and its caption."""
+    """The figure and its caption. `names` are those of the grids that go with `axes`."""
     shape = tuple(len(axis.values) for axis in axes)
-    if data.shape != shape or np.iscomplexobj(data) or not all(axis.kernel for axis in axes):
+    if data.shape != shape or np.iscomplexobj(data) or len(names) != len(axes) or not all(axis.kernel for axis in axes) or min(shape) < 2:
         return _samples_figure(data, residual), "The size of the data and of the residual."
     if data.ndim == 1:
         caption = "The data and their fit. Below, the residual, with ±2 times the noise in grey."
         if len(data) > _MOST_POINTS:
             caption += " Later points are averaged, which narrows the noise."
         return _train_figure(data, residual, axes[0], noise), caption
-    return _trains_figure(data, residual, axes, noise), (
+    return _trains_figure(data, residual, axes, names, noise), (
         "Above, cuts through the data (dots) and the fit (lines). Below, the whole residual, "
         "averaged in cells, over the noise of such an average: a good fit leaves only pale speckle."
     )
@@ -65,7 +65,7 @@ def _train_figure(data: Array, residual: Array, axis: Axis, noise: float) -> Fig
     return figure
 
 
-def _trains_figure(data: Array, residual: Array, axes: Sequence[Axis], noise: float) -> Figure:
+def _trains_figure(data: Array, residual: Array, axes: Sequence[Axis], names: Sequence[str], noise: float) -> Figure:
     longest = data.ndim - 1 - int(np.argmax(data.shape[::-1]))
     order = [*(k for k in range(data.ndim) if k != longest), longest]
     data, residual, axes = (
@@ -82,6 +82,7 @@ def _trains_figure(data: Array, residual: Array, axes: Sequence[Axis], noise: fl
         index = tuple(slice(None) if n in (k, across) else at for n, at in enumerate(strongest))
         planes = [a[index] if across < k else a[index].T for a in (data, residual)]
         _cuts(tidy(panel), planes, axes[k], axes[across], thinning=across == data.ndim - 1)
+        _data_axis(panel, axes[k], names[order[k]])
         panel.set_ylabel("Signal" if k == 0 else "")
 
     rows = residual.reshape(-1, data.shape[-1])
@@ -96,7 +97,7 @@ def _trains_figure(data: Array, residual: Array, axes: Sequence[Axis], noise: fl
         vmax=_REACH,
         rasterized=True,
     )
-    _data_axis(panel, axes[-1])
+    _data_axis(panel, axes[-1], names[longest])
     panel.set_ylabel("Row of the data")
     panel.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     panel.tick_params(labelsize=9)
@@ -116,7 +117,6 @@ def _cuts(panel: Axes, planes: list[Array], along: Axis, across: Axis, thinning:
         name = format_quantity(across.values[pick], across.unit)
         panel.plot(times, dots - misses, color=color, linewidth=0.9, label=name)
     panel.legend(frameon=False, fontsize=7.5, ncols=2, handlelength=1, columnspacing=1)
-    _data_axis(panel, along)
 
 
 def _samples_figure(data: Array, residual: Array) -> Figure:
@@ -158,8 +158,8 @@ def _is_logarithmic(axis: Axis) -> bool:
     return axis.unit == "s" and axis.values.max() > 30 * axis.values.min() > 0
 
 
-def _data_axis(panel: Axes, axis: Axis) -> None:
-    name = _AXIS_NAMES.get(axis.unit, "Axis")
+def _data_axis(panel: Axes, axis: Axis, of: str = "") -> None:
+    name = _AXIS_NAMES.get(axis.unit, "Position") + (f" along the {of} axis" if of else "")
     if _is_logarithmic(axis):
         log_axis(panel, "x", name, axis.unit)
     else:

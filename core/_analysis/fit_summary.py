@@ -1,0 +1,141 @@
+"""The summary of a discrete fit: what `unspin fit --json` prints."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError, unknown
+from .._grids import Grid
+from .._json import plain
+from .._measurement import Axis, Measurement
+from .._pipeline.plan import Plan, make_plan
+from .._pipeline.run import naming, prepare
+from .._pipeline.solving import solve
+from .._pipeline.spec import Pipeline
+from .._problem import Problem
+from .._registry import PluginSource, Registry
+from .._threads import single_thread
+from .._types import Array
+from .checks import cut_short_warning, unseen_warnings
+from .exponentials import Estimate, Exponentials
+from .moments import measure
+from .peaks import find_peaks
+from .residuals import Residual, residual_checks
+from .settings import calibration_of
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Fit:
+    """`summary` is what `unspin fit --json` prints. `residual` is `data` less the fit."""
+
+    summary: dict[str, Any]
+    data: Array
+    data_axes: tuple[Axis, ...]
+    residual: Array
+
+
+@dataclass(frozen=True)
+class Candidate:
+    estimate: Estimate
+    misfit: float
+    converged: bool
+    score: float
+
+
+def describe(
+    plan: Plan,
+    processed: Measurement,
+    problem: Problem,
+    model: Exponentials,
+    candidates: Sequence[Candidate],
+    criterion: str | None,
+) -> Fit:
+    """The candidate that `criterion` scores best, or without one the last."""
+    best = min(candidates, key=lambda c: c.score) if criterion else candidates[-1]
+    estimate, grids, points = best.estimate, problem.grids, problem.data.size
+    residual = problem.data - model.curve(estimate)
+    white = (model.weights * residual.ravel()).reshape(residual.shape)
+    misfit = float(np.vdot(white, white))
+    variance = misfit / (points - len(estimate.flat()))
+    errors = model.errors(estimate, variance)
+    calibration = calibration_of(plan.analysis, processed.metadata)
+    components = _components(estimate, errors, calibration)
+
+    rms, noise = math.sqrt(misfit / points), problem.noise or math.sqrt(variance)
+    checks = residual_checks(
+        Residual(white, rms, noise), problem, processed.axes, "more components are needed"
+    )
+    kernels = model.kernels_at(estimate)
+    cut_short = (
+        cut_short_warning(grid.name, np.exp(logs), estimate.amplitudes, kernel, axis)
+        for grid, logs, kernel, axis in zip(
+            grids, estimate.logs.T, kernels, processed.axes, strict=True
+        )
+    )
+    checks["decay_complete"] = list(filter(None, cut_short))
+    checks["peaks_visible"] = unseen_warnings(components, grids, "value")
+    axes = [
+        {"name": grid.name, "kernel": grid.kernel, "unit": grid.unit}
+        | {name: getattr(kernel, name) for name in kernel.parameters}
+        for grid, kernel in zip(grids, kernels, strict=True)
+    ]
+    for (axis, name), error in zip(model.free, errors.extras, strict=False):
+        axes[axis][f"{name}_error"] = error
+    total = estimate.amplitudes.sum()
+    summary = {
+        "input": processed.source or None,
+        "converged": best.converged,
+        "axes": axes,
+        "components": components,
+        "offset": estimate.extras[-1] if model.offset else None,
+        "offset_error": errors.extras[-1] if model.offset else None,
+        "total": total,
+        "volume": total * calibration if calibration else None,
+        "noise": noise,
+        "residual_rms": rms,
+        "criterion": criterion,
+        "scores": [c.score - best.score for c in candidates] if criterion else None,
+        "checks": {name: not texts for name, texts in checks.items()},
+        "notes": processed.notes,
+        "warnings": [
+            *([] if best.converged else ["The fit did not converge. Ask for fewer components."]),
+            *processed.warnings,
+            *_loose(components),
+            *(text for texts in checks.values() for text in texts),
+        ],
+    }
+    return Fit(
+        summary=plain(summary), data=problem.data, data_axes=processed.axes, residual=residual
+    )
+
+
+def _components(
+    estimate: Estimate, errors: Estimate, calibration: float | None
+) -> list[dict[str, Any]]:
+    values = np.exp(estimate.logs)
+    return [
+        {
+            "name": f"Component {number}",
+            "amplitude": estimate.amplitudes[k],
+            "amplitude_error": errors.amplitudes[k],
+            "fraction": estimate.amplitudes[k] / estimate.amplitudes.sum(),
+            "volume": estimate.amplitudes[k] * calibration if calibration else None,
+            "value": values[k],
+            "value_error": values[k] * errors.logs[k],
+        }
+        for number, k in enumerate(np.argsort(values[:, -1]), 1)
+    ]
+
+
+def _loose(components: Sequence[Mapping[str, Any]]) -> Iterator[str]:
+    for row in components:
+        if row["amplitude_error"] > row["amplitude"] / 2 or any(
+            row["value_error"] > row["value"] / 2
+        ):
+            yield (
+                f"{row['name']} is poorly determined: a standard error is over half its value. "
+                "Ask for fewer components."
+            )
