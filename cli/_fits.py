@@ -83,7 +83,9 @@ def fit_page(fits: Sequence[Fit], left_out: Sequence[str]) -> str:
         names = [axis["name"] for axis in fit.summary["axes"]]
         drawn = misfit_figure(fit.data, fit.residual, fit.data_axes, names, fit.summary["noise"])
         title = fit.summary.get("label", "Fit and residual")
-        sections.append(page.section(title, page.figure(*drawn), page.facts(fact_rows(fit.summary))))
+        sections.append(
+            page.section(title, page.figure(*drawn), page.facts(fact_rows(fit.summary)))
+        )
     note = "± is one standard error, which holds if the model is right."
     if len(fits) > _MOST_FIGURES:
         note += f" The first {_MOST_FIGURES} fits are drawn below."

@@ -11,6 +11,8 @@ def solver_rows(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     method = summary["solver"]
     if summary["factorization"]:
         method += f" ({summary['factorization']})"
+    if isinstance(penalty := summary["details"].get("penalty"), str):
+        method += f", penalty {penalty}"
     if summary["weight"] is not None:
         rule = f" by '{summary['weight_rule']}'" if summary["weight_rule"] else ""
         method += f", weight {summary['weight']:.3g}{rule}"

@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ._analysis.fit import fit
     from ._api import invert, read
     from ._errors import InputError
     from ._measurement import Axis, Measurement
@@ -19,6 +20,7 @@ __all__ = [
     "Measurement",
     "Pipeline",
     "Result",
+    "fit",
     "invert",
     "load",
     "read",
@@ -32,6 +34,7 @@ _HOMES = {
     "Measurement": "_measurement",
     "Pipeline": "_pipeline.spec",
     "Result": "_result",
+    "fit": "_analysis.fit",
     "invert": "_api",
     "load": "_storage.results",
     "read": "_api",

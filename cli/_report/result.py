@@ -11,7 +11,6 @@ from ..._plots.misfit import misfit_figure
 from ..._plots.solution import curves_figure, solution_figure, spread_figure
 from ..._provenance import checksum
 from ..._result import Result
-from ..._units import format_quantity
 from .._figures import written
 from .._parts import bounds_table, full_table
 from .._summary import solver_rows

@@ -10,9 +10,7 @@ import numpy as np
 
 from .._errors import InputError, unknown
 from .._grids import Grid
-from .._json import plain
-from .._measurement import Axis, Measurement
-from .._pipeline.plan import Plan, make_plan
+from .._measurement import Measurement
 from .._pipeline.naming import naming
 from .._pipeline.run import planned, prepare_one
 from .._pipeline.solving import Progress, solve
@@ -21,13 +19,10 @@ from .._problem import Problem
 from .._registry import PluginSource, Registry
 from .._threads import single_thread
 from .._types import Array
-from .checks import cut_short_warning, unseen_warnings
 from .exponentials import Estimate, Exponentials
 from .fit_summary import Candidate, Fit, describe
 from .moments import measure
 from .peaks import find_peaks
-from .residuals import Residual, residual_checks
-from .settings import calibration_of
 
 MAX_COMPONENTS, _MOST_CHOSEN = 8, 5
 _CRITERIA = ("bic", "aic")
@@ -71,7 +66,9 @@ def fit(
     if not isinstance(measurement, Measurement):
         raise InputError("`fit` takes a measurement. Call fit(read(path)), or make a Measurement.")
     pipeline = Pipeline(kernels=kernels, item=item, raw=raw, options=options or {})
-    return _fit_one(pipeline, measurement, Registry(plugins), Request(components, criterion, offset))
+    return _fit_one(
+        pipeline, measurement, Registry(plugins), Request(components, criterion, offset)
+    )
 
 
 def fit_each(
@@ -165,5 +162,3 @@ def _starts(
             amplitudes[[k, -1]] /= 2
             logs[k] -= 0.5
             yield Estimate(amplitudes, logs, last.extras)
-
-

@@ -1,28 +1,19 @@
 """The summary of a discrete fit: what `unspin fit --json` prints."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, unknown
-from .._grids import Grid
 from .._json import plain
 from .._measurement import Axis, Measurement
-from .._pipeline.plan import Plan, make_plan
-from .._pipeline.run import naming, prepare
-from .._pipeline.solving import solve
-from .._pipeline.spec import Pipeline
+from .._pipeline.plan import Plan
 from .._problem import Problem
-from .._registry import PluginSource, Registry
-from .._threads import single_thread
 from .._types import Array
 from .checks import cut_short_warning, unseen_warnings
 from .exponentials import Estimate, Exponentials
-from .moments import measure
-from .peaks import find_peaks
 from .residuals import Residual, residual_checks
 from .settings import calibration_of
 

@@ -13,7 +13,9 @@ from .regions import Region, between_cutoffs, parse_cutoffs, parse_region
 class Analysis(Configurable):
     """What to work out from a distribution."""
 
-    regions: tuple[str, ...] = option((), "parts to measure, such as T2=1ms:10ms or T1/T2>3", split=False)
+    regions: tuple[str, ...] = option(
+        (), "parts to measure, such as T2=1ms:10ms or T1/T2>3", split=False
+    )
     cutoffs: tuple[str, ...] = option((), "values that divide an axis, such as 3ms or T1=0.1s")
     calibration: float | None = option(
         None, "volume per unit of amplitude; the file's unless set", above=0

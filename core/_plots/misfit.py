@@ -34,7 +34,13 @@ def misfit_figure(
 ) -> tuple[Figure, str]:
     """The figure and its caption. `names` are those of the grids that go with `axes`."""
     shape = tuple(len(axis.values) for axis in axes)
-    if data.shape != shape or np.iscomplexobj(data) or len(names) != len(axes) or not all(axis.kernel for axis in axes) or min(shape) < 2:
+    if (
+        data.shape != shape
+        or np.iscomplexobj(data)
+        or len(names) != len(axes)
+        or not all(axis.kernel for axis in axes)
+        or min(shape) < 2
+    ):
         return _samples_figure(data, residual), "The size of the data and of the residual."
     if data.ndim == 1:
         caption = "The data and their fit. Below, the residual, with ±2 times the noise in grey."
@@ -65,7 +71,9 @@ def _train_figure(data: Array, residual: Array, axis: Axis, noise: float) -> Fig
     return figure
 
 
-def _trains_figure(data: Array, residual: Array, axes: Sequence[Axis], names: Sequence[str], noise: float) -> Figure:
+def _trains_figure(
+    data: Array, residual: Array, axes: Sequence[Axis], names: Sequence[str], noise: float
+) -> Figure:
     longest = data.ndim - 1 - int(np.argmax(data.shape[::-1]))
     order = [*(k for k in range(data.ndim) if k != longest), longest]
     data, residual, axes = (
@@ -74,7 +82,8 @@ def _trains_figure(data: Array, residual: Array, axes: Sequence[Axis], names: Se
         [axes[k] for k in order],
     )
     figure = new_figure(height=6.0)
-    upper, lower = map(figure.add_subfigure, figure.add_gridspec(2, height_ratios=(5, 4)))
+    halves = figure.add_gridspec(2, height_ratios=(5, 4))
+    upper, lower = (figure.add_subfigure(halves[k]) for k in (0, 1))
     strongest = np.unravel_index(np.abs(data - residual).argmax(), data.shape)
     for k, panel in enumerate(upper.subplots(1, data.ndim, sharey=True)):
         # The cuts along one axis step through the next, and pass the strongest point on the rest.
