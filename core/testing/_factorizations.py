@@ -45,10 +45,9 @@ def _factor(plugin: Factorization, kernel: Array, rank: int | None, threshold: f
         f"`right` has shape {np.shape(part.right)} for a kernel of {kernel.shape}",
     )
     require(np.isfinite(part.right).all(), "`right` holds NaN or infinity")
-    require(
-        part.left is None or np.shape(part.left) == (rows, terms),
-        f"`left` has shape {np.shape(part.left)}, not {(rows, terms)}",
-    )
+    if part.left is not None:
+        shape = np.shape(part.left)
+        require(shape == (rows, terms), f"`left` has shape {shape}, not {(rows, terms)}")
     return part
 
 

@@ -60,12 +60,14 @@ def declines(subject: Subject[Solver]) -> None:
             continue
         try:
             done = run(subject, problem)
+            done.require_optimal(f"on a {name} problem, which it accepts")
+        except AssertionError:
+            raise
         except Exception as error:
             raise AssertionError(
                 f"it accepts a {name} problem and then fails ({type(error).__name__}: {error}); "
                 "say so in `declines`"
             ) from error
-        done.require_optimal(f"on a {name} problem, which it accepts")
 
 
 @SUITE.always
