@@ -48,6 +48,13 @@ def test_a_low_first_echo_is_dropped_and_said(rows):
     assert "Dropped the first echo" in done.notes[0]
 
 
+@pytest.mark.parametrize(("gains", "dropped"), [((0.8, 1.08), 2), ((1.0, 1.1), 0)])
+def test_a_high_second_echo_goes_only_with_a_low_first(gains, dropped):
+    signal = DECAY + noise(2000)
+    signal[:2] *= gains
+    assert len(DropEchoes().apply(train(signal)).signal) == 2000 - dropped
+
+
 @pytest.mark.parametrize("level", [0, 1e-4, 1e-2, 1e-1])
 @pytest.mark.parametrize("fast", [0, 0.5])
 def test_good_echoes_are_kept(level, fast):

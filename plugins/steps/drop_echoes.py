@@ -8,7 +8,7 @@ from ._trains import echo_axis, exponentials, finite_trains, first_spacing, resa
 _FEWEST_ECHOES = 16
 _ECHOES_FITTED = 48
 _MOST_DROPPED = 3
-# An echo is bad when it is low by this many standard errors, and by this share of its height.
+# An echo is bad when it is off by this many standard errors, and by this share of its height.
 _SIGNIFICANT, _NOTICEABLE = 4.0, 0.02
 
 
@@ -16,7 +16,8 @@ class DropEchoes(Step):
     """Drop early echoes: as many as asked, or else those that are too low to belong to the decay.
 
     A sum of decays is convex, so the echoes that follow set a floor under the first. One that is
-    too high cannot be told from a fast component, and is kept.
+    too high cannot be told from a fast component, and is kept, unless it follows a low one: the
+    train of an inhomogeneous field starts low and then overshoots.
     """
 
     name = "drop-echoes"
@@ -32,11 +33,9 @@ class DropEchoes(Step):
         times = measurement.axes[axis].values
         order = np.argsort(times, kind="stable")
         if self.count is None:
-            lows = _shortfalls(measurement, axis, order)
-            count, by = len(lows), ", ".join(f"{low:.0%}" for low in lows)
-            reason = (
-                f": {by} too low for the decay that follows (--set drop-echoes.count=0 keeps all)"
-            )
+            errors = _errors(measurement, axis, order)
+            count, by = len(errors), " and ".join(f"{error:+.0%}" for error in errors)
+            reason = f", off the decay by {by} (--set drop-echoes.count=0 keeps all)"
         else:
             count, reason = self.count, ""
         if count == 0:
@@ -56,8 +55,8 @@ class DropEchoes(Step):
         )
 
 
-def _shortfalls(measurement: Measurement, axis: int, order: Array) -> list[float]:
-    """By what share each bad echo is too low, from the first on."""
+def _errors(measurement: Measurement, axis: int, order: Array) -> list[float]:
+    """The relative error of each bad echo, from the first on."""
     early = order[: _ECHOES_FITTED + _MOST_DROPPED]
     times = measurement.axes[axis].values[early]
     if measurement.axes[axis].kernel != "t2" or len(np.unique(times)) < _FEWEST_ECHOES:
@@ -68,21 +67,21 @@ def _shortfalls(measurement: Measurement, axis: int, order: Array) -> list[float
         return []
     # Rows near the null of a recovery mix both signs, and need not be convex.
     train = trains[heights >= 0.8 * heights.max()].sum(axis=0)
-    lows: list[float] = []
-    for first in range(_MOST_DROPPED):
-        low = _shortfall(times[first:], train[first:] / train.max())
-        if not low:
-            break
-        lows.append(low)
-    return lows
+    train = train / train.max()
+    # The second echo may be too high, which would make a good first one look low.
+    errors = [_error(np.delete(times, 1), np.delete(train, 1), -1.0)]
+    while errors[-1] and len(errors) < _MOST_DROPPED:
+        rest = times[len(errors) :], train[len(errors) :]
+        errors.append(_error(*rest, -1.0) or (_error(*rest, 1.0) if errors[-1] < 0 else 0.0))
+    return [error for error in errors if error]
 
 
-def _shortfall(times: Array, train: Array) -> float:
-    """What the fit gains when the first echo is free to be low, if that is significant."""
-    decays = exponentials(times, 4 * first_spacing(times), 20)
-    dip = -np.eye(len(times), 1)
+def _error(times: Array, train: Array, sign: float) -> float:
+    """The first echo's relative error, if the fit gains much when it is free to err that way."""
+    decays = exponentials(times, 4 * first_spacing(times[1:]), 20)
+    spike = sign * np.eye(len(times), 1)
     bound = scipy.optimize.nnls(decays, train, maxiter=1000)[1] ** 2
-    amounts, misfit = scipy.optimize.nnls(np.hstack([dip, decays]), train, maxiter=1000)
-    low = amounts[0] / (amounts[1:].sum() or np.inf)
+    amounts, misfit = scipy.optimize.nnls(np.hstack([spike, decays]), train, maxiter=1000)
+    share = amounts[0] / (amounts[1:].sum() or np.inf)
     significant = bound - misfit**2 > _SIGNIFICANT**2 * misfit**2 / (len(times) - 4)
-    return float(low) if significant and low > _NOTICEABLE else 0.0
+    return sign * float(share) if significant and share > _NOTICEABLE else 0.0
