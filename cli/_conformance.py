@@ -9,7 +9,7 @@ from unittest import SkipTest
 import typer
 
 from .._errors import InputError
-from .._kinds import Plugin
+from .._kinds import Hints, Plugin
 from .._pipeline.routing import configure
 from .._registry import Entry, Registry
 from ..testing import Check, checks_for
@@ -33,6 +33,7 @@ def check_all(
     entries: Sequence[Entry],
     settings: Mapping[str, str],
     samples: Sequence[Path],
+    hints: Hints,
     files: Sequence[Path],
     quiet: bool,
 ) -> list[Verdict]:
@@ -41,7 +42,7 @@ def check_all(
     verdicts = []
     for entry in entries:
         plugin = instances[entry.plugin.kind]
-        checks = checks_for(plugin, samples=samples, plugins=files)
+        checks = checks_for(plugin, samples=samples, hints=hints, plugins=files)
         width = max(len(check.name) for check in checks)
         if not quiet:
             origin = f"{entry.origin} {entry.version}".strip()

@@ -3,10 +3,11 @@
 from pathlib import Path
 from unittest import SkipTest
 
+import numpy as np
 import pytest
 
 from unspin._registry import Registry
-from unspin.sdk import Reader
+from unspin.sdk import Hints, Reader
 from unspin.testing import checks_for
 
 EXAMPLES = sorted((Path(__file__).resolve().parents[1] / "examples").glob("*/unspin_*.py"))
@@ -47,3 +48,33 @@ def test_it_passes_every_check(plugin):
 @pytest.mark.parametrize("reader", READERS, ids=label)
 def test_a_reader_passes_the_checks_that_need_no_sample(reader):
     assert not {"detects-no-junk", "refuses-junk"} & set(run_all(checks_for(reader)))
+
+
+@pytest.mark.parametrize(
+    ("name", "sample", "kernels"),
+    [
+        ("geospec", "geospec-t2/CPMG_bunter.txt", ()),
+        ("magritek", "kea-t2/mouse_csv_us", ()),
+        ("magritek", "prospa-saturation-recovery/rwth/sample_T1.dat", ()),
+        ("magritek", "spinsolve-t1-mncl2/T1IR-Bulk.1d", ()),
+        ("magritek", "spinsolve-t1t2-berea", ()),
+        ("minispec", "minispec-repeats/20181022093809.dps", ("t2",)),
+        ("table", "csv/IR_sandstone.csv", ("ir",)),
+    ],
+)
+def test_a_reader_passes_on_a_measured_file(name, sample, kernels, data):
+    checks = checks_for(
+        REGISTRY.get(Reader, name), samples=[data / "nmr" / sample], hints=Hints(kernels=kernels)
+    )
+    assert run_all(checks) == []
+
+
+def test_the_npz_reader_passes_on_a_sample(cli):
+    np.savez("decay.npz", signal=np.exp(-np.arange(50) / 9), axis0=np.arange(50))
+
+    for flags, expected in (
+        ([], "skipped"),
+        (["--sample", "decay.npz", "--time-unit", "ms"], "passed"),
+    ):
+        verdicts = cli("plugins", "check", "npz", "--json", *flags).json["checks"]
+        assert {v["name"]: v["status"] for v in verdicts}["damaged-samples"] == expected

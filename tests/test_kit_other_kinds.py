@@ -79,6 +79,9 @@ class Negate(sdk.Step):
     def apply(self, measurement):
         return measurement.changed(signal=self.signal(measurement.signal), note="Negated.")
 
+    def apply_many(self, series):
+        return self.apply(series)
+
     def signal(self, signal):
         return -signal
 
@@ -94,6 +97,9 @@ class Column(sdk.Reader):
         if not self.detect(path, hints):
             raise InputError("It is no column.")
         return self.measurement(self.values(path))
+
+    def read_lazily(self, path, hints):
+        return self.read(path, hints), np.array(self.values(path))
 
     def values(self, path):
         return [float(word) for word in path.read_text().split() if word.isdecimal()]
@@ -151,6 +157,12 @@ BROKEN = [
         "does not say",
         variant(Negate, apply=lambda _, m: m.changed(signal=-m.signal)),
     ),
+    ("many-items", "differ", variant(Negate, signal=lambda _, y: y / abs(y).max())),
+    (
+        "many-items",
+        "in the noise",
+        variant(Negate, apply=lambda _, m: m.changed(noise=m.signal.std())),
+    ),
     ("only-observes", "alters the signal", Negate),
     ("scale-equivariance", "changes", variant(Negate, signal=lambda _, y: y - 0.01)),
     ("scale-equivariance", "its noise", variant(Negate, apply=lambda _, m: m.changed(noise=0.01))),
@@ -170,6 +182,7 @@ BROKEN = [
         "JSON",
         variant(Column, read=lambda self, *_: self.measurement([1, 2], metadata={"by": self})),
     ),
+    ("lazy-reading", "differ", variant(Column, read_lazily=lambda *_: (None, np.ones(7)))),
     ("damaged-samples", "IndexError", variant(Column, values=lambda _, p: [p.read_bytes()[-1]])),
     (
         "inputs-untouched",

@@ -125,6 +125,17 @@ class NeedsLeft(Sound):
         return super().solve(task)
 
 
+class SolvesMany(Sound):
+    def solve_many(self, task, data):
+        tasks = (dataclasses.replace(task, problem=task.problem.with_data(row)) for row in data)
+        return np.array([self.solve(one).x for one in tasks]), np.ones(len(data), int)
+
+
+class MixesUpRows(SolvesMany):
+    def solve_many(self, task, data):
+        return super().solve_many(task, data[::-1])
+
+
 _unseeded = np.random.default_rng(0)
 BROKEN = [
     ("declaration", "already uses that name", TakesAUsedName),
@@ -169,10 +180,11 @@ BROKEN = [
     ("weight-range", "no larger", altered(task=lambda t: {"weight": 1.0})),
     ("any-factorization", "ignores", altered(task=lambda t: {"factorization": None})),
     ("any-factorization", "without `left`", NeedsLeft),
+    ("many-items", "row 0", MixesUpRows),
 ]
 
 
-@pytest.mark.parametrize("check", checks_for(Sound), ids=str)
+@pytest.mark.parametrize("check", checks_for(SolvesMany), ids=str)
 def test_the_solver_that_the_faults_are_put_in_passes(check):
     check.run()
 
@@ -185,7 +197,7 @@ def test_a_check_catches_its_fault(name, words, solver):
 
 
 def test_every_check_has_a_fault_to_catch():
-    assert {row[0] for row in BROKEN} == {check.name for check in checks_for(Sound)}
+    assert {row[0] for row in BROKEN} == {check.name for check in checks_for(SolvesMany)}
 
 
 def test_checks_follow_the_declarations():
@@ -193,5 +205,5 @@ def test_checks_follow_the_declarations():
         has_weight = False
         default_factorization = None
 
-    left_out = set(map(str, checks_for(Sound))) - set(map(str, checks_for(Plain)))
-    assert left_out == {"weight-range", "any-factorization"}
+    left_out = set(map(str, checks_for(SolvesMany))) - set(map(str, checks_for(Plain)))
+    assert left_out == {"weight-range", "any-factorization", "many-items"}

@@ -78,9 +78,14 @@ def check(
         list[Path] | None,
         typer.Option("--sample", metavar="PATH", help="Data to try a reader, step or model on."),
     ] = None,
+    kernel: flags.Kernels = None,
+    axis: flags.AxisFiles = None,
+    time_unit: flags.TimeUnit = None,
     as_json: flags.Json = False,
 ) -> None:
     """Run the conformance kit on a plugin. Exit status 1 if a check fails."""
+    from ..._pipeline.reading import hints_of
+    from ..._pipeline.spec import Pipeline
     from ...testing._lookup import find
     from .._conformance import check_all, refuse_stand_in, tally
     from .._terminal import load_registry, print_json
@@ -89,7 +94,11 @@ def check(
     entries = find(registry, name, kind)
     refuse_stand_in(registry, entries, plugin or ())
     options = flags.parse_settings(settings)
-    verdicts = check_all(entries, options, sample or (), plugin or (), quiet=as_json)
+    files = [str(file) for file in axis or ()]
+    hints = hints_of(
+        Pipeline(kernels=kernel or (), axis_files=files, time_unit=time_unit), registry
+    )
+    verdicts = check_all(entries, options, sample or (), hints, plugin or (), quiet=as_json)
     passed = all(verdict["status"] != "failed" for verdict in verdicts)
     if as_json:
         print_json({"passed": passed, "checks": verdicts, "failures": registry.failures})

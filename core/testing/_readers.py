@@ -12,8 +12,8 @@ import numpy as np
 from .._errors import InputError
 from .._kinds import Hints, Reader
 from .._measurement import Measurement
-from ._assertions import require, require_storable
-from ._suite import Subject, Suite
+from ._assertions import require, require_near, require_storable
+from ._suite import Subject, Suite, overrides
 
 SUITE = Suite()
 _LAST_RESORT = 0.1
@@ -146,3 +146,20 @@ def determinism(subject: Subject[Reader]) -> None:
                 np.array_equal(first, second, equal_nan=True),
                 f"a second reading of {path.name} gives another signal",
             )
+
+
+@SUITE.when(lambda reader: overrides(reader, Reader.read_lazily))
+def lazy_reading(subject: Subject[Reader]) -> None:
+    """`read_lazily` gives the signal that `read` gives, whole and in parts."""
+    with _copies(subject) as paths:
+        for path in paths:
+            found = subject.plugin.read_lazily(path, subject.hints)
+            if found is None:
+                continue
+            lazy, signal = found[1], subject.plugin.read(path, subject.hints).signal
+            fault = f"`read_lazily` and `read` differ on {path.name}"
+            require(tuple(lazy.shape) == signal.shape, f"{fault} in their shapes")
+            for first in (slice(None), slice(len(signal) // 2, None)):
+                part = (first, *[slice(None)] * (signal.ndim - 1))
+                values = np.nan_to_num(np.asarray(lazy[part]))
+                require_near(values, np.nan_to_num(signal[part]), 1e-6, fault)

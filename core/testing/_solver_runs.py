@@ -46,10 +46,8 @@ class Run:
 
 def run(subject: Subject[Solver], problem: Problem, depth: float = EASY, **task: Any) -> Run:
     """Solve at a weight that follows the solver's own range, and so the problem's scale."""
-    solver, weight = subject.plugin, 0.0
-    if solver.has_weight:
-        low, high = solver.weight_range(problem)
-        weight = float(high * (low / high) ** depth)
+    solver = subject.plugin
+    weight = weight_at(solver, problem, depth) if solver.has_weight else 0.0
     task.setdefault("factorization", default_factorization(subject))
     solution = solver.solve(Task(problem, weight, **task))
     require(isinstance(solution, Solution), "`solve` must return a Solution")
@@ -62,6 +60,11 @@ def run(subject: Subject[Solver], problem: Problem, depth: float = EASY, **task:
         dataclasses.replace(solution, x=x.reshape(problem.shape)),
         own or solver.objective(problem, weight),
     )
+
+
+def weight_at(solver: Solver, problem: Problem, depth: float) -> float:
+    low, high = solver.weight_range(problem)
+    return float(high * (low / high) ** depth)
 
 
 def default_factorization(subject: Subject[Solver]) -> Factorization | None:

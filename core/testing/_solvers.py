@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError
-from .._kinds import Factorization, Solution, Solver
+from .._kinds import Factorization, Solution, Solver, Task
 from .._objectives.base import CONVERGED_DISTANCE
 from .._options import options_of
 from .._score import score
@@ -16,8 +16,17 @@ from .._types import Array
 from ..numerics import LowRank
 from . import _cases
 from ._assertions import ROUNDING, SCALES, require, require_near, require_storable, untouched
-from ._solver_runs import EASY, HARD, accepted, main_case, run
-from ._suite import Subject, Suite
+from ._solver_runs import (
+    EASY,
+    HARD,
+    Run,
+    accepted,
+    default_factorization,
+    main_case,
+    run,
+    weight_at,
+)
+from ._suite import Subject, Suite, overrides
 
 SUITE = Suite()
 # A direct method reports a few iterations at most, and has no use for a start.
@@ -216,3 +225,23 @@ def any_factorization(subject: Subject[Solver]) -> None:
             raise AssertionError(f"it fails with {sort} ({error})") from error
         require(left in used, "it declares a factorization but ignores `task.factorization`")
         done.require_optimal(f"with {sort}")
+
+
+@SUITE.when(lambda solver: solver.has_weight and overrides(solver, Solver.solve_many))
+def many_items(subject: Subject[Solver]) -> None:
+    """`solve_many` gives each row of an easy series its minimizer, and leaves the rows alone."""
+    for name in accepted(subject.plugin):
+        problem = _cases.problem(name)
+        weight, y = weight_at(subject.plugin, problem, EASY), problem.data.ravel()
+        data = np.array([y, 0.5 * y, y * np.linspace(1, 0.5, y.size)])
+        task = Task(problem, weight, factorization=default_factorization(subject))
+        with untouched(data=data):
+            found = subject.plugin.solve_many(task, data)
+        if found is None:
+            continue
+        x = np.asarray(found[0])
+        require(x.size == len(data) * problem.size, f"for 3 rows its x has shape {x.shape}")
+        objective = subject.plugin.objective(problem, weight)
+        for row, (item, answer) in enumerate(zip(data, x.reshape(len(data), -1), strict=True)):
+            done = Run(problem.with_data(item), Solution(answer), objective)
+            done.require_optimal(f"for row {row} of a {name} series")

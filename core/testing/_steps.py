@@ -11,7 +11,7 @@ from .._measurement import Measurement
 from . import _cases
 from ._assertions import ROUNDING, SCALES, require, require_near, require_storable, untouched
 from ._samples import given_measurements, rescaled
-from ._suite import Subject, Suite
+from ._suite import Subject, Suite, overrides
 
 SUITE = Suite()
 
@@ -89,3 +89,26 @@ def determinism(subject: Subject[Step]) -> None:
     for before, after in _pairs(subject):
         again = _apply(subject.plugin, before)
         require_near(again.signal, after.signal, ROUNDING, "a second run gives another signal")
+
+
+@SUITE.when(lambda step: overrides(step, Step.apply_many) or overrides(step, Step.settle))
+def many_items(subject: Subject[Step]) -> None:
+    """Once it has settled on a series, `apply_many` does to each item what `apply` does."""
+    for before, _ in _pairs(subject):
+        if before.series_shape:
+            continue
+        turn = np.exp(0.5j) if np.iscomplexobj(before.signal) else 1.0
+        items = [before.changed(signal=gain * before.signal) for gain in (1, 0.5 * turn, 3)]
+        series = before.changed(signal=np.stack([item.signal for item in items]))
+        with untouched(series=series):
+            step = subject.plugin.settle(series)
+            require(isinstance(step, Step), "`settle` must return a step")
+            together = step.apply_many(series)
+        if together is None:
+            continue
+        alone = [_apply(step, item) for item in items]
+        fault = "`apply_many` and `apply` differ"
+        require_near(together.signal, np.array([m.signal for m in alone]), 1e-8, fault)
+        noises = np.nan_to_num(together.arrays.get("noise", [together.noise or 0.0] * len(items)))
+        wanted = np.array([m.noise or 0.0 for m in alone])
+        require_near(noises, wanted, 1e-8, f"{fault} in the noise")

@@ -69,3 +69,8 @@ class Suite:
             return Check(test.__name__.replace("_", "-"), promise, lambda: test(subject))
 
         return [bound(test) for test, applies in self._tests if applies(subject.plugin)]
+
+
+def overrides(plugin: Plugin, method: Callable[..., Any]) -> bool:
+    """Whether the plugin has its own version of an optional method of its kind."""
+    return getattr(type(plugin), method.__name__) is not method
