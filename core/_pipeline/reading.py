@@ -39,6 +39,24 @@ def read_input(pipeline: Pipeline, registry: Registry) -> tuple[Measurement, Pip
     return measurement, pipeline
 
 
+def read_only(pipeline: Pipeline, registry: Registry) -> tuple[Measurement, str | None]:
+    """The measurement and its reader's name, where nothing follows to take options or kernels."""
+    measurement, pipeline = read_input(pipeline, registry)
+    configure(pipeline.options, {"reader": registry.get(Reader, pipeline.reader or "")})
+    if not pipeline.kernels:
+        return measurement, pipeline.reader
+    if len(pipeline.kernels) != len(measurement.axes):
+        raise InputError(
+            f"{measurement.source} has {len(measurement.axes)} axis or axes, and --kernel names "
+            f"{len(pipeline.kernels)}. Name one kernel for each."
+        )
+    axes = tuple(
+        dataclasses.replace(axis, kernel=name, unit=registry.get(Kernel, name).axis_unit)
+        for axis, name in zip(measurement.axes, pipeline.kernels, strict=True)
+    )
+    return measurement.changed(axes=axes), pipeline.reader
+
+
 def members(path: Path, hints: Hints, pipeline: Pipeline, registry: Registry) -> list[Path]:
     """`path` itself, or for a folder that no reader takes whole, the measurements in it.
 

@@ -178,14 +178,14 @@ class DecayReader(Reader):
             return given
         positive = axis.values[axis.values > 0]
         span = f"{axis.values.min():g} to {axis.values.max():g}"
-        if axis.kernel not in (None, "gaussian") and len(positive) > 0:
-            # In any smaller unit, the first echo or delay would come before 5 µs.
-            if positive.min() < 5e-3 and positive.max() <= 60:
-                remarks.warnings.append(
-                    f"Assumed that the times{which}, {span}, are in seconds: in a smaller unit "
-                    "they would be too short to measure. Give --time-unit to say so, or otherwise."
-                )
-                return 1.0
+        # In any smaller unit, the first echo or delay would come before 5 µs.
+        is_short = positive.min(initial=np.inf) < 5e-3 and axis.values.max() <= 60
+        if is_short and axis.kernel not in (None, "gaussian"):
+            remarks.warnings.append(
+                f"Assumed that the times{which}, {span}, are in seconds: in a smaller unit they "
+                "would be too short to measure. Give --time-unit to say so, or otherwise."
+            )
+            return 1.0
         experiment = (
             " Nor is the experiment named: give --kernel (t2, ir, sr, or diffusion for b values)."
         )
@@ -226,7 +226,8 @@ def _kernel(named: str | None, shape: str | None, remarks: Remarks, which: str) 
     if named is None and shape:
         remarks.warnings.append(
             f"Assumed the kernel '{shape}'{which.replace('of', 'for')}: nothing names the "
-            f"experiment, and the signal is {_SHAPES[shape]}. Give --kernel to say so, or otherwise."
+            f"experiment, and the signal is {_SHAPES[shape]}. Give --kernel to say so, or "
+            "otherwise."
         )
         return shape
     return None if named == RECOVERY else named

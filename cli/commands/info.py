@@ -1,0 +1,46 @@
+from typing import TYPE_CHECKING
+
+from .. import _flags as flags
+from .._pipeline_flags import READING, pipeline_flags
+
+if TYPE_CHECKING:
+    from ..._pipeline.spec import Pipeline
+
+
+@pipeline_flags(*READING, "settings")
+def info(
+    path: flags.Input,
+    *,
+    pipeline: "Pipeline",
+    plugin: flags.PluginFiles = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Show what is understood of a file or folder, and for a stored result its summary."""
+    import typer
+
+    from ..._pipeline.reading import read_only
+    from ..._storage.atomic import recover
+    from ..._storage.groups import stored_kind
+    from ..._storage.results import load
+    from .._delivery import print_summary
+    from .._description import describe, description_rows
+    from .._terminal import load_registry, print_json, print_table, progress, warn
+
+    recover(path)
+    result = load(path) if stored_kind(path) == "result" else None
+    if result:
+        described = describe(result.measurement, result.pipeline.reader)
+    else:
+        with progress() as show:
+            show("Reading the input")
+            described = describe(*read_only(pipeline, load_registry(plugin)))
+    warn(result.summary["warnings"] if result else described["warnings"])
+    if as_json:
+        print_json(described | {"summary": result.summary if result else None})
+    elif result:
+        # The summary repeats the reader's notes.
+        print_table(description_rows(described | {"notes": ()}))
+        typer.echo()
+        print_summary(result)
+    else:
+        print_table(description_rows(described))

@@ -1,0 +1,20 @@
+from pathlib import Path
+
+from unspin.sdk import Hints, Measurement
+
+from ._arrays import load_npy
+from ._files import Remarks
+from ._variables import ArrayReader
+
+
+class Npy(ArrayReader):
+    """NumPy array: a signal with `--axis` files, or a table of times and values."""
+
+    name = "npy"
+
+    @classmethod
+    def detect(cls, path: Path, hints: Hints) -> float:
+        return 0.7 if path.suffix.lower() == ".npy" and not hints.imaging else 0.0
+
+    def read(self, path: Path, hints: Hints) -> Measurement:
+        return self.from_array(load_npy(path), hints, Remarks())
