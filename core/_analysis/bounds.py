@@ -3,9 +3,10 @@
 In the r directions of the kernel's range where a signal of this size can show, the true x leaves a
 misfit of σ²χ²ᵣ. So with the stated confidence it is in the convex set
 
-    x ≥ 0,   ‖Fx − d‖² ≤ (the least such misfit) + σ² (that quantile of χ²ᵣ),
+    x ≥ 0,   ‖Fx − d‖² ≤ σ² (that quantile of χ²ᵣ),
 
-and then every region's amplitude is within its bounds at once. No weight or penalty enters.
+and then every region's amplitude is within its bounds at once. No weight or penalty enters. The
+limit is raised where the closest fit comes near it or passes it, so the set never shrinks to nothing.
 """
 
 import functools
@@ -49,8 +50,8 @@ class DataBounds:
     noise
         The σ used: as stated, or what the data show if that is greater or nothing is stated.
     model_error
-        Whether even the closest fit misses by more than noise can. It may then miss by as much
-        again, since the truth is off by that error too.
+        Whether even the closest fit misses by more than noise can. The limit then allows that
+        excess twice, since the truth is off by such an error too.
     """
 
     def __init__(self, white: Problem, confidence: float) -> None:
@@ -76,11 +77,11 @@ class DataBounds:
             left = float(np.linalg.norm(white.residual(x))) / math.sqrt(freedom)
             self.noise = max(left, self.noise)
             self._select(compressed.factors, compressed.data, reaches)
-            allowance = len(self._rows) * scipy.special.fdtri(len(self._rows), freedom, confidence)
+            quantile = len(self._rows) * scipy.special.fdtri(len(self._rows), freedom, confidence)
         else:
-            allowance = scipy.special.chdtri(len(self._rows), 1 - confidence)
+            quantile = scipy.special.chdtri(len(self._rows), 1 - confidence)
         self.model_error = bool(self._least > scipy.special.chdtri(len(self._rows), 1e-4))
-        self._limit = self._least + max(allowance, self._least)
+        self._limit = max(quantile, self._least + quantile / 4, 2 * self._least - quantile)
 
     def of(self, mask: Array) -> tuple[float, float]:
         """The bounds on the sum over `mask`. The upper is infinite where the data set none."""

@@ -40,26 +40,30 @@ def assess(
 ) -> Uncertainty:
     """A peak moves with the noise, so here it stands for all the bins nearest to it."""
     white, show = problem.whitened, progress or (lambda text: None)
-    whole = Region("Total", np.ones(problem.shape, bool))
-    parts = [whole, *territories(peaks), *regions] if is_distribution(problem.grids) else []
-    found = Uncertainty([{} for _ in parts])
-    _add_repeatability(found, plan, white, outcome, parts, len(peaks), noise, calibration, show)
-    if parts:
+    peaks = territories(peaks)
+    found = repeatability(plan, white, outcome, peaks, regions, noise, calibration, show)
+    if parts := _parts(white, peaks, regions):
         _add_bounds(found, white, parts, plan.analysis.confidence, calibration, show)
     return found
 
 
-def _add_repeatability(
-    found: Uncertainty,
+def _parts(problem: Problem, peaks: Sequence[Region], regions: Sequence[Region]) -> list[Region]:
+    whole = Region("Total", np.ones(problem.shape, bool))
+    return [whole, *peaks, *regions] if is_distribution(problem.grids) else []
+
+
+def repeatability(
     plan: Plan,
     white: Problem,
     outcome: Outcome,
-    parts: Sequence[Region],
-    peak_count: int,
+    peaks: Sequence[Region],
+    regions: Sequence[Region],
     noise: float,
     calibration: float | None,
     show: Callable[[str], None],
-) -> None:
+) -> Uncertainty:
+    parts = _parts(white, peaks, regions)
+    found = Uncertainty([{} for _ in parts])
     settings, grids, centre = plan.analysis, white.grids, outcome.solution.x
     figures: list[list[dict[str, Any]]] = [[] for _ in parts]
     curves: list[list[Array]] = [[] for _ in grids]
@@ -74,7 +78,7 @@ def _add_repeatability(
         # Specks too small to be peaks are left out of a peak's figures here as in the result.
         in_peaks = x * (label_peaks(x, settings.smallest_peak)[0] > 0)
         for k, part in enumerate(parts):
-            source = in_peaks if 1 <= k <= peak_count else x
+            source = in_peaks if 1 <= k <= len(peaks) else x
             figures[k].append(measure(source * part.mask, grids, float(x.sum()), calibration))
         for axis, curve in enumerate(curves):
             curve.append(marginal(x, axis))
@@ -92,6 +96,7 @@ def _add_repeatability(
             f"{failures} of {count} bootstrap solves did not converge, so the repeatability may "
             "look better than it is. Allow the solver more iterations."
         )
+    return found
 
 
 def _add_bounds(
