@@ -26,8 +26,11 @@ class Entropy(Binwise):
 
     @staticmethod
     def default_prior(problem: Problem) -> float:
-        """A prior that follows the data: the level of a flat map that is as strong as they are."""
-        return _flat_level(problem)
+        """A hundredth of the level of a flat map that is as strong as the data.
+
+        Bins that the data cannot see keep about the prior, so it must add up to little.
+        """
+        return 0.01 * _flat_level(problem)
 
     def penalty(self, x: Array) -> float:
         return self.weight * float(xlogy(x, x / self.prior).sum())

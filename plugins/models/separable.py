@@ -14,7 +14,7 @@ class SeparableKernels(Model):
     name = "separable"
     uses_kernels = True
     default_steps = ("phase", "restore-sign", "drop-echoes", "noise")
-    default_solvers = ("brd", "primal-dual", "gcgls")
+    default_solvers = ("me-dual", "primal-dual", "gcgls")
 
     pulse_angle: str = option(
         "fit",
