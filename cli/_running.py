@@ -7,6 +7,7 @@ from typing import Any
 
 import typer
 
+from .._errors import InputError
 from .._measurement import Measurement
 from .._pipeline.changes import described, shown
 from .._pipeline.files import anchored
@@ -21,6 +22,20 @@ from .._result import Result
 from .._units import format_quantity
 from ._delivery import NOT_CONVERGED, Delivery
 from ._terminal import load_registry, print_columns, print_json, progress, warn
+
+_NO_STORES = (
+    ".csv",
+    ".html",
+    ".json",
+    ".mat",
+    ".nii",
+    ".npy",
+    ".npz",
+    ".pdf",
+    ".png",
+    ".svg",
+    ".txt",
+)
 
 
 def execute(
@@ -49,6 +64,11 @@ def execute(
         variants = pipeline.variants()
         if not pipeline.sweep:
             check_names(pipeline, registry)
+    if pipeline.output and Path(pipeline.output).suffix.lower() in _NO_STORES:
+        raise InputError(
+            f"{pipeline.output} would be a zarr store, whatever its name. End it in .zarr; "
+            "--report writes HTML, and `unspin export` other formats."
+        )
     deliveries = [
         Delivery(_path(variant.output), _path(variant.report), as_json, overwrite)
         for _, variant in variants

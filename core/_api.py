@@ -12,8 +12,9 @@ from ._errors import InputError
 from ._grids import Grid, GridRequest, grid_values
 from ._kinds import Kernel
 from ._measurement import Axis, Measurement, numeric_array
+from ._pipeline.fields import normalized
 from ._pipeline.reading import read_input
-from ._pipeline.run import run
+from ._pipeline.run import check_scale, run
 from ._pipeline.spec import Pipeline
 from ._problem import Problem
 from ._registry import PluginSource, Registry
@@ -39,9 +40,9 @@ def read(
     `imaging` says that it holds an MRI scan.
     """
     pipeline = Pipeline(
-        input=[os.fspath(path)],
+        input=normalized("input", path),
         kernels=kernels,
-        axis_files=[os.fspath(file) for file in axis_files],
+        axis_files=normalized("axis_files", axis_files),
         time_unit=time_unit,
         reader=reader,
         imaging=imaging,
@@ -95,10 +96,14 @@ def invert(
     if isinstance(signal, Problem):
         if pipeline.steps:
             raise InputError("A ready-made operator takes the signal as it is. Leave out `steps`.")
+        check_scale(signal.data)
+        _check_operator(signal)
         indices = [np.arange(size) for size in signal.data.shape]
         described = Measurement(
             signal.data,
-            tuple(Axis(np.asarray(a), unit="s" if axes else "") for a in axes or indices),
+            tuple(Axis(a, unit="") for a in indices)
+            if axes is None
+            else _axes(axes, pipeline, registry),
             metadata={"ready_made_operator": True},
         )
         return run(pipeline, described, registry, progress, given=signal)
@@ -116,11 +121,34 @@ def _measurement(
         raise InputError("`invert` takes data, not a path. Call invert(read(path)).")
     if axes is None:
         raise InputError("An array needs its times. Give axes=[...], one for each dimension.")
-    lists = [axes] if len(axes) and np.ndim(axes[0]) == 0 else axes
+    return Measurement(signal, _axes(axes, pipeline, registry))
+
+
+def _axes(axes: Any, pipeline: Pipeline, registry: Registry) -> tuple[Axis, ...]:
+    """One list of numbers is taken as one axis."""
+    parts = list(axes) if np.iterable(axes) else [axes]
+    lists: Any = [parts] if parts and np.isscalar(parts[0]) else parts
     units = [registry.get(Kernel, name).axis_unit for name in pipeline.kernels]
     units += ["s"] * len(lists)
-    described = (Axis(np.asarray(a), unit=unit) for a, unit in zip(lists, units, strict=False))
-    return Measurement(signal, tuple(described))
+    pairs = zip(lists, units, strict=False)
+    return tuple(a if isinstance(a, Axis) else Axis(a, unit=unit) for a, unit in pairs)
+
+
+def _check_operator(problem: Problem) -> None:
+    """The dot test. With a wrong adjoint, a solver and its certificate would be wrong together."""
+    random = np.random.default_rng(0)
+    x = random.standard_normal(problem.size).astype(complex if problem.is_complex else float)
+    x += 1j * random.standard_normal(problem.size) if problem.is_complex else 0
+    y = problem.forward(x)
+    if not (np.isfinite(y).all() and y.any()):
+        raise InputError("The operator gives only zeros, or NaN or infinity. Check its entries.")
+    other = y + np.linalg.norm(y) / np.sqrt(y.size) * random.standard_normal(y.size)
+    difference = (np.vdot(y, other) - np.vdot(x, problem.adjoint(other))).real
+    if not abs(difference) <= 1e-4 * np.linalg.norm(y) * np.linalg.norm(other):
+        raise InputError(
+            "The operator fails the dot test: its rmatvec is not the adjoint of its matvec. Mend "
+            "it until pylops.utils.dottest passes."
+        )
 
 
 def _problem(

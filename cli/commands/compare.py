@@ -26,7 +26,7 @@ def compare(
     paths: Annotated[
         list[Path],
         typer.Argument(
-            metavar="INPUT", help="A file or folder, or a problem of `unspin simulate`."
+            metavar="INPUT", help="A file, a result, or a problem of `unspin simulate`."
         ),
     ],
     *,
@@ -94,11 +94,17 @@ def _rank(text: str) -> int:
 
 
 def _read(pipeline: "Pipeline", registry: "Registry") -> "tuple[Measurement, Pipeline]":
-    """A file, or else the simulated problem of that name."""
+    """A file, the problem of a stored result, or else the simulated problem of that name."""
     from ..._pipeline.reading import read_input
+    from ..._pipeline.repeat import problem_of
     from ..._simulations import PROBLEMS, simulate
+    from ..._storage.groups import stored_kind
+    from ..._storage.results import load
 
     name = pipeline.input[0]
+    if len(pipeline.input) == 1 and stored_kind(Path(name)) == "result":
+        stored = load(name)
+        return stored.measurement.changed(source=name), problem_of(stored, pipeline, registry)
     if len(pipeline.input) > 1 or Path(name).exists():
         return read_input(pipeline, registry)
     if name not in PROBLEMS:

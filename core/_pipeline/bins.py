@@ -9,6 +9,7 @@ from .._grids import grid_values
 from .._kinds import Kernel
 from .._measurement import Axis, Measurement
 from .._types import Array
+from .._units import format_quantity
 from .spec import Pipeline
 
 MAX_BINS = 2_000_000
@@ -31,6 +32,7 @@ def choose_grids(
         _check_axis(axis)
         if request != "auto":
             grids.append(grid_values(request, kernel.unit))
+            _check_in_sight(grids[-1], axis, kernel)
         elif axis.grid is not None:
             grids.append(grid_values(axis.grid, kernel.unit))
         else:
@@ -52,3 +54,14 @@ def _check_axis(axis: Axis) -> None:
     if values.min() < 0 or values.min() == values.max():
         fault = "holds negative values" if values.min() < 0 else "has only one distinct value"
         raise InputError(f"An axis {fault}. Check that it holds the times or b values.")
+
+
+def _check_in_sight(grid: Array, axis: Axis, kernel: Kernel) -> None:
+    """A grid far from all that the axis can see has a blank kernel, and usually the wrong unit."""
+    low, high = kernel.visible_range(axis.values)
+    if grid[-1] < low / 100 or grid[0] > high * 100:
+        ends = [format_quantity(value, kernel.unit) for value in (grid[0], grid[-1], low, high)]
+        raise InputError(
+            f"The {kernel.quantity} grid, {ends[0]} to {ends[1]}, lies far outside the {ends[2]} "
+            f"to {ends[3]} that the measurement can see. Check the units of the grid and the axis."
+        )

@@ -59,7 +59,7 @@ def check_names(pipeline: Pipeline, registry: Registry) -> None:
     for key, kind, names in named:
         for name in names:
             if isinstance(name, str):
-                with naming("" if key in kind.kind else key):
+                with naming("" if key.removesuffix("s") in kind.kind else key):
                     registry.get(kind, name.lstrip("+") if kind is Step else name)
 
 

@@ -39,6 +39,22 @@ def repeated(
     return pipeline, None if "input" in touched else stored.measurement
 
 
+def problem_of(stored: Result, flags: Pipeline, registry: Registry) -> Pipeline:
+    """The stored data's steps, model and grids, under `flags`; how it was solved is dropped."""
+    fields = {k: v for k, v in flags.to_dict().items() if k not in ("input", "options", "imaging")}
+    pipeline = repeated(stored, fields, registry)[0]
+    solving = ("solver", "factorization", "weight", "start_from")
+    options = {
+        key: value
+        for key, value in pipeline.options.items()
+        if key.partition(".")[0] not in (*solving, "analysis")
+    }
+    unset: dict[str, Any] = dict.fromkeys(solving) | {"weight": flags.weight}
+    return dataclasses.replace(pipeline, **unset, options=options).changed(
+        {f"options.{key}": value for key, value in flags.options.items()}
+    )
+
+
 def compared(result: Result, stored: Result) -> Result:
     """The result of an unchanged repeat, with a word on how near it came to the stored one."""
     old, new = stored.distribution, result.distribution

@@ -65,15 +65,18 @@ def no_such_option(key: str, owners: Mapping[str, type], registry: Registry | No
             f"Option '{key}' is for the {kind.replace('-', ' ')} '{plugin}', which is not in use. "
             f"Drop it, or use that with {flag.get(kind, f'--{kind} ')}{plugin}."
         )
-    message = str(unknown("option", key, known))
-    if names := sorted({plugin.name for plugin in idle}):
-        message += f" '{name}' is an option of {', '.join(names)}, not in use here."
-    elif (nearest := _nearest(key, [*known, *FIELDS])) in FIELDS and nearest not in known:
-        message = (
-            f"Unknown option '{key}'. Did you mean '{nearest}'? That is a key of the pipeline "
-            "itself: give it by its own flag, above the tables of a file, or to `unspin run --set`."
+    if (nearest := _nearest(key, [*known, *FIELDS])) in FIELDS and nearest not in known:
+        guess = "It" if nearest == key else f"Did you mean '{nearest}'? That"
+        return InputError(
+            f"Unknown option '{key}'. {guess} is a key of the pipeline itself: give it by its own "
+            "flag, above the tables of a file, or to `unspin run --set`."
         )
-    return InputError(message)
+    if idle and not prefix:
+        return InputError(
+            f"Unknown option '{key}': it belongs to {', '.join(sorted({p.name for p in idle}))}, "
+            f"not in use here. Choose from: {', '.join(sorted(known))}."
+        )
+    return unknown("option", key, known)
 
 
 def _nearest(key: str, names: list[str]) -> str:

@@ -3,6 +3,8 @@
 import dataclasses
 import time
 
+import numpy as np
+
 from .._analysis.summary import summarize
 from .._errors import InputError
 from .._measurement import Measurement
@@ -11,12 +13,15 @@ from .._provenance import versions
 from .._registry import Registry
 from .._result import Result
 from .._threads import single_thread
+from .._types import Array
 from .items import check_item, single
 from .naming import naming
 from .plan import Plan, check_names, make_plan
 from .reading import read_input
 from .solving import Outcome, Progress, solve
 from .spec import Pipeline
+
+_LARGEST = 1e120
 
 
 def run(
@@ -71,8 +76,7 @@ def prepare_one(plan: Plan, measurement: Measurement) -> tuple[Measurement, Prob
 
 def prepare(plan: Plan, measurement: Measurement) -> tuple[Measurement, Problem]:
     """Apply the steps, which find each axis labelled with its kernel, and build the problem."""
-    if not measurement.signal.any():
-        raise InputError("The signal is all zeros. Check that the acquisition saved its data.")
+    check_scale(measurement.signal)
     if plan.setup.kernels:
         pairs = zip(measurement.axes, plan.setup.kernels, strict=True)
         axes = tuple(dataclasses.replace(a, kernel=k.name, unit=k.axis_unit) for a, k in pairs)
@@ -80,6 +84,18 @@ def prepare(plan: Plan, measurement: Measurement) -> tuple[Measurement, Problem]
     for step in plan.steps:
         measurement = step.apply(measurement)
     return measurement, plan.model.build(measurement, plan.setup)
+
+
+def check_scale(signal: Array) -> None:
+    """Refuse a signal that is zero, or whose squares floating point could not sum."""
+    peak = np.abs(signal).max()
+    if peak == 0:
+        raise InputError("The signal is all zeros. Check that the acquisition saved its data.")
+    if peak < 1 / _LARGEST or _LARGEST < peak < np.inf:
+        raise InputError(
+            f"The signal's largest value is {peak:.3g}, outside {1 / _LARGEST:g} to {_LARGEST:g}. "
+            "Check that the file was read as the right format, or rescale it."
+        )
 
 
 def assemble(

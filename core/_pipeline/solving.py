@@ -100,7 +100,10 @@ def solve(
 def accepted(plan: Plan, problem: Problem) -> Problem:
     """The whitened problem, if the plan's solver accepts it."""
     if not problem.data.any():
-        raise InputError("The signal is all zeros. Check that the acquisition saved its data.")
+        raise InputError(
+            "What is left of the signal to fit is all zeros. If it is imaginary, leave out --raw, "
+            "so that it is phased."
+        )
     white = problem.whitened
     if reason := plan.solver.declines(white):
         able = [n for n, s in plan.registry.of_kind(Solver).items() if not s().declines(white)]

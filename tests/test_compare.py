@@ -1,0 +1,172 @@
+"""`unspin compare`."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.optimize import nnls
+
+import unspin
+
+TIMES, GRID = 2e-3 * np.arange(1, 151), np.geomspace(1e-3, 1, 25)
+KERNEL = np.exp(-TIMES[:, None] / GRID)
+SIGNAL = KERNEL[:, 8] + KERNEL[:, 16] + 2e-3 * np.random.default_rng(0).standard_normal(150)
+INPUT = ["decay.npz", "--kernel", "t2", "--grid", "1ms:1s:25", "--raw"]
+OUTSIDERS = """
+import time
+import numpy as np
+from unspin.sdk import Solution, Solver, Tikhonov, hookimpl
+
+class Boaster(Solver):
+    name = "boaster"
+    def objective(self, problem, weight):
+        return Tikhonov(weight)
+    def solve(self, task):
+        assert task.start is None
+        assert task.problem.remember("mine", object) is not getattr(Boaster, "seen", None)
+        Boaster.seen = task.problem.remember("mine", object)
+        x = np.zeros(task.problem.size)
+        task.callback(x, objective=-1.0)
+        x += 0.01
+        return Solution(x, converged=True)
+
+class Crasher(Boaster):
+    name = "crasher"
+    def solve(self, task):
+        raise RuntimeError("out of luck")
+
+class Refuser(Boaster):
+    name = "refuser"
+    def declines(self, problem):
+        return "it is too easy"
+
+class Dawdler(Boaster):
+    name = "dawdler"
+    def solve(self, task):
+        while True:
+            task.callback(np.ones(task.problem.size))
+
+@hookimpl
+def unspin_plugins():
+    return [Boaster, Crasher, Refuser, Dawdler]
+"""
+
+
+@pytest.fixture(autouse=True)
+def files(cli):
+    np.savez("decay.npz", signal=SIGNAL, axis0=TIMES)
+    Path("outsiders.py").write_text(OUTSIDERS)
+
+
+def column(runs, *keys):
+    return [tuple(run[key] for key in keys) if keys[1:] else run[keys[0]] for run in runs]
+
+
+def test_every_combination_reaches_the_objective_of_an_independent_solver(cli):
+    flags = ["--solver", "brd,primal-dual", "--factorization", "svd,ldl", "--rank", "20,25"]
+    runs = cli("compare", *INPUT, *flags, "--weight", "0.01", "--json").json["runs"]
+    assert column(runs, "solver", "factorization", "rank") == [
+        (s, f, r) for s in ("brd", "primal-dual") for f in ("svd", "ldl") for r in (20, 25)
+    ]
+    norm = nnls(np.vstack([KERNEL, 0.1 * np.eye(25)]), np.r_[SIGNAL, np.zeros(25)])[1]
+    for run in runs:
+        assert run["objective"] == pytest.approx(norm**2 / 2, rel=1e-4)
+        assert run["trace"]["objective"][-1] == pytest.approx(run["objective"], rel=1e-12)
+        assert run["trace"]["seconds"] == sorted(run["trace"]["seconds"])
+        assert run["setup_seconds"] > 0 and run["solve_seconds"] > 0
+        assert run["difference"] < 0.01 and run["error"] is None
+
+
+def test_solvers_with_one_objective_share_the_weight_that_invert_chooses(cli):
+    solvers = "primal-dual,me-dual,tikhonov,fista,me-tn,brd"
+    runs = cli("compare", *INPUT, "--solver", solvers, "--json").json["runs"]
+    groups = dict(column(runs, "solver", "group"))
+    assert groups == {
+        "primal-dual": 1,
+        "fista": 1,
+        "brd": 1,
+        "me-dual": 2,
+        "me-tn": 2,
+        "tikhonov": 3,
+    }
+    assert len(set(column(runs, "group", "weight"))) == 3
+    assert runs[0]["weight"] == cli("invert", *INPUT, "--json").json["weight"]
+
+
+def test_an_option_goes_to_the_solvers_that_have_it(cli):
+    flags = ["--solver", "brd,barrier,primal-dual", "--set", "barrier.penalty=first-difference"]
+    runs = cli("compare", *INPUT, *flags, "--weight", "1", "--json").json["runs"]
+    assert column(runs, "solver", "group") == [("brd", 1), ("primal-dual", 1), ("barrier", 2)]
+
+
+def test_a_simulated_problem_has_its_error_by_name_and_by_file(cli):
+    flags = ["--solver", "brd", "--weight", "1", "--json"]
+    cli("simulate", "t2")
+    measurement = unspin.simulate("t2")
+    truth = measurement.arrays["truth"]
+    x = unspin.invert(measurement, weight=1).distribution
+    for source in ("t2", "t2.npz"):
+        (run,) = cli("compare", source, *flags).json["runs"]
+        assert run["error"] == pytest.approx(np.linalg.norm(x - truth) / np.linalg.norm(truth))
+        assert run["trace"]["error"][-1] == pytest.approx(run["error"])
+
+
+def test_a_stored_result_gives_its_problem(cli):
+    stored = cli("invert", *INPUT, "--weight", "2", "-o", "a.zarr", "--json").json
+    ran = cli("compare", "a.zarr", "--solver", "primal-dual", "--weight", "2", "--json")
+    assert ran.json["runs"][0]["objective"] == pytest.approx(stored["objective"], rel=1e-5)
+
+
+def test_no_solver_is_taken_at_its_word_and_none_stops_another(cli):
+    flags = ["--solver", "boaster,crasher,refuser,dawdler,brd", "--plugin", "outsiders.py"]
+    flags += ["--weight", "1", "--time-limit", "0.5", "--plot", "a.svg", "--json"]
+    ran = cli("compare", *INPUT, *flags, code=3)
+    runs = {run["solver"]: run for run in ran.json["runs"]}
+    assert {name: run["status"] for name, run in runs.items()} == {
+        "boaster": "not converged",
+        "crasher": "failed",
+        "refuser": "declined",
+        "dawdler": "time limit",
+        "brd": "converged",
+    }
+    assert runs["boaster"]["trace"]["objective"][0] == pytest.approx(SIGNAL @ SIGNAL / 2)
+    assert len(runs["dawdler"]["trace"]["seconds"]) <= 122 < runs["dawdler"]["iterations"]
+    assert "out of luck" in ran.err and "too easy" in ran.err
+    assert "dawdler (time limit)" in Path("a.svg").read_text(encoding="utf-8")
+
+
+def test_table_csv_and_plot(cli):
+    flags = ["--solver", "brd,me-dual,tsvd", "--csv", "a.csv", "--plot", "a.png"]
+    heading, *lines = cli("compare", *INPUT, *flags).out.splitlines()
+    assert {"set-up", "solve", "outer", "inner", "objective", "gap"} <= set(heading.split())
+    with Path("a.csv").open(encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    assert column(rows, "solver") == ["brd", "me-dual", "tsvd"]
+    assert all(f"{float(r['objective']):.8g}" in line for r, line in zip(rows, lines, strict=False))
+    assert Path("a.png").read_bytes().startswith(b"\x89PNG")
+    assert "a.csv exists" in cli("compare", *INPUT, *flags, code=2).err
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--solver brd,fisat", "Did you mean 'fista'"),
+        ("--factorization svd,lld", "Did you mean 'ldl'"),
+        ("--solver brd --rank two", "--rank 2,4,8"),
+        ("--solver brd --rank 0", "at least 1"),
+        ("--solver boaster --rank 2", "Drop --rank"),
+        ("--solver boaster --factorization svd", "Drop --factorization"),
+        ("--solver brd,me-dual --set prio=1", "Did you mean 'prior'"),
+        ("--solver refuser", "too easy"),
+        ("--plot a.jpg", ".png"),
+        ("-o a.zarr", ".csv"),
+        ("--time-limit 0", "above 0"),
+    ],
+)
+def test_mistakes_are_refused(cli, flags, words):
+    assert words in cli("compare", *INPUT, "--plugin", "outsiders.py", *flags.split(), code=2).err
+
+
+def test_a_missing_input_lists_the_test_problems(cli):
+    assert "2pks" in cli("compare", "2peaks", code=2).err
