@@ -1,0 +1,18 @@
+from unspin.sdk import Array
+
+from ._uniform_penalty import Weights, WithL1, WithLocalWeights
+
+
+class L1LL2(WithL1, WithLocalWeights):
+    """L1 and locally adapted L2 penalties, with uniform-penalty weights. Needs no weight.
+
+    Minimizes ½‖Kx − y‖² + ½ Σ λᵢ (Lx)ᵢ² + (α/2)‖x‖₁, with the λᵢ of `upen` and
+    α = ‖Kx − y‖² / ((N + 1)‖x‖₁) for N bins: Bortolotti, Landi and Zama, "2DNMR data inversion
+    using locally adapted multi-penalty regularization", algorithm 3. By default it keeps x ≥ 0 and
+    solves each subproblem. The paper's own steps are inner=fista with start=gradient-projection.
+    """
+
+    name = "l1ll2"
+
+    def _weights(self, x: Array, share: float, size: float) -> Weights:
+        return Weights(self._local_weights(x, share, size), share / size)
