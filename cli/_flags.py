@@ -38,6 +38,9 @@ Steps = Annotated[
     str | None,
     _flag("--steps", metavar="NAMES", help="Steps in place of the default ones; +NAME adds one."),
 ]
+ModelName = Annotated[
+    str | None, _flag("--model", metavar="NAME", help="A forward model other than the reader's.")
+]
 SolverName = Annotated[str | None, _flag("--solver", metavar="NAME", help="See `unspin plugins`.")]
 FactorizationName = Annotated[
     str | None, _flag("--factorization", metavar="NAME", help="For a solver that uses one.")

@@ -22,6 +22,7 @@ _FLAGS: dict[str, tuple[Any, str]] = {
     "grid": (flags.Grids, "grids"),
     "steps": (flags.Steps, "steps"),
     "raw": (flags.Raw, "raw"),
+    "model": (flags.ModelName, "model"),
     "solver": (flags.SolverName, "solver"),
     "factorization": (flags.FactorizationName, "factorization"),
     "weight": (flags.Weight, "weight"),

@@ -48,7 +48,7 @@ def read(
         imaging=imaging,
         options={f"reader.{key}": value for key, value in (options or {}).items()},
     )
-    return read_input(pipeline, Registry(plugins))[0]
+    return read_input(pipeline, Registry(plugins).warned())[0]
 
 
 def invert(
@@ -88,7 +88,7 @@ def invert(
         options=options or {},
         raw=raw,
     )
-    registry = Registry(plugins)
+    registry = Registry(plugins).warned()
     if operator is not None:
         if isinstance(signal, Measurement | Problem):
             raise InputError("With `operator`, give the signal as an array.")

@@ -21,7 +21,7 @@ def _listed(name: str, metavar: str, help: str) -> Any:
     return typer.Option(name, metavar=metavar, help=help, show_default=False)
 
 
-@pipeline_flags(*READING, "item", *PREPARING, "weight", "settings")
+@pipeline_flags(*READING, "item", *PREPARING, "model", "weight", "settings")
 def compare(
     paths: Annotated[
         list[Path],

@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from ..._pipeline.spec import Pipeline
 
 
-@pipeline_flags(*READING, "item", *PREPARING, *SOLVING, "start_from", *ANALYSIS)
+@pipeline_flags(*READING, "item", *PREPARING, "model", *SOLVING, "start_from", *ANALYSIS)
 def invert(
     path: flags.Input,
     *,

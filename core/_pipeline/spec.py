@@ -95,7 +95,7 @@ class Pipeline:
         from .._registry import Registry
         from .run import run
 
-        return run(self, measurement, Registry(plugins), progress)
+        return run(self, measurement, Registry(plugins).warned(), progress)
 
     def changed(self, changes: Mapping[str, Any]) -> Pipeline:
         """A copy with other values for some fields or options, as `unspin run --set` makes."""
