@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -15,15 +16,18 @@ _DEPTH = 1e-6
 _MOST_BINS = {1: 100, 2: 40}
 # A misfit within this many noise variances of the least is as good: two standard errors.
 _AS_GOOD = 4.0
+# In decades, of the standard deviation of the distribution.
+_AS_NARROW = 0.05
 
 
 def fit_parameter(
     problem: Problem, axis: int, kernel: Kernel, name: str, times: Array, method: str
 ) -> float:
-    """The value nearest the nominal one among those that fit as well as the best.
+    """Of the values that fit as well as the best, the one that gives the narrowest distribution.
 
-    The best alone will not do. Very long T1 mimics a lower γ, so the misfit is flat on that side
-    and its minimum is set by noise, while on the other side it rises steeply.
+    The best alone will not do. A wrong γ can be made up for by amplitude at one end of the T1 grid,
+    so the misfit may be flat and its minimum set by noise. Such amplitude widens the distribution.
+    The nominal value is kept where it does about as well.
     """
     parameter = kernel.parameters[name]
     trials = _Trials(problem, axis, lambda v, grid: _with(kernel, name, v).matrix(times, grid))
@@ -32,12 +36,17 @@ def fit_parameter(
         return _minimize(trials.marginal_mismatch(int(np.argmax(times))), bounds)
     best = _minimize(trials.misfit, bounds)
     allowed = trials.misfit(best) + _AS_GOOD * trials.variance(best)
-    if trials.misfit(parameter.nominal) <= allowed:
-        return parameter.nominal
-    edge = scipy.optimize.brentq(
-        lambda value: trials.misfit(value) - allowed, best, parameter.nominal, xtol=2e-4
+    edge = parameter.nominal
+    if trials.misfit(edge) > allowed:
+        if best in bounds:
+            return best
+        edge = scipy.optimize.brentq(lambda v: trials.misfit(v) - allowed, best, edge, xtol=5e-4)
+    candidates = np.linspace(edge, best, 1 + math.ceil(min(abs(best - edge) / 0.01, 6))).tolist()
+    narrowest = min(candidates, key=trials.width)
+    plausible = (
+        edge == parameter.nominal and trials.width(edge) <= trials.width(narrowest) + _AS_NARROW
     )
-    return best if best in bounds else float(edge)
+    return edge if plausible else narrowest
 
 
 def _with(kernel: Kernel, name: str, value: float) -> Kernel:
@@ -82,7 +91,7 @@ class _Trials:
         self.data = Separable([q.T for q in bases]).matvec(white.data.ravel()).reshape(shape)
         self.energy = float(np.vdot(white.data, white.data))
         self.outside = max(self.energy - float(np.vdot(self.data, self.data)), 0.0)
-        self.weight, self.last = 0.0, None
+        self.weight = 0.0
         self.solve = functools.cache(self._solve)
 
     def misfit(self, value: float) -> float:
@@ -90,6 +99,14 @@ class _Trials:
 
     def variance(self, value: float) -> float:
         return self.misfit(value) / max(self.points - 3, 1)
+
+    def width(self, value: float) -> float:
+        """The standard deviation of the distribution along the axis, in decades."""
+        x = self.solve(value)[0].x.reshape([len(g.values) for g in self.grids])
+        amounts = np.moveaxis(x, self.axis, 0).reshape(x.shape[self.axis], -1).sum(axis=1)
+        if not amounts.any():
+            return 0.0
+        return math.sqrt(np.cov(np.log10(self.grids[self.axis].values), aweights=amounts, ddof=0))
 
     def marginal_mismatch(self, last: int) -> Callable[[float], float]:
         """Chouzenoux et al., "Efficient Maximum Entropy Reconstruction…", §IV-A-7."""
