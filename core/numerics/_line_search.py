@@ -29,7 +29,7 @@ def majorize_minimize(
     Entropy Reconstruction of Nuclear Magnetic Resonance T1-T2 Spectra", eq. 45–49; the step of
     eq. 48 is taken against the sign of the slope.
     """
-    ratio, step = direction / x, 0.0
+    ratio, step, limit = direction / x, 0.0, _INSIDE * longest_step(x, direction)
     for _ in range(steps):
         here = slope
         if step:
@@ -44,9 +44,9 @@ def majorize_minimize(
         nearness = max(-float(rates.min()), 0.0)
         b = m + barrier + abs(here) * nearness
         move = 2 * abs(here) / (b + math.sqrt(max(b * b - 4 * m * abs(here) * nearness, 0.0)))
-        step += sign * move / max(1.0, move * nearness / _INSIDE)
-        if move * nearness > _INSIDE:
-            break
+        step += sign * move
+        if step >= limit:
+            return limit
     return step
 
 

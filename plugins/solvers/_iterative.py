@@ -101,7 +101,9 @@ def follow(
         return objective.certify(problem, x, problem.residual(x)).optimal
 
     for count, (x, misfit, distance) in enumerate(iterates):
-        task.callback(x, objective=misfit + objective.penalty(x))
+        # The first step factors the kernels, which the first call is to count as set-up.
+        if count or distance <= goal:
+            task.callback(x, objective=misfit + objective.penalty(x))
         if distance <= goal:
             converged = certified(x)
             if converged or tolerance > CERTIFIED or refusals == _MOST_REFUSALS:

@@ -24,6 +24,8 @@ from ._iterative import Iterate, Misfit, follow
 
 #: The order of the differences that each quadratic penalty takes.
 ORDERS = {"identity": 0, "first-difference": 1, "second-difference": 2}
+#: A gap this small a part of the penalty is rounding.
+SPENT = 1e-18
 # Keeps Newton's matrix definite under an L1 penalty alone; relative to ‖K‖².
 _RIDGE = 1e-14
 
@@ -68,7 +70,7 @@ class Quadratic:
         """A positive x near `start`, and a barrier weight μ for which it is about central."""
         flat, norm = self.misfit.flat(), self.misfit.problem.norm
         if start is None or not start.max() > 0:
-            stiffness = max(self.stiffness, 1e-5 * norm**2)
+            stiffness = max(self.stiffness, 1e-2 * norm**2)
             return flat, flat[0] * (stiffness * flat[0] + self.net.l1)
         x = np.maximum(start, 0.0)
         gradient, penalty = self(x)[1], self.net.penalty(x)

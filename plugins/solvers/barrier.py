@@ -7,10 +7,10 @@ from unspin.numerics import longest_step
 from unspin.sdk import Array, Task, option
 
 from ._iterative import Iterate
-from ._quadratic import InteriorSolver, Quadratic
+from ._quadratic import SPENT, InteriorSolver, Quadratic
 
-# A gap this small a part of the penalty is rounding.
-_SPENT = 1e-18
+# A warm start that is not centred in so many steps is worse than none.
+_PATIENCE = 25
 
 
 class Barrier(InteriorSolver):
@@ -30,11 +30,14 @@ class Barrier(InteriorSolver):
     growth: float = option(4.0, "factor by which t grows at each centre", minimum=1.1, maximum=1000)
 
     def iterates(self, task: Task, quadratic: Quadratic) -> Iterator[Iterate]:
-        x, mu = quadratic.interior(task.start.x.ravel() if task.start else None)
+        return self._path(quadratic, task.start.x.ravel() if task.start else None)
+
+    def _path(self, quadratic: Quadratic, start: Array | None) -> Iterator[Iterate]:
+        x, mu = quadratic.interior(start)
         misfit, gradient = quadratic(x)
         yield Iterate(x, misfit)
-        previous = mu
-        while mu * x.size > _SPENT * quadratic.net.penalty(x):
+        previous, astray = mu, 0
+        while mu * x.size > SPENT * quadratic.net.penalty(x):
             force = mu / x - gradient
             dx = quadratic.inverse(previous / x / x)(force)
             curvature = float(dx @ (quadratic.misfit.problem.normal(dx) + quadratic.curve(dx)))
@@ -45,6 +48,10 @@ class Barrier(InteriorSolver):
             yield Iterate(
                 x, misfit, quadratic.distance(x, mu * x.size, dx) if central else math.inf
             )
+            astray = 0 if central else astray + 1
+            if start is not None and astray == _PATIENCE:
+                yield from self._path(quadratic, None)
+                return
             if not (step or central):
                 return
             previous, mu = mu, mu / self.growth if central else mu

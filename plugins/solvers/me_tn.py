@@ -1,5 +1,6 @@
 import dataclasses
 import functools
+import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -13,6 +14,12 @@ from ._iterative import Iterate, Misfit, follow
 _FLOOR, _LIFT = 1e-18, 1e-6
 # Newton's step is left alone in a bin that it shrinks by less than this share.
 _UNDAMPED = 0.25
+# Continuation begins at this share of the greatest useful weight, and moves on at this distance.
+_EASY, _WAYPOINT = 1e-4, 0.1
+
+
+class _Reached(float):
+    """The weight that a solution belongs to."""
 
 
 class EntropyTruncatedNewton(Solver):
@@ -25,7 +32,8 @@ class EntropyTruncatedNewton(Solver):
     At small weights most bins of the minimizer underflow, so they are kept at a floor. A bin with
     gradient g should shrink by exp(−g/λ), but Newton's step is −g/λ of it, and the worst bin cuts
     short the step of all. `damping` puts about (λ + g)/x in place of λ/x in such bins, which keeps
-    their step above −1. It vanishes with g, so the last steps are Newton's.
+    their step above −1. It vanishes with g, so the last steps are Newton's. `continuation` starts
+    each decade of the weight from the one above, as the paper's search for the weight does.
     """
 
     name = "me-tn"
@@ -35,6 +43,7 @@ class EntropyTruncatedNewton(Solver):
     tolerance: float = option(1e-3, "relative distance to the minimizer to stop at", above=0)
     max_iterations: int = option(1000, "most Newton steps", minimum=1)
     damping: bool = option(True, "keep emptying bins from blocking the step; the paper does not")
+    continuation: bool = option(True, "reach a small weight by decades; the paper does not")
     preconditioner: str = option(
         "low-rank",
         "the paper's eq. 22, its eq. 21, or none",
@@ -68,21 +77,28 @@ class EntropyTruncatedNewton(Solver):
         misfit = Misfit(
             task.problem, task.factorization, self.rank, self.pcg_tolerance, self.pcg_iterations
         )
-        x = misfit.flat()
+        x, first = misfit.flat(), _EASY * objective.weight_range(task.problem)[1]
         if task.start and task.start.x.max() > 0:
             x = task.start.x.ravel()
             x = np.maximum(x, x.max() * np.where(x > 0, _FLOOR, _LIFT))
-        iterates = self._iterates(misfit, objective, x)
+            first = min(first, task.start.state) if isinstance(task.start.state, _Reached) else 0.0
+        decades = math.log10(max(first / task.weight, 1.0)) if self.continuation else 0.0
+        iterates = self._iterates(misfit, objective, x, max(math.ceil(decades - 1.01), 0))
         solution = follow(task, objective, iterates, self.tolerance, self.max_iterations)
-        return dataclasses.replace(solution, inner_iterations=misfit.iterations)
+        return dataclasses.replace(
+            solution, inner_iterations=misfit.iterations, state=_Reached(task.weight)
+        )
 
-    def _iterates(self, misfit: Misfit, objective: Entropy, x: Array) -> Iterator[Iterate]:
-        weight, damping = objective.weight, np.zeros_like(x)
+    def _iterates(
+        self, misfit: Misfit, target: Entropy, x: Array, decades: int
+    ) -> Iterator[Iterate]:
+        """From a weight that lies `decades` above the target's."""
+        damping = np.zeros_like(x)
         value, gradient = misfit(x)
         yield Iterate(x, value)
         while True:
-            force = objective.derivatives(x)[0]
-            gradient = gradient + force
+            weight = target.weight * 10.0**decades
+            gradient = gradient + Entropy(weight, target.prior).derivatives(x)[0]
             diagonal = (weight + damping) / x
             d = misfit.inverse(diagonal, None, self._simple(misfit.problem, diagonal))(-gradient)
             # The gradient that the step leaves to the entropy, and where that would put each bin.
@@ -97,8 +113,10 @@ class EntropyTruncatedNewton(Solver):
             step = self._step(misfit.problem, weight, x, d, float(gradient @ d))
             x = np.maximum(x + step * d, floor)
             value, gradient = misfit(x)
-            yield Iterate(x, value, distance)
-            if not step:
+            yield Iterate(x, value, math.inf if decades else distance)
+            if decades and (distance < _WAYPOINT or not step):
+                decades -= 1
+            elif not step:
                 return
 
     def _step(self, problem: Problem, weight: float, x: Array, d: Array, slope: float) -> float:

@@ -4,12 +4,12 @@ from unspin.numerics import longest_step
 from unspin.sdk import Array, Task, option
 
 from ._iterative import Iterate
-from ._quadratic import InteriorSolver, Quadratic
+from ._quadratic import SPENT, InteriorSolver, Quadratic
 
 _TO_BOUNDARY = 0.99
 _PLAIN_CENTRING = 0.2
-# A gap this small a part of the penalty is rounding.
-_SPENT = 1e-18
+# So many short steps in a row show that a warm start lies too near the wrong boundary.
+_PATIENCE, _SHORT_STEP = 6, 0.1
 
 
 class PrimalDual(InteriorSolver):
@@ -37,7 +37,8 @@ def primal_dual(
     s = mu / x
     misfit, gradient = quadratic(x)
     yield Iterate(x, misfit)
-    while (gap := float(x @ s)) > _SPENT * quadratic.net.penalty(x):
+    crawling = 0
+    while (gap := float(x @ s)) > SPENT * quadratic.net.penalty(x):
         ratio = s / x
         solve = quadratic.inverse(ratio)
         target = _PLAIN_CENTRING * gap / x.size / x
@@ -53,3 +54,7 @@ def primal_dual(
         x, s = x + step * dx, s + step * ds
         misfit, gradient = quadratic(x)
         yield Iterate(x, misfit, quadratic.distance(x, float(x @ s), dx))
+        crawling = crawling + 1 if step < _SHORT_STEP else 0
+        if start is not None and crawling == _PATIENCE:
+            yield from primal_dual(quadratic, None, corrector)
+            return
