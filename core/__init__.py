@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from ._analysis.fit import fit
     from ._api import invert, read
+    from ._batch.api import batch, load
+    from ._batch.series import Series
     from ._errors import InputError
     from ._measurement import Axis, Measurement
     from ._pipeline.spec import Pipeline
     from ._result import Result
     from ._simulations import simulate
-    from ._storage.results import load
 
 __version__ = "0.1.0"
 __all__ = [
@@ -20,6 +21,8 @@ __all__ = [
     "Measurement",
     "Pipeline",
     "Result",
+    "Series",
+    "batch",
     "fit",
     "invert",
     "load",
@@ -34,9 +37,11 @@ _HOMES = {
     "Measurement": "_measurement",
     "Pipeline": "_pipeline.spec",
     "Result": "_result",
+    "Series": "_batch.series",
+    "batch": "_batch.api",
     "fit": "_analysis.fit",
     "invert": "_api",
-    "load": "_storage.results",
+    "load": "_batch.api",
     "read": "_api",
     "simulate": "_simulations",
 }

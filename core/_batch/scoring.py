@@ -1,12 +1,14 @@
 """The framework's verdict on many solutions that share an operator."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._objectives import Tikhonov
+from .._objectives import Objective, Tikhonov
 from .._objectives.base import CONVERGED_DISTANCE
 from .._problem import Problem
+from .._score import score
 from .._types import Array
 from ..numerics import compress
 from ..numerics._many import StackedGram
@@ -21,10 +23,24 @@ class Scores:
     gap: Array
     distance: Array
     freedom: Array
+    optimal: Array
 
-    @property
-    def optimal(self) -> Array:
-        return self.distance <= CONVERGED_DISTANCE
+
+def score_each(
+    problem: Problem, objective_of: Callable[[Problem], Objective], data: Array, x: Array
+) -> Scores:
+    """Score the rows one by one, for any objective."""
+    figures = np.full((len(x), 6), np.nan)
+    for k in np.flatnonzero(np.isfinite(x).all(axis=1)):
+        own = problem.with_data(data[k])
+        objective = objective_of(own)
+        found = score(own, objective, x[k])
+        certificate, freedom = found.certificate, objective.freedom(own, x[k]) or 0.0
+        misfit = found.residual @ found.residual
+        row = [misfit, found.objective, found.gap, certificate.distance, freedom]
+        figures[k] = np.array([*row, certificate.optimal], float)
+    misfit, value, gap, distance, freedoms, optimal = figures.T
+    return Scores(misfit, value, gap, distance, freedoms, optimal == 1)
 
 
 def score_many(problem: Problem, objective: Tikhonov, data: Array, x: Array) -> Scores:
@@ -59,7 +75,8 @@ def score_many(problem: Problem, objective: Tikhonov, data: Array, x: Array) -> 
     with np.errstate(divide="ignore", invalid="ignore"):
         distance = np.where(gap == 0, 0.0, np.sqrt(gap / size))
         relative = weight * gap / (2 * value)
-    return Scores(misfit, value, relative, distance, gram.freedom(support.T))
+    freedom = gram.freedom(support.T)
+    return Scores(misfit, value, relative, distance, freedom, distance <= CONVERGED_DISTANCE)
 
 
 def _mismatch(x: Array, z: Array) -> Array:

@@ -77,10 +77,7 @@ def prepare_one(plan: Plan, measurement: Measurement) -> tuple[Measurement, Prob
 def prepare(plan: Plan, measurement: Measurement) -> tuple[Measurement, Problem]:
     """Apply the steps, which find each axis labelled with its kernel, and build the problem."""
     check_scale(measurement.signal)
-    if plan.setup.kernels:
-        pairs = zip(measurement.axes, plan.setup.kernels, strict=True)
-        axes = tuple(dataclasses.replace(a, kernel=k.name, unit=k.axis_unit) for a, k in pairs)
-        measurement = measurement.changed(axes=axes)
+    measurement = labelled(plan, measurement)
     for step in plan.steps:
         measurement = step.apply(measurement)
     return measurement, plan.model.build(measurement, plan.setup)
@@ -96,6 +93,14 @@ def check_scale(signal: Array) -> None:
             f"The signal's largest value is {peak:.3g}, outside {1 / _LARGEST:g} to {_LARGEST:g}. "
             "Check that the file was read as the right format, or rescale it."
         )
+
+
+def labelled(plan: Plan, measurement: Measurement) -> Measurement:
+    if not plan.setup.kernels:
+        return measurement
+    pairs = zip(measurement.axes, plan.setup.kernels, strict=True)
+    axes = tuple(dataclasses.replace(a, kernel=k.name, unit=k.axis_unit) for a, k in pairs)
+    return measurement.changed(axes=axes)
 
 
 def assemble(

@@ -100,7 +100,7 @@ class _Splitting:
     """A rough minimizer of ½‖Fx − y‖² + ½‖x‖², x ≥ 0, by Peaceman–Rachford splitting.
 
     With A = FᵀF + (1 + ρ) I a sweep is v ← (2ρA⁻¹ − I)|v| + 2A⁻¹Fᵀy, and x = max(0, v). In single
-    precision, forty sweeps cost about as much as one Newton step, and they find most of the support.
+    precision, forty sweeps cost about as much as one Newton step, and find most of the support.
     """
 
     def __init__(self, factor: Array) -> None:

@@ -54,6 +54,17 @@ class DropEchoes(Step):
             note=f"Dropped the first {'echo' if count == 1 else f'{count} echoes'}{reason}.",
         )
 
+    def settle(self, sample: Measurement) -> Step:
+        """Figures would jump along a series if some items lost an echo and others did not."""
+        dropped = echo_axis(sample)
+        if dropped is None:
+            return self
+        kept = self.apply(sample).signal.shape[dropped]
+        return DropEchoes(count=sample.signal.shape[dropped] - kept)
+
+    def apply_many(self, series: Measurement) -> Measurement | None:
+        return None if self.count is None and echo_axis(series) else self.apply(series)
+
 
 def _errors(measurement: Measurement, axis: int, order: Array) -> list[float]:
     """The relative error of each bad echo, from the first on."""

@@ -29,18 +29,33 @@ class Noise(Step):
         trains = finite_trains(whitened(measurement), axis)
         trains = trains[:: max(1, trains.size // _MOST_SAMPLES)]
         late = trains[:, np.argsort(times)[len(times) // 4 :]]
-        noise = _scatter(late, 2) if len(late) else 0.0
-        # Where higher differences are much smaller, the scatter is the curve's own bending.
-        if noise == 0 or noise > 1.5 * _scatter(late, 4):
+        noise = float(_noise_of(late[None])[0]) if len(late) else math.nan
+        if math.isnan(noise):
             return measurement
         note = f"Estimated the noise, {noise:.3g}, from the scatter between points."
         return measurement.changed(noise=noise, note=note)
 
+    def apply_many(self, series: Measurement) -> Measurement | None:
+        times = series.axes[longest_axis(series)].values
+        if self.noise is not None or series.noise is not None or len(times) < _FEWEST_POINTS:
+            return self.apply(series)
+        if len(series.axes) > 1:
+            return None
+        late = whitened(series)[:, None, np.argsort(times)[len(times) // 4 :]]
+        return series.changed(arrays={**series.arrays, "noise": _noise_of(late)})
 
-def _scatter(trains: Array, order: int) -> float:
+
+def _noise_of(items: Array) -> Array:
+    """The noise of each item's trains; NaN where their scatter does not show it."""
+    noise = _scatter(items, 2)
+    # Where higher differences are much smaller, the scatter is the curve's own bending.
+    return np.where((noise == 0) | (noise > 1.5 * _scatter(items, 4)), np.nan, noise)
+
+
+def _scatter(items: Array, order: int) -> Array:
     """From differences two points apart, which cancel the decay and any odd/even pattern."""
     for _ in range(order):
-        trains = trains[:, 2:] - trains[:, :-2]
-    sizes = np.abs(trains) / math.sqrt(math.comb(2 * order, order))
-    rough = np.median(sizes) / _MEDIAN_OF_NORMAL
-    return float(np.sqrt(np.mean(sizes[sizes <= 5 * rough] ** 2)))
+        items = items[..., 2:] - items[..., :-2]
+    sizes = np.abs(items).reshape(len(items), -1) / math.sqrt(math.comb(2 * order, order))
+    rough = np.median(sizes, axis=1, keepdims=True) / _MEDIAN_OF_NORMAL
+    return np.sqrt(np.mean(sizes**2, axis=1, where=sizes <= 5 * rough))

@@ -39,6 +39,12 @@ class RestoreSign(Step):
             note="The recovery is a magnitude, so the points before its null were made negative.",
         )
 
+    def apply_many(self, series: Measurement) -> Measurement | None:
+        if all(axis.kernel != "ir" for axis in series.axes) or np.iscomplexobj(series.signal):
+            return series
+        signed = (series.signal < 0).reshape(len(series.signal), -1).any(axis=1)
+        return series if signed.all() else None
+
 
 def _negative_points(model: Array, curve: Array) -> int:
     def misfit(count: int) -> float:

@@ -1,0 +1,103 @@
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .. import _flags as flags
+from .._pipeline_flags import PREPARING, READING, SOLVING, pipeline_flags
+
+if TYPE_CHECKING:
+    from ..._pipeline.spec import Pipeline
+
+
+@pipeline_flags(*READING, *PREPARING, *SOLVING, "region", "cutoff", "calibration")
+def batch(
+    paths: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="INPUT...",
+            help="A file an item, a folder of them, or one .npz, zarr array or 4D NIfTI.",
+        ),
+    ],
+    *,
+    output: Annotated[Path, typer.Option("-o", "--output", metavar="OUT.zarr", help="Save here.")],
+    pipeline: "Pipeline",
+    mask: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A NIfTI or .npy that is above 0 for items to invert."),
+    ] = None,
+    per_item: Annotated[
+        bool,
+        typer.Option(
+            "--per-item", help="Choose the weight, γ and dropped echoes for each item, not once."
+        ),
+    ] = False,
+    summaries_only: Annotated[
+        bool, typer.Option("--summaries-only", help="Keep figures, but no distributions.")
+    ] = False,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Local processes; one a core unless given.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Work on this dask.distributed cluster.")
+    ] = None,
+    chunk: Annotated[
+        int | None, typer.Option(metavar="N", help="The most items to solve and save together.")
+    ] = None,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Finish a batch that was stopped.")
+    ] = False,
+    export: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="Also write a .csv, .nii.gz maps, a .mat or a figure."),
+    ] = None,
+    report: flags.Report = None,
+    plugin: flags.PluginFiles = None,
+    as_json: flags.Json = False,
+    overwrite: flags.Overwrite = False,
+) -> None:
+    """Invert each item of a series: files, repeats, depths or voxels."""
+    from ..._batch.export import check_export
+    from ..._batch.run import Batch
+    from .._delivery import NOT_CONVERGED, check_outputs
+    from .._series import show_series
+    from .._terminal import load_registry, progress, warn
+
+    for path in export or ():
+        check_export(path, overwrite)
+    inputs = [*paths, *map(Path, pipeline.axis_files), *([mask] if mask else []), output]
+    check_outputs([*(export or ()), report], overwrite, inputs)
+    load_registry(plugin)
+    with progress() as show:
+        try:
+            series = Batch(
+                pipeline=pipeline,
+                output=output,
+                mask=mask,
+                per_item=per_item,
+                summaries_only=summaries_only,
+                chunk=chunk,
+                workers=workers,
+                scheduler=scheduler,
+                resume=resume,
+                overwrite=overwrite,
+                plugins=plugin or (),
+                progress=show,
+            ).run()
+        except KeyboardInterrupt:
+            warn(["Stopped. Run the same command with --resume to go on."])
+            raise
+        written = [("Saved", str(output))]
+        for path in export or ():
+            show(f"Writing {path}")
+            written += [("Wrote", str(file)) for file in series.export(path, overwrite=overwrite)]
+        if report:
+            from .._report.page import write_page
+            from .._report.series import series_page
+
+            show(f"Writing {report}")
+            write_page(report, series_page(output), overwrite)
+            written.append(("Report", str(report)))
+    show_series(series.summary, as_json, written)
+    if not series.summary["converged"]:
+        raise typer.Exit(NOT_CONVERGED)

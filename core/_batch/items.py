@@ -1,0 +1,158 @@
+"""Takes the items of a chunk through the steps, and finds those that share an operator."""
+
+import hashlib
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._errors import InputError
+from .._measurement import Measurement
+from .._pipeline.plan import Plan
+from .._pipeline.run import labelled
+from .._problem import Problem
+from .._types import Array
+from .layout import Status
+from .sources import Block, item_of, reason
+
+_OPERATORS_KEPT = 4
+_EMPTY = "The signal is all zeros."
+
+Reject = Callable[[int, Status, str], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Prepared items with equal axes and variance, at these `rows` of a chunk.
+
+    `described` holds all of them as a series, or else one measurement for each.
+    """
+
+    rows: Array
+    described: Measurement | Sequence[Measurement]
+
+    def item(self, k: int) -> Measurement:
+        whole = self.described
+        found = item_of(whole, k) if isinstance(whole, Measurement) else whole[k]
+        if isinstance(found, str):
+            raise InputError(found)
+        return found
+
+    @property
+    def signal(self) -> Array:
+        if isinstance(self.described, Measurement):
+            return self.described.signal
+        return np.stack([item.signal for item in self.described])
+
+    @property
+    def noise(self) -> Array:
+        """NaN where it is unknown."""
+        if not isinstance(self.described, Measurement):
+            return np.array([item.noise for item in self.described], float)
+        common = np.full(len(self.rows), self.described.noise, float)
+        own = self.described.arrays.get("noise", common)
+        return np.where(np.isnan(own), common, own)
+
+
+def prepared_groups(
+    plan: Plan, block: Block, reference: Measurement, reject: Reject
+) -> Iterator[Group]:
+    """The good items after the steps; the others are passed to `reject`."""
+    rows, items, done = block.rows, block.items, 0
+    if isinstance(items, Measurement):
+        sizes = np.abs(items.signal).reshape(len(rows), -1).max(axis=1)
+        for k in np.flatnonzero(~np.isfinite(sizes)):
+            reject(rows[k], Status.FAILED, str(item_of(items, int(k))))
+        for row in rows[sizes == 0]:
+            reject(row, Status.SKIPPED, _EMPTY)
+        good = np.isfinite(sizes) & (sizes > 0)
+        if not good.any():
+            return
+        rows, series = rows[good], labelled(plan, items if good.all() else _only(items, good))
+        series, done = _stepped_at_once(plan, series)
+        if done == len(plan.steps) and (series.variance is None or len(series.variance) == 1):
+            yield Group(rows, series)
+            return
+        items = [item_of(series, k) for k in range(len(rows))]
+    alike: dict[bytes, dict[int, Measurement]] = {}
+    for row, item in zip(rows, items, strict=True):
+        if isinstance(item, str):
+            reject(row, Status.FAILED, item)
+        elif not item.signal.any():
+            reject(row, Status.SKIPPED, _EMPTY)
+        else:
+            try:
+                item = _stepped(plan, item, reference, done)
+                alike.setdefault(sampling_key(item), {})[row] = item
+            except MemoryError:
+                raise
+            except Exception as error:
+                reject(row, Status.FAILED, reason(error))
+    for members in alike.values():
+        yield Group(np.array(list(members)), list(members.values()))
+
+
+def _only(series: Measurement, good: Array) -> Measurement:
+    variance = series.variance
+    if variance is not None and len(variance) > 1:
+        variance = variance[good]
+    return series.changed(signal=series.signal[good], variance=variance)
+
+
+def _stepped_at_once(plan: Plan, series: Measurement) -> tuple[Measurement, int]:
+    """The series after as many steps as take it whole, and their number."""
+    for done, step in enumerate(plan.steps):
+        try:
+            stepped = step.apply_many(series)
+        except InputError:
+            stepped = None
+        if stepped is None:
+            return series, done
+        series = stepped
+    return series, len(plan.steps)
+
+
+def _stepped(plan: Plan, item: Measurement, reference: Measurement, done: int) -> Measurement:
+    kernels = plan.pipeline.kernels or [""] * len(reference.axes)
+    if len(item.axes) != len(reference.axes) or any(
+        own.kernel not in (None, usual.kernel, kernel)
+        for own, usual, kernel in zip(item.axes, reference.axes, kernels, strict=True)
+    ):
+        held = ",".join(axis.kernel or "unknown" for axis in item.axes)
+        raise InputError(f"It is another experiment ({held}) than the rest. Invert it by itself.")
+    item = labelled(plan, item)
+    for step in plan.steps[done:]:
+        item = step.apply(item)
+    return item
+
+
+def sampling_key(item: Measurement, variance: bool = True) -> bytes:
+    """Equal for items that were sampled, and weighted, alike."""
+    arrays = [axis.values for axis in item.axes]
+    arrays += [item.variance] if variance and item.variance is not None else []
+    digest = hashlib.sha256(repr([array.shape for array in arrays]).encode())
+    for array in arrays:
+        digest.update(array.tobytes())
+    return digest.digest()
+
+
+class Operators:
+    """The last few operators met, each with its factorizations."""
+
+    def __init__(self) -> None:
+        self._known: list[Problem] = []
+
+    def adopted(self, problem: Problem) -> Problem:
+        """`problem`, knowing all that was worked out for an equal operator."""
+        white = problem.whitened
+        twin = next((known for known in self._known if self.equal(white, known)), None)
+        if twin is None:
+            self._known = [white, *self._known[: _OPERATORS_KEPT - 1]]
+        else:
+            object.__setattr__(white, "_of_operator", twin._of_operator)
+        return problem
+
+    @staticmethod
+    def equal(first: Problem, second: Problem) -> bool:
+        ours, theirs = first.factors or (), second.factors or ()
+        return 0 < len(ours) == len(theirs) and all(map(np.array_equal, ours, theirs))

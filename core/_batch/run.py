@@ -1,0 +1,186 @@
+"""Runs a batch from end to end."""
+
+import contextlib
+import dataclasses
+import hashlib
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from .._errors import InputError
+from .._kinds import Solver
+from .._measurement import Measurement
+from .._pipeline.naming import naming
+from .._pipeline.plan import check_names
+from .._pipeline.solving import Progress
+from .._pipeline.spec import Pipeline
+from .._provenance import checksum, versions
+from .._registry import PluginSource, Registry
+from .._storage.atomic import written_aside
+from .._threads import single_thread
+from . import store
+from .figures import columns_for
+from .inverting import Job
+from .layout import Layout, extent
+from .locking import sole_writer
+from .opening import open_source, read_mask
+from .resuming import begun, check_same, request_of, workplace
+from .sampling import draw_sample
+from .series import Series, load_series
+from .settling import Settled, settle
+from .sources import ArraySource, Source
+from .summary import summarize_series
+from .workers import available_cores, on_cluster, on_processes
+
+# Numbers in one chunk's data or distributions: by default, and at the very most.
+_CHUNK_VALUES, _MOST_CHUNK_VALUES = 1_000_000, 200_000_000
+_FEWEST_CHUNKS = 16
+
+
+@dataclass(frozen=True, kw_only=True)
+class Batch:
+    """A pipeline, and how it is to be spread over a series. See `unspin.batch`."""
+
+    pipeline: Pipeline
+    output: Path
+    mask: Any = None
+    per_item: bool = False
+    summaries_only: bool = False
+    chunk: int | None = None
+    workers: int | None = None
+    scheduler: str | None = None
+    resume: bool = False
+    overwrite: bool = False
+    plugins: Sequence[PluginSource] = ()
+    progress: Progress = None
+
+    def run(self, measurement: Measurement | None = None) -> Series:
+        began = time.perf_counter()
+        registry = Registry(self.plugins)
+        self._check()
+        check_names(self.pipeline, registry)
+        with sole_writer(self.output):
+            path, resumed = workplace(self.output, self.resume, self.overwrite)
+            source, pipeline = open_source(self.pipeline, measurement, registry)
+            if self.mask is not None:
+                source.mask = read_mask(self.mask, source)
+            job, layout, attributes = self._begin(path, resumed, source, pipeline, registry)
+            writer = store.Writer(path, layout, job.columns)
+            pending = writer.pending() if resumed else list(range(len(layout)))
+            if pending or not attributes.get("complete"):
+                self._fill(writer, pending, source, job)
+                found = summarize_series(writer, job.grids, source.metadata.get("series_labels"))
+                found["warnings"] += source.warnings
+                seconds = time.perf_counter() - began
+                writer.finish({**attributes["described"], **found, "seconds": seconds})
+            if path != self.output:
+                with written_aside(self.output, overwrite=True) as draft:
+                    path.rename(draft)
+        return load_series(self.output)
+
+    def _check(self) -> None:
+        if self.workers is not None and self.scheduler:
+            raise InputError("A cluster brings its own workers. Give --workers or --scheduler.")
+        for name, value in (("workers", self.workers), ("chunk", self.chunk)):
+            if value is not None and value < 1:
+                raise InputError(f"--{name} is {value}. Give 1 or more.")
+        for key in ("item", "sweep", "output", "report"):
+            if key in self.pipeline.to_dict():
+                raise InputError(f"The pipeline of a batch takes no '{key}'. Leave it out.")
+        output = self.output.resolve()
+        if any(Path(path).resolve().is_relative_to(output) for path in self.pipeline.input):
+            raise InputError(f"{self.output} is also an input. Choose another name.")
+
+    def _begin(
+        self, path: Path, resumed: bool, source: Source, pipeline: Pipeline, registry: Registry
+    ) -> tuple[Job, Layout, dict[str, Any]]:
+        """Make the store, or take the choices that were made for it."""
+        switches = {"per_item": self.per_item, "summaries_only": self.summaries_only}
+        with naming(source.name):
+            sample = draw_sample(source)
+        # The sample covers what was read from other files than those named, such as echo times.
+        sums = "".join([source.checksum(), *map(checksum, sample)])
+        attributes: dict[str, Any] = {
+            "request": request_of(pipeline, self.plugins, source.mask, **switches),
+            "checksum": f"sha256:{hashlib.sha256(sums.encode()).hexdigest()}",
+        }
+        if resumed:
+            stored, chunk = begun(path)
+            check_same(path, stored, attributes)
+            pipeline = Pipeline.from_dict(stored["pipeline"])
+        with naming(source.name), single_thread():
+            settled = settle(pipeline, sample, registry, self.per_item, self.progress)
+        plan = settled.plan
+        attributes["versions"] = versions(registry, plan.plugins)
+        calibration = plan.analysis.calibration or sample[0].metadata.get("calibration")
+        regions = plan.analysis.regions_on(settled.grids)
+        columns = columns_for(settled.grids, regions, bool(calibration), not self.summaries_only)
+        if resumed:
+            check_same(path, stored, attributes)
+            layout, attributes = Layout(source.shape, chunk), stored
+        else:
+            layout = self._layout(source, settled, sample[0])
+            attributes["pipeline"] = plan.pipeline.to_dict()
+            attributes["described"] = {
+                "input": source.name or None,
+                "unknown": plan.model.unknown,
+                "solver": plan.solver.name,
+                "factorization": plan.pipeline.factorization,
+                "weight_rule": settled.weight_rule,
+                "per_item": self.per_item,
+                "notes": settled.notes,
+            }
+            store.create(path, source, layout, settled.grids, columns, attributes)
+        job = Job(
+            pipeline=dataclasses.replace(plan.pipeline, input=()),
+            reference=sample[0],
+            grids=settled.grids,
+            shared=settled.shared,
+            columns=tuple(columns),
+            chunk=layout.chunk,
+            versions=attributes["versions"]["plugins"],
+        )
+        return job, layout, attributes
+
+    def _layout(self, source: Source, settled: Settled, item: Measurement) -> Layout:
+        """Chunks are worth from a twentieth of a second to several, whoever is to work on them."""
+        count = math.prod(source.shape)
+        size = max(item.signal.size, math.prod(len(grid.values) for grid in settled.grids))
+        if self.chunk and min(self.chunk, count) * size > _MOST_CHUNK_VALUES:
+            raise InputError(
+                f"A chunk of {self.chunk:,} items is too large for memory. Give --chunk "
+                f"{max(1, _MOST_CHUNK_VALUES // size)} or less."
+            )
+        vectorized = type(settled.plan.solver).solve_many is not Solver.solve_many
+        spread = math.ceil(count / _FEWEST_CHUNKS)
+        if len(item.axes) > 1:
+            most = min(spread, 8)
+        elif vectorized and settled.shared and isinstance(source, ArraySource):
+            most = min(max(spread, 1024), 4096)
+        else:
+            most = min(spread, 256)
+        most = self.chunk or max(1, min(most, _CHUNK_VALUES // size))
+        return Layout.with_items(source.shape, most, source.order)
+
+    def _fill(self, writer: store.Writer, pending: list[int], source: Source, job: Job) -> None:
+        layout = writer.layout
+        blocks = ((number, source.block(layout.box(number))) for number in pending)
+        spreading: contextlib.AbstractContextManager[Any]
+        if self.scheduler:
+            spreading = on_cluster(job, self.plugins, self.scheduler, blocks, self.progress)
+        else:
+            count = min(self.workers or available_cores(), len(pending))
+            spreading = on_processes(job, self.plugins, count, blocks)
+        total, began = math.prod(layout.shape), time.monotonic()
+        left = at_first = sum(math.prod(extent(layout.box(number))) for number in pending)
+        with spreading as results:
+            for number, encoded in results:
+                writer.write(number, encoded)
+                left -= math.prod(extent(layout.box(number)))
+                if self.progress:
+                    seconds = (time.monotonic() - began) * left / (at_first - left)
+                    wait = f"{seconds:.0f} s" if seconds < 100 else f"{seconds / 60:.0f} min"
+                    self.progress(f"{total - left:,} of {total:,} items; about {wait} to go")

@@ -1,0 +1,196 @@
+"""Where the items of a series come from: one array, or a file each."""
+
+import dataclasses
+import hashlib
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from .._kinds import Hints, Reader
+from .._measurement import Measurement
+from .._pipeline.reading import read_path
+from .._provenance import checksum
+from .._types import Array
+from .layout import Box, extent
+
+_LARGEST_SLAB = 256e6
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """The items of one chunk. `rows` says where in it, in C order, those to be inverted lie.
+
+    They are a series with one leading dimension, or a list with a reason for each that is bad.
+    """
+
+    shape: tuple[int, ...]
+    rows: Array
+    items: Measurement | Sequence[Measurement | str]
+
+
+class Source(ABC):
+    """A series of this `shape`. `metadata` and `positions` say what its items stand for."""
+
+    name: str
+    shape: tuple[int, ...]
+    metadata: Mapping[str, Any]
+    positions: Array | None = None
+    mask: Array | None = None
+    order = "C"
+    warnings: tuple[str, ...] = ()
+
+    def block(self, box: Box) -> Block:
+        inside = np.ones(extent(box), bool) if self.mask is None else self.mask[box]
+        rows = np.flatnonzero(inside)
+        return Block(inside.shape, rows, self._items(box, rows) if len(rows) else [])
+
+    def item(self, index: Sequence[int]) -> Measurement | str:
+        """One item, or the reason why it is bad."""
+        items = self._items(tuple(slice(k, k + 1) for k in index), np.zeros(1, int))
+        return item_of(items, 0) if isinstance(items, Measurement) else items[0]
+
+    @abstractmethod
+    def checksum(self) -> str: ...
+
+    @abstractmethod
+    def _items(self, box: Box, rows: Array) -> Measurement | Sequence[Measurement | str]: ...
+
+
+class ArraySource(Source):
+    """The leading dimensions of `signal`, which may lie on disk in the file or folder `path`."""
+
+    def __init__(self, described: Measurement, signal: Any, path: Path | None = None) -> None:
+        lengths = tuple(len(axis.values) for axis in described.axes)
+        self.shape = tuple(signal.shape[: -len(lengths)])
+        if tuple(signal.shape[-len(lengths) :]) != lengths or not all(self.shape):
+            raise InputError(
+                f"The signal has shape {tuple(signal.shape)} but its axes have lengths {lengths}. "
+                "Put the items first and the axes last."
+            )
+        self.name, self.metadata = described.source, described.metadata
+        self.order = getattr(signal, "order", "C")
+        self.positions = described.arrays.get("series_values")
+        self._whole, self._signal, self._path = described, signal, path
+        self._slab: tuple[int, Array] = (0, np.empty(0))
+        arrays = {
+            name: array
+            for name, array in described.arrays.items()
+            if np.shape(array)[: len(self.shape)] != self.shape
+        }
+        metadata = {k: v for k, v in described.metadata.items() if not k.startswith("series_")}
+        self._item = described.changed(
+            signal=np.zeros(lengths), variance=None, arrays=arrays, metadata=metadata
+        )
+
+    def checksum(self) -> str:
+        return files_checksum([self._path]) if self._path else checksum(self._whole)
+
+    def _items(self, box: Box, rows: Array) -> Measurement:
+        lengths, variance = self._item.signal.shape, self._whole.variance
+        try:
+            signal = np.asarray(self._read(box)).reshape(-1, *lengths)
+        except InputError:
+            raise
+        except (OSError, ValueError, RuntimeError, EOFError) as error:
+            raise InputError(
+                f"{self.name} is damaged ({error}). Copy it again from its source."
+            ) from error
+        if variance is not None:
+            own = variance.shape[-len(lengths) :]
+            if variance.size > math.prod(own):
+                variance = np.broadcast_to(variance, self.shape + own)[box].reshape(-1, *own)[rows]
+            else:
+                variance = variance.reshape(own)
+        chosen = signal if len(rows) == len(signal) else signal[rows]
+        return self._item.changed(signal=chosen, variance=variance)
+
+    def _read(self, box: Box) -> Any:
+        """Compressed input is decoded a whole row of its own chunks at a time, and kept."""
+        first, chunks = box[0], getattr(self._signal, "chunks", None)
+        if not chunks or 8 * chunks[0] * math.prod(self._signal.shape[1:]) > _LARGEST_SLAB:
+            return self._signal[box]
+        parts, start = [], first.start
+        while start < first.stop:
+            begin = start - start % chunks[0]
+            if self._slab[0] != begin or not self._slab[1].size:
+                self._slab = (0, np.empty(0))
+                self._slab = (begin, np.asarray(self._signal[begin : begin + chunks[0]]))
+            parts.append(self._slab[1][slice(start - begin, first.stop - begin), *box[1:]].copy())
+            start = begin + chunks[0]
+        return np.concatenate(parts)
+
+
+class FileSource(Source):
+    """A file or folder for each item, read only when its chunk is due."""
+
+    def __init__(
+        self, name: str, paths: Sequence[Path], labels: Sequence[str], reader: Reader, hints: Hints
+    ) -> None:
+        self.name, self.shape = name, (len(paths),)
+        self.metadata = {"series_labels": list(labels), "series_name": "file"}
+        self._paths, self._reader, self._hints = paths, reader, hints
+
+    def checksum(self) -> str:
+        return files_checksum(self._paths)
+
+    def _items(self, box: Box, rows: Array) -> list[Measurement | str]:
+        paths = self._paths[box[0]]
+        return [self._read(paths[row]) for row in rows]
+
+    def _read(self, path: Path) -> Measurement | str:
+        try:
+            item = read_path(self._reader, path, self._hints)
+        except MemoryError:
+            raise
+        except Exception as error:
+            return reason(error)
+        if item.series_shape:
+            return f"{path} holds a series itself. Give it to a batch of its own."
+        return item
+
+
+def item_of(series: Measurement, row: int) -> Measurement | str:
+    """One item of a series with one leading dimension, or the reason why it is bad."""
+    variance, arrays, noise = series.variance, dict(series.arrays), series.noise
+    if variance is not None:
+        variance = variance[min(row, len(variance) - 1)]
+    if "noise" in arrays and not np.isnan(own := arrays.pop("noise")[row]):
+        noise = float(own)
+    try:
+        return dataclasses.replace(
+            series, signal=series.signal[row], variance=variance, noise=noise, arrays=arrays
+        )
+    except InputError as error:
+        return str(error)
+
+
+def reason(error: Exception) -> str:
+    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+
+
+def files_checksum(paths: Iterable[Path]) -> str:
+    """SHA-256 of what the files hold, wherever they lie."""
+    digest = hashlib.sha256()
+    for name, file in _files(paths):
+        digest.update(name.encode(errors="backslashreplace"))
+        try:
+            with file.open("rb") as opened:
+                digest.update(hashlib.file_digest(opened, "sha256").digest())
+        except OSError:
+            digest.update(b"unreadable")
+    return f"sha256:{digest.hexdigest()}"
+
+
+def _files(paths: Iterable[Path]) -> Iterator[tuple[str, Path]]:
+    for path in paths:
+        if path.is_dir():
+            inner = (file for file in sorted(path.rglob("[!.]*")) if file.is_file())
+            yield from ((file.relative_to(path).as_posix(), file) for file in inner)
+        else:
+            yield "", path
