@@ -38,26 +38,36 @@ def two_peaks(
 
 def operator(axes: Sequence[Axis]) -> Separable:
     decays = [np.exp(-axis.values[:, None] / axis.grid) for axis in axes]
-    return Separable([1 - 2 * d if a.kernel == "ir" else d for a, d in zip(axes, decays, strict=True)])
+    return Separable(
+        [1 - 2 * d if a.kernel == "ir" else d for a, d in zip(axes, decays, strict=True)]
+    )
 
 
-def coverage(count: int, dimensions: int) -> tuple[float, float]:
-    """The share of runs whose 95% bounds hold both true amplitudes; the greatest half-width."""
+def coverage(count: int, dimensions: int, shortest: float = 0.0) -> tuple[float, float]:
+    """The share of runs whose 95% bounds hold both true amplitudes; the greatest half-width.
+
+    The regions are T2 from `shortest` to the cut-off, and all above it.
+    """
     held, widths = [], []
     for seed in range(count):
         made = two_peaks(seed, dimensions)
         grids = tuple(Grid(axis.kernel, axis.grid) for axis in made.axes)
         bounds = DataBounds(Problem(operator(made.axes), made.signal, grids), 0.95)
         truth = made.arrays["truth"]
-        short = np.broadcast_to(grids[-1].values < CUTOFF, truth.shape)
-        ends = [(*bounds.of(mask), truth[mask].sum()) for mask in (short, ~short)]
+        t2 = np.broadcast_to(grids[-1].values, truth.shape)
+        masks = ((shortest <= t2) & (t2 < CUTOFF), t2 >= CUTOFF)
+        ends = [(*bounds.of(mask), truth[mask].sum()) for mask in masks]
         held.append(all(low <= true <= high for low, high, true in ends))
         widths += [(high - low) / 2 for low, high, _ in ends]
     return float(np.mean(held)), max(widths)
 
 
 def spread_ratios(
-    repeats: Sequence[Measurement], cutoff: float, probes: int, drifting: bool = False, **how: object
+    repeats: Sequence[Measurement],
+    cutoff: float,
+    probes: int,
+    drifting: bool = False,
+    **how: object,
 ) -> dict[str, float]:
     """The bootstrap's spread, pooled over `probes` repeats, over the spread of all the repeats.
 
@@ -66,7 +76,9 @@ def spread_ratios(
     """
     options = {"cutoffs": [str(cutoff)]}
     found = [unspin.invert(one, options=options, **how).summary for one in repeats]
-    values = np.array([_figures(*s["regions"], s["total"], s["axes"][-1]["log_mean"]) for s in found])
+    values = np.array(
+        [_figures(*s["regions"], s["total"], s["axes"][-1]["log_mean"]) for s in found]
+    )
     seen = np.diff(values, axis=0).std(axis=0) / 2**0.5 if drifting else values.std(axis=0, ddof=1)
     said = []
     for one in repeats[:: len(repeats) // probes]:

@@ -29,8 +29,15 @@ def main() -> None:
 def _honesty() -> None:
     table(
         "95% data bounds on two peaks at SNR 200",
-        ["axes", "measurements", "both peaks within bounds (%)", "widest, ± % of the total"],
-        [(n, 200, *(100 * figure for figure in coverage(200, n))) for n in (1, 2)],
+        ["200 measurements", "both peaks within bounds (%)", "widest, ± % of the total"],
+        [
+            (name, *(100 * figure for figure in coverage(200, *how)))
+            for name, how in (
+                ("T2", (1,)),
+                ("T1–T2", (2,)),
+                ("T1–T2, from the third echo's time", (2, 3e-3)),
+            )
+        ],
     )
     ratios = {}
     for n, count in ((1, 200), (2, 60)):
@@ -66,7 +73,7 @@ def _cost_on_berea() -> None:
         plan.solver.solve(task)
 
     x = outcome.solution.x
-    peaks = territories(find_peaks(x, problem.grids, 0.01))
+    peaks = find_peaks(x, problem.grids, 0.01)
     cold, _ = timed(cold_solve, 5)
     works = {
         "100 bootstrap solves": lambda: list(resampled(plan, problem, outcome, problem.noise, str)),
@@ -74,7 +81,7 @@ def _cost_on_berea() -> None:
             plan, problem, outcome, peaks, [], problem.noise, None, str
         ),
         f"data bounds of {len(peaks)} peaks": lambda: list(
-            map(DataBounds(problem, 0.95).of, (peak.mask for peak in peaks))
+            map(DataBounds(problem, 0.95).of, (peak.mask for peak in territories(peaks)))
         ),
     }
     seconds = {"one cold solve": cold} | {name: timed(work, 2)[0] for name, work in works.items()}

@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass
 
-_TIME_UNITS = ((1.0, "s"), (1e-3, "ms"), (1e-6, "µs"))
+# From which value on each unit is used.
+_TIME_UNITS = ((0.9995, 1.0, " s"), (0.9995e-4, 1e-3, " ms"), (0.0, 1e-6, " µs"))
 _MOST_FIGURES = 6
 
 
@@ -21,8 +22,7 @@ class Notation:
         if unit == "%":
             size, suffix = 0.01, unit
         elif unit == "s" and value >= 1e-7:
-            size, name = next((u for u in _TIME_UNITS if value >= 0.9995 * u[0]), _TIME_UNITS[-1])
-            suffix = f" {name}"
+            _, size, suffix = next(choice for choice in _TIME_UNITS if value >= choice[0])
         elif value and not 1e-3 <= value < 1e6:
             power = math.floor(math.log10(value))
             size, suffix = 10.0**power, f"e{power}{suffix}"

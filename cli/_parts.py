@@ -22,8 +22,8 @@ class _Column:
         return figures[self.key] if self.axis is None else figures[self.key][self.axis]
 
 
-def full_table(summary: Mapping[str, Any], parts: list[Part]) -> Table:
-    """Every figure, with its repeatability interval on a second line."""
+def full_tables(summary: Mapping[str, Any], parts: list[Part]) -> list[Table]:
+    """Every figure, with its interval on a second line. A table too wide is split in two."""
     columns = _amount_columns(summary)
     for k, axis in enumerate(summary["axes"]):
         columns += [
@@ -43,8 +43,17 @@ def full_table(summary: Mapping[str, Any], parts: list[Part]) -> Table:
             return f"{text}\n{low:.2f}–{high:.2f}"
         return f"{text}\n{interval(low, high, column.unit)}"
 
-    rows = [[part["name"], *(cell(part, column) for column in columns)] for part in parts]
-    return ["", *(column.heading for column in columns)], rows
+    groups = [columns]
+    if len(columns) > (7 if summary["uncertainty"] else 10):
+        shapes = [column for column in columns if column.key in ("mode", "width")]
+        groups = [[column for column in columns if column not in shapes], shapes]
+    return [
+        (
+            ["", *(column.heading for column in group)],
+            [[_name(part), *(cell(part, column) for column in group)] for part in parts],
+        )
+        for group in groups
+    ]
 
 
 def bounds_table(summary: Mapping[str, Any], parts: list[Part]) -> Table:
@@ -76,10 +85,21 @@ def short_table(summary: Mapping[str, Any]) -> list[list[str]]:
     for part in parts:
         sd = part["repeatability"]["sd"] if uncertainty else None
         cells = [written(column.of(part), column.unit, sd and column.of(sd)) for column in columns]
-        rows.append([part["name"], *cells, *([_bounds(part)] if uncertainty else [])])
+        rows.append([_name(part), *cells, *([_bounds(part)] if uncertainty else [])])
     if more := len(summary["peaks"]) - len(largest):
         rows.append([f"({more} smaller peaks are in the report and --json)"])
+    if note := unseen_note(parts):
+        rows.append([note])
     return rows
+
+
+def unseen_note(parts: list[Part]) -> str:
+    unseen = not all(part.get("visible", True) for part in parts)
+    return "† lies outside what the measurement can see." if unseen else ""
+
+
+def _name(part: Part) -> str:
+    return part["name"] + ("" if part.get("visible", True) else " †")
 
 
 def _amount_columns(summary: Mapping[str, Any]) -> list[_Column]:

@@ -12,7 +12,7 @@ from ..._plots.solution import curves_figure, solution_figure, spread_figure
 from ..._provenance import checksum
 from ..._result import Result
 from .._figures import written
-from .._parts import bounds_table, full_table
+from .._parts import bounds_table, full_tables, unseen_note
 from .._summary import solver_rows
 from . import page
 
@@ -112,7 +112,8 @@ def _parts(summary: Mapping[str, Any]) -> page.Html:
         parts.append(summary["uncertainty"]["total"])
         note += f" Small figures are {_level(summary)} intervals of repeatability."
     heading = "Peaks and regions" if summary["regions"] else "Peaks"
-    return page.section(heading, page.table(*full_table(summary, parts)), page.paragraph(note))
+    tables = (page.table(*table) for table in full_tables(summary, parts))
+    return page.section(heading, *tables, page.paragraph(f"{note} {unseen_note(parts)}"))
 
 
 def _uncertainty(result: Result) -> page.Html:

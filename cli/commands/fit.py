@@ -9,6 +9,8 @@ from .._pipeline_flags import PREPARING, READING, pipeline_flags
 if TYPE_CHECKING:
     from ..._pipeline.spec import Pipeline
 
+_MOST_WARNINGS = 8
+
 
 @pipeline_flags(*READING, "item", *PREPARING, "settings", "calibration")
 def fit(
@@ -58,7 +60,9 @@ def fit(
         write_page(report, fit_page(fits, left_out), overwrite)
 
     warnings = [*left_out, *warnings_of(fits)]
-    warn(warnings)
+    hidden = len(warnings) - _MOST_WARNINGS
+    warn(warnings[:_MOST_WARNINGS])
+    warn([f"{hidden} more are in --json and in the report."] if hidden > 0 else [])
     summaries = [one.summary for one in fits]
     converged = not left_out and all(summary["converged"] for summary in summaries)
     series = "label" in summaries[0]

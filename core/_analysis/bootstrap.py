@@ -1,7 +1,6 @@
 """Repeatability: how the result would scatter if the measurement were made again."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -34,25 +33,18 @@ def resampled(
         yield checked(plan.solver, plan.solver.solve(task), problem)
 
 
-def band(samples: Sequence[Array] | Array, confidence: float) -> Array:
+def band(samples: Array, confidence: float) -> Array:
     """The lower and upper ends of the central interval, along the first dimension."""
     tail = (1 - confidence) / 2
     return np.quantile(samples, [tail, 1 - tail], axis=0)
 
 
-def scatter(samples: Sequence[Mapping[str, Any]], confidence: float) -> dict[str, dict[str, Array]]:
-    """`sd`, `low` and `high` of each figure; NaN for one that most samples leave undefined."""
-    found: dict[str, dict[str, Array]] = {"sd": {}, "low": {}, "high": {}}
-    for key in samples[0]:
-        values = np.array([sample[key] for sample in samples])
-        figures = np.apply_along_axis(_scatter_of_one, 0, values, confidence)
-        for statistic, figure in zip(found.values(), figures, strict=True):
-            statistic[key] = figure
-    return found
-
-
-def _scatter_of_one(values: Array, confidence: float) -> Array:
-    defined = values[np.isfinite(values)]
-    if len(defined) < max(2, len(values) / 2):
-        return np.full(3, np.nan)
-    return np.r_[defined.std(ddof=1), band(defined, confidence)]
+def scatter(samples: Array, confidence: float) -> dict[str, Array]:
+    """`sd`, `low` and `high` along the first dimension; NaN where most samples are NaN."""
+    columns = samples.reshape(len(samples), -1)
+    found = np.vstack([columns.std(axis=0, ddof=1), band(columns, confidence)])
+    defined = np.isfinite(columns).sum(axis=0)
+    for k in np.flatnonzero((defined < len(samples)) & (defined >= max(2, len(samples) / 2))):
+        values = columns[np.isfinite(columns[:, k]), k]
+        found[:, k] = values.std(ddof=1), *band(values, confidence)
+    return dict(zip(("sd", "low", "high"), found.reshape(3, *samples.shape[1:]), strict=True))

@@ -6,7 +6,7 @@ misfit of σ²χ²ᵣ. So with the stated confidence it is in the convex set
     x ≥ 0,   ‖Fx − d‖² ≤ σ² (that quantile of χ²ᵣ),
 
 and then every region's amplitude is within its bounds at once. No weight or penalty enters. The
-limit is raised where the closest fit comes near it or passes it, so the set never shrinks to nothing.
+limit is raised where the closest fit comes near it or passes it, so the set is never empty.
 """
 
 import functools
@@ -25,7 +25,7 @@ from ..operators._separable import multiply_axes
 MAX_DENSE_ENTRIES = 20_000_000
 _MOST_DIRECTIONS = 400
 # A direction is kept if the whole signal, put in one bin, moves it by this many σ.
-_SHOWS = 1.0
+_SHOWS = 0.3
 # Noise-free data are given this much noise, relative to their length, to stay above rounding.
 _LEAST_NOISE = 1e-7
 # In units of the signal's size: how near its optimum a bound is taken, and where it is none.

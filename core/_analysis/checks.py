@@ -20,8 +20,8 @@ PASSED = {
     "residual_size": "The residual is about as large as the noise.",
     "residual_structure": "The residual shows no structure.",
     "decay_complete": "The signal has relaxed by the end of the measurement.",
-    "peaks_visible": "The peaks lie within the range that the measurement can see.",
-    "grid_edges": "No amplitude piles up at an edge of the grid.",
+    "peaks_visible": "No peak of 3% or more lies outside what the measurement can see.",
+    "grid_edges": "Less than 5% of the amplitude piles up at any edge of the grid.",
 }
 
 
@@ -64,6 +64,10 @@ def cut_short_warning(
     )
 
 
+def is_visible(grid: Grid, value: float) -> bool:
+    return grid.visible is None or 0.999 * grid.visible[0] <= value <= 1.001 * grid.visible[1]
+
+
 def unseen_warnings(
     parts: Sequence[Mapping[str, Any]], grids: Sequence[Grid], place: str = "log_mean"
 ) -> list[str]:
@@ -71,9 +75,8 @@ def unseen_warnings(
     warnings = []
     for part in parts:
         for grid, mean in zip(grids, part[place], strict=True):
-            low, high = grid.visible or (0.0, np.inf)
-            if part["fraction"] >= _UNSEEN_SHARE and (mean < 0.999 * low or mean > 1.001 * high):
-                at, start, end = (format_quantity(value, grid.unit) for value in (mean, low, high))
+            if part["fraction"] >= _UNSEEN_SHARE and grid.visible and not is_visible(grid, mean):
+                at, start, end = (format_quantity(v, grid.unit) for v in (mean, *grid.visible))
                 warnings.append(
                     f"{part['name']} ({part['fraction']:.0%}) lies at {grid.name} {at}, outside "
                     f"the {start} to {end} that the measurement can see. Its place and size are "

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 from .._measurement import Measurement
 from .._problem import Problem
 from .._types import Array
-from .checks import cut_short_warning, edge_warnings, unseen_warnings
+from .checks import cut_short_warning, edge_warnings, is_visible, unseen_warnings
 from .moments import marginal, measure
 from .peaks import find_peaks
+from .regions import everything
 from .residuals import Residual, residual_checks
 from .settings import calibration_of, is_distribution
 from .uncertainty import assess
@@ -47,10 +48,9 @@ def find(
     calibration = calibration_of(settings, processed.metadata) if relaxation else None
     peaks = find_peaks(x, grids, settings.smallest_peak) if relaxation else []
     regions = settings.regions_on(grids)
-    rows = [
-        {"name": part.name, **measure(x * part.mask, grids, total, calibration)}
-        for part in (*peaks, *regions)
-    ]
+    rows = measure(x, [*peaks, *regions], grids, calibration)
+    for row in rows[: len(peaks)]:
+        row["visible"] = all(map(is_visible, grids, row["log_mean"]))
 
     residual = Residual(outcome.score.residual.reshape(problem.data.shape), rms, noise)
     axes = processed.axes if relaxation else ()
@@ -72,7 +72,7 @@ def find(
         return Findings(keys, {}, [], warnings)
 
     found = assess(plan, problem, outcome, peaks, regions, noise, calibration, progress)
-    whole = {"name": "Total", **measure(x, grids, total, calibration)} if relaxation else None
+    whole = measure(x, [everything(grids)], grids, calibration)[0] if relaxation else None
     for row, more in zip([whole, *rows] if whole else [], found.parts, strict=True):
         row |= more
     keys["uncertainty"] = {

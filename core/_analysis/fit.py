@@ -23,6 +23,7 @@ from .exponentials import Estimate, Exponentials
 from .fit_summary import Candidate, Fit, describe
 from .moments import measure
 from .peaks import find_peaks
+from .regions import everything
 
 MAX_COMPONENTS, _MOST_CHOSEN = 8, 5
 _CRITERIA = ("bic", "aic")
@@ -150,8 +151,8 @@ def _starts(
     model: Exponentials, x: Array, grids: Sequence[Grid], count: int, fewer: Sequence[Candidate]
 ) -> Iterator[Estimate]:
     """The largest peaks, if there are enough; and the last fit with each component split in two."""
-    parts = [x * peak.mask for peak in find_peaks(x, grids, 0.001)] if count > 1 else [x]
-    rows = [measure(part, grids, 1.0, None) for part in sorted(parts, key=np.sum)[-count:]]
+    parts = find_peaks(x, grids, 0.001) if count > 1 else [everything(grids)]
+    rows = sorted(measure(x, parts, grids, None), key=lambda row: row["amplitude"])[-count:]
     if len(rows) == count:
         amplitudes = np.array([row["amplitude"] for row in rows])
         yield model.start(amplitudes, np.log([row["log_mean"] for row in rows]))

@@ -17,6 +17,11 @@ from .exponentials import Estimate, Exponentials
 from .residuals import Residual, residual_checks
 from .settings import calibration_of
 
+_UNENDING = (
+    "Each further component improved the fit, up to the most that were tried. The data may hold "
+    "a continuous distribution, which `unspin invert` describes better."
+)
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Fit:
@@ -94,6 +99,7 @@ def describe(
         "warnings": [
             *([] if best.converged else ["The fit did not converge. Ask for fewer components."]),
             *processed.warnings,
+            *([_UNENDING] if criterion and best is candidates[-1] and len(candidates) > 2 else []),
             *_loose(components),
             *(text for texts in checks.values() for text in texts),
         ],

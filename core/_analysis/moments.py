@@ -1,6 +1,5 @@
-"""Marginals of a distribution, and the figures that describe a part of it."""
+"""Marginals of a distribution, and the figures that describe parts of it."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from .._grids import Grid
 from .._types import Array
+from .regions import Region
 
 
 def marginal(distribution: Array, axis: int) -> Array:
@@ -17,46 +17,60 @@ def marginal(distribution: Array, axis: int) -> Array:
 
 def log_mean(values: Array, amplitudes: Array) -> float:
     """The amplitude-weighted geometric mean; NaN where negative amplitudes leave it undefined."""
-    return _along(values, amplitudes)[0]
+    return float(_along(values, amplitudes)[0])
 
 
 def measure(
-    part: Array, grids: Sequence[Grid], total: float, calibration: float | None
-) -> dict[str, Any]:
-    """The figures of `part`, a distribution that is zero outside a region; NaN where undefined.
+    x: Array, parts: Sequence[Region], grids: Sequence[Grid], calibration: float | None
+) -> list[dict[str, Any]]:
+    """The name and `figures` of each part of x."""
+    if not parts:
+        return []
+    curves = zip(*(marginals_within(x, part) for part in parts), strict=True)
+    found = figures([np.array(curve) for curve in curves], grids, x.sum(), calibration)
+    columns = {key: values.tolist() for key, values in found.items()}
+    return [
+        {"name": part.name} | {key: column[k] for key, column in columns.items()}
+        for k, part in enumerate(parts)
+    ]
 
-    `log_mean`, `mode` and `width` hold a value for each axis, taken from that axis's marginal.
+
+def marginals_within(x: Array, part: Region) -> list[Array]:
+    inside = x * part.mask
+    return [marginal(inside, axis) for axis in range(x.ndim)]
+
+
+def figures(
+    marginals: Sequence[Array], grids: Sequence[Grid], total: Any, calibration: float | None
+) -> dict[str, Array]:
+    """Figures from each axis's marginal, for any leading dimensions; NaN where undefined.
+
+    `log_mean`, `mode` and `width` have a last dimension with a value for each axis.
     """
-    marginals = [marginal(part, axis) for axis in range(part.ndim)]
-    amplitude = float(marginals[0].sum())
+    amplitude = marginals[0].sum(axis=-1)
     along = [_along(grid.values, values) for grid, values in zip(grids, marginals, strict=True)]
-    means, modes, widths = (list(column) for column in zip(*along, strict=True))
-    pair = t1_and_t2(grids)
+    means, modes, widths = np.moveaxis(np.array(along), 0, -1)
+    names = [grid.name for grid in grids]
+    ratio = amplitude * np.nan
+    if "T1" in names and "T2" in names:
+        ratio = means[..., names.index("T1")] / means[..., names.index("T2")]
     return {
         "amplitude": amplitude,
-        "fraction": amplitude / total if total > 0 else math.nan,
-        "volume": amplitude * calibration if calibration else math.nan,
+        "fraction": amplitude / np.where(total > 0, total, np.nan),
+        "volume": amplitude * (calibration or np.nan),
         "log_mean": means,
         "mode": modes,
         "width": widths,
-        "t1_t2": means[pair[0]] / means[pair[1]] if pair else math.nan,
+        "t1_t2": ratio,
     }
 
 
-def t1_and_t2(grids: Sequence[Grid]) -> tuple[int, int] | None:
-    """The numbers of the T1 and the T2 axis, if there are both."""
-    names = [grid.name for grid in grids]
-    return (names.index("T1"), names.index("T2")) if "T1" in names and "T2" in names else None
-
-
-def _along(values: Array, amplitudes: Array) -> tuple[float, float, float]:
+def _along(values: Array, amplitudes: Array) -> tuple[Array, Array, Array]:
     """Log mean, mode, and the standard deviation in decades."""
-    total = amplitudes.sum()
-    if total <= 0:
-        return math.nan, math.nan, math.nan
-    logs, shares, mode = np.log10(values), amplitudes / total, float(values[amplitudes.argmax()])
-    mean = float(shares @ logs)
-    if not logs.min() - 1e-9 <= mean <= logs.max() + 1e-9:
-        return math.nan, mode, math.nan
-    variance = float(shares @ (logs - mean) ** 2)
-    return 10**mean, mode, math.sqrt(variance) if variance >= 0 else math.nan
+    logs, total = np.log10(values), amplitudes.sum(axis=-1)
+    total = np.where(total > 0, total, np.nan)
+    mean = amplitudes @ logs / total
+    mean = np.where((logs.min() - 1e-9 <= mean) & (mean <= logs.max() + 1e-9), mean, np.nan)
+    variance = (amplitudes * (logs - mean[..., None]) ** 2).sum(axis=-1) / total
+    mode = np.where(total > 0, values[amplitudes.argmax(axis=-1)], np.nan)
+    return 10**mean, mode, np.sqrt(np.where(variance >= 0, variance, np.nan))

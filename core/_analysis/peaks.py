@@ -14,6 +14,7 @@ _FLOOR = 1e-6
 # Relative to the lower of two summits, the pass between them above which they are one peak. A
 # hill too small to be a peak joins its neighbour over a much lower pass.
 _SHALLOW_PASS, _LOW_PASS = 0.8, 0.1
+_ROOM = 0.15
 
 
 def find_peaks(x: Array, grids: Sequence[Grid], smallest: float) -> list[Region]:
@@ -50,15 +51,25 @@ def label_peaks(x: Array, smallest: float) -> tuple[Array, dict[int, tuple[int, 
 
 def territories(peaks: Sequence[Region]) -> list[Region]:
     """The peaks, grown until they share out the whole grid: each bin goes to the nearest."""
+    return _grown(peaks, False, np.inf)
+
+
+def surroundings(peaks: Sequence[Region], x: Array) -> list[Region]:
+    """The peaks with room to move, but with none of the specks of x that they leave out."""
+    return _grown(peaks, x > _FLOOR * x.max(), _ROOM)
+
+
+def _grown(peaks: Sequence[Region], taken: Array | bool, reach: float) -> list[Region]:
+    """Add the bins within `reach`, in lengths of an axis, that lie nearer to nothing `taken`."""
     import scipy.ndimage
 
     if not peaks:
         return []
     labels = np.asarray(sum(k * peak.mask for k, peak in enumerate(peaks, 1)))
-    nearest = scipy.ndimage.distance_transform_edt(
-        labels == 0, return_distances=False, return_indices=True
+    distances, nearest = scipy.ndimage.distance_transform_edt(
+        ~((labels > 0) | taken), 1 / np.array(labels.shape), return_indices=True
     )
-    grown = labels[tuple(nearest)]
+    grown = labels[tuple(nearest)] * (distances <= reach)
     return [Region(peak.name, grown == k) for k, peak in enumerate(peaks, 1)]
 
 

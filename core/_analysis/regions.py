@@ -30,6 +30,10 @@ class Region:
     mask: Array
 
 
+def everything(grids: Sequence[Grid]) -> Region:
+    return Region("Total", np.ones([len(grid.values) for grid in grids], bool))
+
+
 def parse_region(text: str, grids: Sequence[Grid]) -> Region:
     """Read `[NAME:] CONDITION[, CONDITION]...`, where all the conditions must hold."""
     name, body = text.strip(), text

@@ -15,6 +15,8 @@ from .._units import format_quantity
 _POOR_FIT = 1.3
 # Below this share of the signal, a residual is the solver's tolerance and not the model's fault.
 _ROUNDING = 2e-5
+# Data without noise are held to what the spacing of bins leaves of a single exponential.
+_NO_NOISE, _SPACING = 1e-6, 3e-4
 _BLOCKS = 24
 
 
@@ -34,9 +36,15 @@ def residual_checks(
     texts = {"residual_size": _size_warning(residual, other_cause)}
     if axes and residual.values.shape == tuple(len(axis.values) for axis in axes):
         texts["residual_structure"] = _structure_warning(residual, axes)
-    if any(texts.values()) and residual.rms <= _ROUNDING * np.abs(problem.whitened.data).max():
+    if any(texts.values()) and _is_negligible(residual, problem):
         return {name: [] for name in texts}
     return {name: [text] if text else [] for name, text in texts.items()}
+
+
+def _is_negligible(residual: Residual, problem: Problem) -> bool:
+    size = np.abs(problem.whitened.data).max()
+    exact = (problem.noise or 0.0) <= _NO_NOISE * size
+    return bool(residual.rms <= (_SPACING if exact else _ROUNDING) * size)
 
 
 def _size_warning(residual: Residual, cause: str) -> str:
@@ -93,7 +101,7 @@ def _structure_warning(residual: Residual, axes: Sequence[Axis]) -> str:
     return (
         f"The residual has structure, most of all {where}, where it is "
         f"{excess:.0f} times what noise would leave. Drift, an offset, "
-        "imperfect pulses, a wrong kernel or too smooth a model can cause that."
+        "imperfect pulses, a wrong kernel, or too smooth or coarse a model can cause that."
     )
 
 

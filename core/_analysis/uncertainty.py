@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from .._grids import Grid
 from .._pipeline.plan import Plan
 from .._pipeline.solving import Outcome, Progress
 from .._problem import Problem
 from .._types import Array
 from . import bounds
 from .bootstrap import band, resampled, scatter
-from .moments import marginal, measure
-from .peaks import label_peaks, territories
-from .regions import Region
+from .moments import figures, marginals_within
+from .peaks import surroundings, territories
+from .regions import Region, everything
 from .settings import is_distribution
 
 
@@ -38,18 +39,19 @@ def assess(
     calibration: float | None,
     progress: Progress,
 ) -> Uncertainty:
-    """A peak moves with the noise, so here it stands for all the bins nearest to it."""
+    """Noise moves a peak a little, and the data alone may put its amplitude anywhere nearby.
+
+    So the bootstrap measures a peak's surroundings, and the bounds its whole territory.
+    """
     white, show = problem.whitened, progress or (lambda text: None)
-    peaks = territories(peaks)
     found = repeatability(plan, white, outcome, peaks, regions, noise, calibration, show)
-    if parts := _parts(white, peaks, regions):
+    if parts := _parts(white, territories(peaks), regions):
         _add_bounds(found, white, parts, plan.analysis.confidence, calibration, show)
     return found
 
 
 def _parts(problem: Problem, peaks: Sequence[Region], regions: Sequence[Region]) -> list[Region]:
-    whole = Region("Total", np.ones(problem.shape, bool))
-    return [whole, *peaks, *regions] if is_distribution(problem.grids) else []
+    return [everything(problem.grids), *peaks, *regions] if is_distribution(problem.grids) else []
 
 
 def repeatability(
@@ -62,41 +64,48 @@ def repeatability(
     calibration: float | None,
     show: Callable[[str], None],
 ) -> Uncertainty:
-    parts = _parts(white, peaks, regions)
+    parts = _parts(white, surroundings(peaks, outcome.solution.x.real), regions)
     found = Uncertainty([{} for _ in parts])
     settings, grids, centre = plan.analysis, white.grids, outcome.solution.x
-    figures: list[list[dict[str, Any]]] = [[] for _ in parts]
-    curves: list[list[Array]] = [[] for _ in grids]
-    sums, squares, failures = np.zeros_like(centre), np.zeros(centre.shape), 0
-    for solution in resampled(plan, white, outcome, noise, show):
-        x = solution.x
-        failures += not solution.converged
-        sums, squares = sums + (x - centre), squares + np.abs(x - centre) ** 2
-        if not parts:
-            continue
-        x = x.real
-        # Specks too small to be peaks are left out of a peak's figures here as in the result.
-        in_peaks = x * (label_peaks(x, settings.smallest_peak)[0] > 0)
-        for k, part in enumerate(parts):
-            source = in_peaks if 1 <= k <= len(peaks) else x
-            figures[k].append(measure(source * part.mask, grids, float(x.sum()), calibration))
-        for axis, curve in enumerate(curves):
-            curve.append(marginal(x, axis))
-
     count = settings.samples
+    curves = [np.empty((count, len(parts), len(grid.values))) for grid in grids]
+    sums, squares, failures = np.zeros_like(centre), np.zeros(centre.shape), 0
+    for sample, solution in enumerate(resampled(plan, white, outcome, noise, show)):
+        x, change = solution.x.real, solution.x - centre
+        sums, squares = sums + change, squares + np.abs(change) ** 2
+        failures += not solution.converged
+        for k, part in enumerate(parts):
+            for curve, values in zip(curves, marginals_within(x, part), strict=True):
+                curve[sample, k] = values
+
     variance = (squares - np.abs(sums) ** 2 / count) / (count - 1)
     found.arrays["spread"] = np.sqrt(np.maximum(variance, 0.0))
-    for keys, samples in zip(found.parts, figures, strict=True):
-        keys["repeatability"] = scatter(samples, settings.confidence)
-    for grid, curve in zip(grids, curves, strict=True) if parts else ():
-        for name, values in (("marginal", np.array(curve)), ("cumulative", np.cumsum(curve, 1))):
-            found.arrays[f"{name}_band_{grid.name}"] = band(values, settings.confidence)
+    if parts:
+        _add_intervals(found, curves, grids, settings.confidence, calibration)
     if failures:
         found.warnings.append(
             f"{failures} of {count} bootstrap solves did not converge, so the repeatability may "
             "look better than it is. Allow the solver more iterations."
         )
     return found
+
+
+def _add_intervals(
+    found: Uncertainty,
+    curves: Sequence[Array],
+    grids: Sequence[Grid],
+    confidence: float,
+    calibration: float | None,
+) -> None:
+    """`curves` holds each axis's marginal, by sample and by part."""
+    totals = curves[0][:, :1].sum(axis=-1)
+    for key, samples in figures(curves, grids, totals, calibration).items():
+        for name, values in scatter(samples, confidence).items():
+            for keys, value in zip(found.parts, values, strict=True):
+                keys.setdefault("repeatability", {}).setdefault(name, {})[key] = value
+    for grid, curve in zip(grids, curves, strict=True):
+        found.arrays[f"marginal_band_{grid.name}"] = band(curve[:, 0], confidence)
+        found.arrays[f"cumulative_band_{grid.name}"] = band(curve[:, 0].cumsum(axis=1), confidence)
 
 
 def _add_bounds(
@@ -125,5 +134,5 @@ def _add_bounds(
     if fitting.model_error:
         found.notes.append(
             "No non-negative distribution fits within the noise, so the data bounds were widened "
-            "to all that miss by up to twice the least misfit."
+            "for the model's error."
         )

@@ -8,6 +8,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.patheffects import withStroke
 
 from .._analysis.regions import Region, parse_cutoffs, parse_region
+from .._grids import Grid
 from .._result import Result
 from .._types import Array
 from .._units import format_quantity
@@ -15,7 +16,7 @@ from .style import INK, SOFT, bin_edges, literal
 
 _OUTLINE = "#ffb570"
 _MOST_NUMBERED = 20
-_ON_MAP: dict[str, Any] = {"path_effects": [withStroke(linewidth=2, foreground="#00000099")]}
+_ON_MAP: dict[str, Any] = {"path_effects": [withStroke(linewidth=2, foreground=INK)]}
 
 
 def mark_curve(axes: Axes, result: Result, k: int) -> None:
@@ -68,7 +69,23 @@ def mark_map(axes: Axes, result: Result, row: int, column: int) -> None:
         if None not in centre:
             axes.plot(*centre, "+", color="white", markersize=6, **_ON_MAP)
             style = {"color": "white", "weight": "bold", **_ON_MAP}
-            axes.annotate(str(number), centre, (6, 6), textcoords="offset points", **style)
+            offset = [
+                _inward(grid, at) for grid, at in zip((horizontal, vertical), centre, strict=True)
+            ]
+            axes.annotate(
+                str(number),
+                centre,
+                (offset[0], offset[1]),
+                textcoords="offset points",
+                ha="center",
+                va="center",
+                **style,
+            )
+
+
+def _inward(grid: Grid, value: float) -> float:
+    """How many points a label stands off from its mark, on the side that has room."""
+    return -10 if np.searchsorted(grid.values, value) > 0.9 * len(grid.values) else 10
 
 
 def _outline(axes: Axes, region: Region, across: Array, up: Array) -> None:

@@ -49,7 +49,7 @@ def misfit_figure(
         return _train_figure(data, residual, axes[0], noise), caption
     return _trains_figure(data, residual, axes, names, noise), (
         "Above, cuts through the data (dots) and the fit (lines). Below, the whole residual, "
-        "averaged in cells, over the noise of such an average: a good fit leaves only pale speckle."
+        "averaged in cells, over the noise of such an average. A good fit stays within ±3."
     )
 
 
@@ -96,14 +96,16 @@ def _trains_figure(
 
     rows = residual.reshape(-1, data.shape[-1])
     times, counts, (means,) = _averaged(axes[-1], [rows], _MOST_CELLS)
+    ratios = means * np.sqrt(counts) / (noise or 1.0)
+    reach = max(_REACH, float(np.quantile(np.abs(ratios), 0.95)))
     panel = lower.subplots()
     drawn = panel.pcolormesh(
         (log_edges if _is_logarithmic(axes[-1]) else linear_edges)(times),
         np.arange(len(rows) + 1) + 0.5,
-        means * np.sqrt(counts) / (noise or 1.0),
+        ratios,
         cmap="RdBu_r",
-        vmin=-_REACH,
-        vmax=_REACH,
+        vmin=-reach,
+        vmax=reach,
         rasterized=True,
     )
     _data_axis(panel, axes[-1], names[longest])
