@@ -59,7 +59,7 @@ def read_ticks(path: Path, remarks: Remarks, decimal: str | None = None) -> Tick
             from ._arrays import load_npy
 
             return Ticks(Axis(load_npy(path)).values)
-        table = read_table(path, remarks, decimal, one_column=True)
+        table = read_table(path, remarks, decimal, "list")
         values, heading = table.values, table.headings[-1]
         if values.shape[1] == 2 and len(values) > 2 and counts_up(values[:, 0]):
             values = values[:, 1:]

@@ -9,9 +9,9 @@ from unspin.sdk import InputError
 
 COMMENT_MARKS = ("#", "%", "//", "!", "*")
 _SEPARATORS = ("\t", ";", "|", ",", None)
-_SAMPLED_LINES, _SAMPLED_CHARACTERS = 200, 400
+_SAMPLED_LINES, _SAMPLED_CHARACTERS = 60, 200
 _MISSING = {"na", "n/a", "#n/a", "null", "none", "#value!", "#div/0!", "#num!", "#ref!"}
-_PLAIN = str.maketrans({"−": "-", "–": "-", "’": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+_PLAIN = str.maketrans("−–’\u202f\u2009０１２３４５６７８９．－", "--'  0123456789.-")
 _REAL = r"(?:\d+(?:[.,]\d+|\.)?|[.,]\d+)(?:[eEdD][-+]?\d+)?"
 _NUMBER = re.compile(rf"[-+]?{_REAL}", re.ASCII)
 _COMPLEX = re.compile(rf"\(?[-+]?{_REAL} ?(?:\+-|[-+]) ?{_REAL}[ij]\)?", re.ASCII)
@@ -22,10 +22,10 @@ _WITH_UNIT = re.compile(r"([-+\d.,eE]{1,40}) ?([nuµμm]?s)")
 
 @dataclass(frozen=True)
 class Dialect:
-    """`separator` is None for runs of spaces. `grouping` holds the marks that part thousands."""
+    """`separator` is None for runs of spaces. `grouping` is the mark that makes 1,234 whole."""
 
     separator: str | None
-    grouping: str = " '"
+    grouping: str = ""
 
     def cells(self, line: str) -> list[str]:
         if '"' not in line:
@@ -41,8 +41,14 @@ class Dialect:
 
     def number(self, cell: str) -> float | complex | None:
         """The value of a cell: NaN where it says that there is none, None for other text."""
+        if "_" not in cell and ("." not in self.grouping or "." not in cell):
+            try:
+                return float(cell)
+            except ValueError:
+                pass
         text = cell.translate(_PLAIN).strip("'")
-        if (grouped := _GROUPED.fullmatch(text)) and grouped[1] in self.grouping:
+        grouped = _GROUPED.fullmatch(text)
+        if grouped and (grouped[1] in self.grouping or not _TWO_WAYS.fullmatch(text)):
             text = text.replace(grouped[1], "")
         if _NUMBER.fullmatch(text):
             return float(text.replace(",", ".").lower().replace("d", "e"))
@@ -54,7 +60,7 @@ class Dialect:
 
     def quantity(self, cell: str) -> tuple[float | complex | None, str]:
         """The value of a cell such as `10 ms`, and its unit if it has one."""
-        if match := _WITH_UNIT.fullmatch(cell):
+        if cell.endswith("s") and (match := _WITH_UNIT.fullmatch(cell)):
             return self.number(match[1]), match[2]
         return self.number(cell), ""
 
@@ -75,17 +81,20 @@ def sniff(lines: Sequence[str], decimal: str | None, one_column: bool = False) -
     """The dialect under which most lines are rows of numbers."""
     seen = [_clipped(line) for line in sample(lines)]
     scores = {mark: sum(_fit(mark, line) for line in seen) for mark in _SEPARATORS}
-    separator = max(scores, key=lambda mark: scores[mark])
+    # Spaces split a damaged cell into more numbers than the true separator does.
+    best = max(scores.values())
+    separator = next(mark for mark in scores if scores[mark] >= max(best - 0.3, 0.7 * best))
+    separator = separator if best else "\t"
     starts_with_digit = [line.strip() for line in seen if line.strip()[:1].isdigit()]
     if one_column and len(starts_with_digit) > 1 and all(map(_NUMBER.fullmatch, starts_with_digit)):
         separator = "\t"
     if decimal:
-        return Dialect(separator, " '" + ("." if decimal == "comma" else ","))
-    loose = Dialect(separator, " ',.")
+        return Dialect(separator, "." if decimal == "comma" else ",")
+    loose = Dialect(separator)
     rows = [[c for c in loose.cells(line) if loose.number(c) is not None] for line in seen]
     widest = max(map(len, rows), default=0)
     rows = [row for row in rows if len(row) >= min(widest, 2)]
-    return Dialect(separator, " '" + _grouping(rows, separator))
+    return Dialect(separator, _grouping(rows, separator))
 
 
 def _clipped(line: str) -> str:
@@ -95,7 +104,9 @@ def _clipped(line: str) -> str:
 
 
 def _fit(separator: str | None, line: str) -> float:
-    dialect = Dialect(separator, " ',.")
+    if separator and separator not in line:
+        return 0.0
+    dialect = Dialect(separator)
     cells = [cell for cell in dialect.cells(line.partition(" #")[0]) if cell]
     numbers = sum(dialect.quantity(cell)[0] is not None for cell in cells)
     if numbers < 2:

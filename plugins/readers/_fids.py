@@ -8,8 +8,8 @@ from unspin.sdk import Array, InputError
 
 from ._files import Remarks
 
-# A bin is signal if it reaches this share of the tallest peak, and this many times the median.
-_SHARE, _ABOVE_FLOOR = 0.02, 4.0
+# A peak ends where it falls to this share of the tallest, or to this much above the noise floor.
+_SHARE, _ABOVE_FLOOR = 0.15, 0.3
 
 
 def parse_range(text: str, name: str, example: str) -> tuple[float, float]:
@@ -28,7 +28,7 @@ def parse_range(text: str, name: str, example: str) -> tuple[float, float]:
 def integrate_spectra(
     fids: Array, shifts: Array | None, ppm: str | None, remarks: Remarks
 ) -> Array:
-    """The integral of each row's spectrum over `ppm`, or else over all that stands out.
+    """The integral of each row's spectrum over `ppm`, or else over the strongest peak.
 
     `shifts` holds the chemical shift of each bin of an unshifted FFT.
     """
@@ -47,17 +47,31 @@ def integrate_spectra(
             )
         remarks.notes.append(f"Integrated each spectrum from {low:g} to {high:g} ppm.")
         return spectra[:, inside].sum(axis=1)
-    height = np.linalg.norm(spectra / (np.abs(spectra).max() or 1), axis=0)
-    threshold = max(_SHARE * height.max(), _ABOVE_FLOOR * np.median(height))
-    inside = height >= min(threshold, 0.5 * height.max())
+    peak, share = _strongest_peak(spectra)
     where = ""
     if shifts is not None:
-        where = f", between {shifts[inside].min():.4g} and {shifts[inside].max():.4g} ppm"
-    remarks.warnings.append(
-        f"Integrated all that stands out in the spectra{where}, any solvent included. Choose a "
-        "peak with --set ppm=LOW:HIGH."
+        where = f", from {shifts[peak].min():.4g} to {shifts[peak].max():.4g} ppm"
+    (remarks.notes if share > 0.95 else remarks.warnings).append(
+        f"Integrated the strongest peak{where}; it has {share:.0%} of what stands out in the "
+        "spectra. Choose another range with --set ppm=LOW:HIGH."
     )
-    return spectra[:, inside].sum(axis=1)
+    return spectra[:, peak].sum(axis=1)
+
+
+def _strongest_peak(spectra: Array) -> tuple[Array, float]:
+    """The bins of the peak with the largest area, and its share of the area of all peaks."""
+    bins = np.fft.fftshift(np.arange(spectra.shape[1]))
+    height = np.linalg.norm(spectra / (np.abs(spectra).max() or 1), axis=0)[bins]
+    width = len(bins) // 256 | 1
+    height = np.convolve(height, np.ones(width), "same")
+    floor = np.median(height)
+    tallest = height.max() - floor
+    excess = height - floor - min(max(_SHARE * tallest, _ABOVE_FLOOR * floor), tallest / 2)
+    run = np.cumsum(excess < 0)
+    areas = np.bincount(run, np.maximum(excess, 0))
+    if not areas.any():
+        return bins, 1.0
+    return bins[(run == np.argmax(areas)) & (excess >= 0)], float(areas.max() / areas.sum())
 
 
 def integrate_windows(windows: Array, points: str | None, remarks: Remarks) -> Array:

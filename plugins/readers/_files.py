@@ -81,15 +81,19 @@ def files_in(folder: Path, *suffixes: str) -> list[Path]:
 
 
 def _decode(raw: bytes) -> str:
+    return _as_text(raw).replace("\ufeff", "").replace("\xa0", " ")
+
+
+def _as_text(raw: bytes) -> str:
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
     # Without a mark, UTF-16 shows in the zero halves of its digits.
     even, odd = raw[0:4096:2].count(0), raw[1:4096:2].count(0)
     if encoding is None and max(even, odd) > min(len(raw), 4096) / 4:
         encoding = "utf-16-be" if even > odd else "utf-16-le"
     if encoding:
-        return raw.decode(encoding, "replace").replace("\ufeff", "")
+        return raw.decode(encoding, "replace")
     try:
-        return codecs.getincrementaldecoder("utf-8")().decode(raw).replace("\ufeff", "")
+        return codecs.getincrementaldecoder("utf-8")().decode(raw)
     except UnicodeDecodeError:
         # Digits are the same in all code pages. A unit that this garbles is asked for.
         return raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")

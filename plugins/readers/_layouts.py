@@ -62,6 +62,15 @@ def lay_out(table: Table, columns: Sequence[str], remarks: Remarks) -> Layout:
     return Layout(*gather(ticks, signal, sigma, names, groups, remarks))
 
 
+def with_echoes_last(layout: Layout, remarks: Remarks) -> Layout:
+    """The same map whichever way round its table has the axes, if a heading tells them apart."""
+    if [axis.kernel == "t2" for axis in layout.ticks] != [True, False]:
+        return layout
+    remarks.notes.append("Made the echo times the last axis.")
+    fields = {k: v.swapaxes(-1, -2) if k == "variance" else v for k, v in layout.fields.items()}
+    return Layout(layout.signal.swapaxes(-1, -2), layout.ticks[::-1], fields)
+
+
 def with_axes(values: Array, ticks: Sequence[Ticks], remarks: Remarks) -> Layout:
     """The measurement in an array whose axes are given apart, rows first."""
     lengths = tuple(len(axis.values) for axis in ticks)

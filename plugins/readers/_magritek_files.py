@@ -24,7 +24,9 @@ def parameter_file(path: Path) -> Path | None:
     else:
         stem = re.sub(r"_T[12]spec$", "", path.stem)
         candidates = [folder / f"{stem}.par", folder / f"{stem}.PAR", *candidates]
-    return next((file for file in candidates if is_parameter_file(file)), None)
+    found = next((file for file in candidates if is_parameter_file(file)), None)
+    # One that is damaged is still the folder's own, and reading it says what is wrong.
+    return found or next(filter(Path.is_file, [folder / _SHARED_NAMES[0]]), None)
 
 
 def is_binary(path: Path) -> bool:

@@ -4,9 +4,9 @@ from unspin.sdk import Hints, Measurement, option
 
 from ._axes import DecayReader
 from ._files import Remarks
-from ._layouts import lay_out, with_axes
+from ._layouts import lay_out, with_axes, with_echoes_last
 from ._roles import ROLES
-from ._table import Table
+from ._table import Expected, Table
 
 
 class TabularReader(DecayReader):
@@ -16,9 +16,16 @@ class TabularReader(DecayReader):
         None, "what each column of numbers is, where headings don't say", choices=ROLES
     )
 
+    def expected(self, hints: Hints) -> Expected:
+        return (
+            "list" if len(hints.axes) == 1 else "columns" if hints.axes or self.columns else "any"
+        )
+
     def from_table(self, table: Table, hints: Hints, remarks: Remarks) -> Measurement:
         if hints.axes:
             layout = with_axes(table.values, self.given_ticks(hints, remarks), remarks)
         else:
             layout = lay_out(table, self.columns or (), remarks)
+            if hints.kernels[:1] != ("t2",):
+                layout = with_echoes_last(layout, remarks)
         return self.measurement(layout.signal, layout.ticks, hints, remarks, **layout.fields)

@@ -1,3 +1,4 @@
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -6,13 +7,14 @@ import numpy as np
 from unspin.sdk import Array, Hints, InputError, Measurement
 
 from ._axes import DecayReader, seconds
-from ._dialect import is_comment, sniff
+from ._dialect import sniff
 from ._files import Remarks, files_in, read_lines
 from ._headings import RECOVERY
 from ._long_form import gather
 from ._table import parse_table
 
 _SPACING, _COUNT, _DELAY = 1, 2, 8
+_NUMBERS = re.compile(r'[\s"]*[-+−]?\.?\d[^A-DF-Za-df-z]{8}')
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +65,7 @@ class Helios(DecayReader):
         return self.measurement(signal, ticks, hints, remarks, metadata=metadata, **fields)
 
     def _train(self, path: Path, remarks: Remarks) -> _Train:
-        lines = [line for line in read_lines(path) if line.strip() and not is_comment(line)]
+        lines = [line for line in read_lines(path) if _NUMBERS.match(line)]
         dialect = sniff(lines[:3], self.decimal)
         cells = dialect.cells(lines[0][:1000])[: _DELAY + 1] if lines else []
         header = [x for x in map(dialect.number, cells) if isinstance(x, float) and abs(x) < 1e15]

@@ -33,7 +33,7 @@ class TextTable(TabularReader):
     def read(self, path: Path, hints: Hints) -> Measurement:
         path = (path.is_dir() and _matrix_in(path)) or path
         remarks = Remarks()
-        table = read_table(path, remarks, self.decimal, one_column=len(hints.axes) == 1)
+        table = read_table(path, remarks, self.decimal, self.expected(hints))
         try:
             return self.from_table(table, hints, remarks)
         except NoAxes:

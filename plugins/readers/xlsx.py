@@ -40,7 +40,7 @@ class Spreadsheet(TabularReader):
             )
         if len(sheets) > 1:
             remarks.notes.append(f"Read the sheet '{filled[0]}'.")
-        table = parse_table(sheets[filled[0]][0], remarks, self.decimal, len(hints.axes) == 1)
+        table = parse_table(sheets[filled[0]][0], remarks, self.decimal, self.expected(hints))
         return self.from_table(table, hints, remarks)
 
 
