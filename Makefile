@@ -17,6 +17,9 @@ test: $(BIN)/python
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --quiet
+	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --upgrade \
+		--target build/examples examples/admm examples/rsvd
+	PYTHONPATH=build/examples $(BIN)/pytest --quiet examples
 
 bench: $(BIN)/python
 	$(INSTALL) ".[bench,dask,formats]"

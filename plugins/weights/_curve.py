@@ -81,7 +81,7 @@ def reach(
     for trial in search.descend():
         if measure(trial) <= target:
             high = above.weight if above else trial.weight
-            return refine(search, lambda t: measure(t) <= target, trial.weight, high, 5), ""
+            return refine(search, lambda t: measure(t) <= target, trial.weight, high, 8), ""
         if above and trial.weight <= 1e-3 * search.high:
             hopeless = measure(above) - measure(trial) < 0.05 * (measure(trial) - target)
             flat = (
