@@ -16,8 +16,8 @@ import unspin
 from unspin import Axis, InputError, Measurement, sdk
 
 TIMES = 0.005 * np.arange(1, 49)
-FIXED = {"kernels": ["t2"], "grids": ["2ms:1s:40"], "weight": 0.1}
-FLAGS = ("--kernel", "t2", "--grid", "2ms:1s:40", "--weight", "0.1", "--workers", "1")
+FIXED = {"kernels": ["t2"], "grids": ["2ms:1s:40"], "solver": "brd", "weight": 0.1}
+FLAGS = ("--kernel=t2", "--grid=2ms:1s:40", "--solver=brd", "--weight=0.1", "--workers=1")
 CONVERGED, NOT_CONVERGED, FAILED, SKIPPED = 1, 2, 3, 4
 
 
@@ -55,6 +55,8 @@ def assert_is_item(series, index, single):
         {},
         {"raw": True},
         {"solver": "me-dual", "weight": 1e-4},
+        {"solver": "me-dual", "weight": 1e-3, "options": {"prior": 1.0}},
+        {"solver": "primal-dual"},
         {"steps": ["+log-bin"], "options": {"log-bin.bins": 20}},
         {"weight": "auto", "per_item": True},
     ],
@@ -172,7 +174,7 @@ def test_an_error_in_a_plugin_fails_only_its_item():
 
 
 def test_items_that_do_not_converge_say_so():
-    series = run(decays(3), weight=1e-6, options={"max_iterations": 1})
+    series = run(decays(3), solver="me-dual", weight=1e-6, options={"max_iterations": 2})
     assert set(series["status"]) == {NOT_CONVERGED} and not series.summary["converged"]
 
 

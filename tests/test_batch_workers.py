@@ -18,7 +18,7 @@ import unspin
 from unspin import InputError
 
 TIMES = 0.005 * np.arange(1, 49)
-FLAGS = ["--grid", "2ms:1s:40", "--weight", "0.1", "--chunk", "4", "--plugin", "gate.py"]
+FLAGS = ["--grid", "2ms:1s:40", "--weight", "0.001", "--chunk", "4", "--plugin", "gate.py"]
 BATCH = ["batch", "in.npz", *FLAGS, "--steps", "+gate"]
 MARKED = 25
 
@@ -133,7 +133,7 @@ def test_a_plugin_class_travels_to_the_cluster(expected, cluster):
         "in.npz",
         "out.zarr",
         grids=["2ms:1s:40"],
-        weight=0.1,
+        weight=0.001,
         steps=["+double"],
         plugins=[Double],
         scheduler=cluster.scheduler_address,
@@ -245,7 +245,7 @@ def test_resuming_refuses_other_settings_or_input(cli, expected, on_a_full_disk)
     def refusal(*more):
         return cli(*BATCH, "-o", "out.zarr", "--resume", *more, code=2).err
 
-    assert "weight was 0.1 and is now 0.2" in refusal("--weight", 0.2)
+    assert "weight was 0.001 and is now 0.2" in refusal("--weight", 0.2)
     assert "tolerance was unset" in refusal("--set", "tolerance=1e-4")
     assert "summaries_only" in refusal("--summaries-only")
     np.save("mask.npy", np.arange(40) > 3)

@@ -11,7 +11,6 @@ from .._errors import InputError
 from .._grids import Grid
 from .._kinds import Task
 from .._measurement import Measurement
-from .._objectives import Tikhonov
 from .._pipeline.plan import Plan, make_plan
 from .._pipeline.solving import accepted, solve
 from .._pipeline.spec import Pipeline
@@ -19,14 +18,14 @@ from .._problem import Problem
 from .._registry import Registry
 from .._threads import single_thread
 from .._types import Array
+from ..numerics._many import slices
 from .figures import doubts, measure
 from .items import Group, Operators, prepared_groups, sampling_key
 from .layout import Column, Status
-from .scoring import score_each, score_many
+from .scoring import score_many
 from .sources import Block, reason
 from .store import encode
 
-_SCORED_AT_ONCE = 65_536
 _NOT_CONVERGED = "The solver did not converge: allow more iterations, or raise the weight."
 
 Table = dict[str, Array]
@@ -110,32 +109,25 @@ class Inverter:
         if found is None:
             return everything
         white, weight, noise, left = problem.whitened, weight_of(plan), group.noise, []
-        objective = plan.solver.objective(white, weight)
-        for part in np.array_split(
-            everything, min(len(data), -(-found[0].size // _SCORED_AT_ONCE))
-        ):
+        for part in slices(found[0]):
             x, y = found[0][part], data[part]
-            with np.errstate(all="ignore"):
-                if type(objective) is Tikhonov and len(white.factors or ()) == 1:
-                    scores = score_many(white, objective, y, x)
-                else:
-                    scores = score_each(white, lambda p: plan.solver.objective(p, weight), y, x)
-                rms = np.sqrt(scores.misfit / y.shape[1])
-                figures = {
-                    "distribution": x.reshape(-1, *white.shape),
-                    "iterations": found[1][part],
-                    "objective": scores.objective,
-                    "gap": scores.gap,
-                    "distance": scores.distance,
-                    "residual_rms": rms,
-                    "noise": _noise(noise[part], rms, y.shape[1], scores.freedom),
-                }
+            scores = score_many(white, lambda own: plan.solver.objective(own, weight), y, x)
+            rms = np.sqrt(scores.misfit / y.shape[1])
+            figures = {
+                "distribution": x.reshape(-1, *white.shape),
+                "iterations": found[1][part],
+                "objective": scores.objective,
+                "gap": scores.gap,
+                "distance": scores.distance,
+                "residual_rms": rms,
+                "noise": _noise(noise[part], rms, y.shape[1], scores.freedom),
+            }
             good = scores.optimal & y.any(axis=1)
-            rows = group.rows[part[good]]
+            rows = group.rows[part][good]
             _put(table, rows, {name: v if good.all() else v[good] for name, v in figures.items()})
             _put(table, rows, {"status": Status.CONVERGED, "weight": weight or np.nan})
             _put(table, rows, _parameters(problem))
-            left.append(part[~good])
+            left.append(everything[part][~good])
         return np.concatenate(left)
 
     def _problem(self, item: Measurement) -> Problem:

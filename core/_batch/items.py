@@ -9,7 +9,7 @@ import numpy as np
 from .._errors import InputError
 from .._measurement import Measurement
 from .._pipeline.plan import Plan
-from .._pipeline.run import labelled
+from .._pipeline.run import _LARGEST, check_scale, labelled
 from .._problem import Problem
 from .._types import Array
 from .layout import Status
@@ -61,11 +61,11 @@ def prepared_groups(
     rows, items, done = block.rows, block.items, 0
     if isinstance(items, Measurement):
         sizes = np.abs(items.signal).reshape(len(rows), -1).max(axis=1)
-        for k in np.flatnonzero(~np.isfinite(sizes)):
-            reject(rows[k], Status.FAILED, str(item_of(items, int(k))))
+        good = (1 / _LARGEST <= sizes) & (sizes <= _LARGEST)
+        for k in np.flatnonzero(~good & (sizes != 0)):
+            reject(rows[k], Status.FAILED, flaw(item_of(items, int(k))))
         for row in rows[sizes == 0]:
             reject(row, Status.SKIPPED, _EMPTY)
-        good = np.isfinite(sizes) & (sizes > 0)
         if not good.any():
             return
         rows, series = rows[good], labelled(plan, items if good.all() else _only(items, good))
@@ -90,6 +90,17 @@ def prepared_groups(
                 reject(row, Status.FAILED, reason(error))
     for members in alike.values():
         yield Group(np.array(list(members)), list(members.values()))
+
+
+def flaw(item: Measurement | str) -> str:
+    """Why an item cannot be inverted by any pipeline; empty if nothing is against it."""
+    if isinstance(item, str):
+        return item
+    try:
+        check_scale(item.signal)
+    except InputError as error:
+        return str(error)
+    return ""
 
 
 def _only(series: Measurement, good: Array) -> Measurement:
@@ -120,6 +131,7 @@ def _stepped(plan: Plan, item: Measurement, reference: Measurement, done: int) -
     ):
         held = ",".join(axis.kernel or "unknown" for axis in item.axes)
         raise InputError(f"It is another experiment ({held}) than the rest. Invert it by itself.")
+    check_scale(item.signal)
     item = labelled(plan, item)
     for step in plan.steps[done:]:
         item = step.apply(item)

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._measurement import Measurement
+from .items import flaw
 from .layout import Layout, indices
 from .sources import Source
 
@@ -21,12 +22,10 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 def draw_sample(source: Source) -> list[Measurement]:
     """Good, strong items of the commonest experiment, from all over the series."""
     drawn = [source.item(index) for index in _spread(source)]
-    good = [item for item in drawn if not isinstance(item, str) and item.signal.any()]
+    good = [item for item in drawn if isinstance(item, Measurement) and not flaw(item)]
     good = good or list(_searched(source))
     if not good:
-        cause = next(
-            (item for item in drawn if isinstance(item, str)), "Every signal is all zeros."
-        )
+        cause = next((item for item in drawn if isinstance(item, str)), flaw(drawn[0]))
         raise InputError(f"No item can be inverted. {cause}")
     experiments = [tuple(axis.kernel for axis in item.axes) for item in good]
     commonest = collections.Counter(experiments).most_common(1)[0][0]
@@ -58,8 +57,8 @@ def _searched(source: Source) -> Iterator[Measurement]:
             sizes = np.abs(block.items.signal).reshape(len(block.rows), -1).max(axis=1)
             good = np.isfinite(sizes) & (sizes > 0)
         else:
-            good = np.array([not isinstance(i, str) and i.signal.any() for i in block.items], bool)
+            good = np.array([not flaw(item) for item in block.items], bool)
         if good.any():
             items = map(source.item, indices(box)[block.rows[good]].tolist())
-            yield from (item for item in items if not isinstance(item, str))
+            yield from (i for i in items if isinstance(i, Measurement) and not flaw(i))
             return

@@ -62,6 +62,12 @@ class StackedGram:
         return rows[:, :rank], rows[:, rank:]
 
 
+def slices(rows: Array) -> list[slice]:
+    """Equal runs of rows that are each worked on as a whole."""
+    length = math.ceil(len(rows) / math.ceil(rows.size / _WORKING_SIZE))
+    return [slice(start, start + length) for start in range(0, len(rows), length)]
+
+
 def tikhonov_many(
     kernel: Array,
     compressed: Compression,
@@ -85,9 +91,7 @@ def tikhonov_many(
     rest = (kernel - basis @ (basis.T @ kernel)).T / weight
     start = _Splitting(gram.factor)
     x, steps = np.empty((len(data), kernel.shape[1])), np.empty(len(data), int)
-    count = math.ceil(x.size / _WORKING_SIZE)
-    for rows in np.array_split(np.arange(len(data)), count):
-        part = slice(rows[0], rows[-1] + 1)
+    for part in slices(x):
         sizes = np.abs(data[part]).max(axis=1)
         scaled = data[part].T / np.where(sizes > 0, sizes, 1.0)
         y = basis.T @ scaled / root

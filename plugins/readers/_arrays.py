@@ -25,11 +25,12 @@ def load_npy(path: Path) -> Array:
         raise InputError(f"This is no readable .npy ({error}). Save it with numpy.save.") from None
 
 
-def load_npz(path: Path) -> dict[str, Array]:
+def load_npz(path: Path, but: str = "") -> dict[str, Array]:
     arrays = {}
     try:
         with zipfile.ZipFile(path) as archive:
             members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
+            members = [member for member in members if member.filename != f"{but}.npy"]
             _check_bytes(sum(member.file_size for member in members))
             for member in members:
                 with archive.open(member) as file:

@@ -13,6 +13,7 @@ from unspin.sdk import Hints, InputError, Measurement, import_extra
 
 from ._axes import DecayReader, Ticks, read_ticks, seconds
 from ._files import Remarks, check_count
+from ._lazy import described
 
 _ENDINGS = (".nii", ".nii.gz")
 # The keys of a BIDS sidecar, whose times are in seconds.
@@ -30,9 +31,9 @@ class Nifti(DecayReader):
         return 0.9 if path.name.lower().endswith(_ENDINGS) and path.is_file() else 0.0
 
     def read(self, path: Path, hints: Hints) -> Measurement:
-        described, voxels = self.read_lazily(path, hints)
+        typical, voxels = self.read_lazily(path, hints)
         check_count(math.prod(voxels.shape), "values")
-        return described.changed(signal=np.asarray(voxels))
+        return typical.changed(signal=np.asarray(voxels))
 
     def read_lazily(self, path: Path, hints: Hints) -> tuple[Measurement, Any]:
         image, remarks = _open(path), Remarks()
@@ -50,10 +51,8 @@ class Nifti(DecayReader):
             )
         affine = image.affine.copy()
         affine[:3] *= _MILLIMETRES.get(image.header.get_xyzt_units()[0], 1.0)
-        middle = np.asarray(voxels[:, :, voxels.shape[2] // 2]).reshape(-1, voxels.shape[3])
-        typical = np.where(np.isfinite(middle), middle, 0).mean(axis=0)
-        metadata = {"affine": affine.tolist()}
-        return self.measurement(typical, ticks, hints, remarks, metadata=metadata), voxels
+        typical = described(self, voxels, ticks, hints, remarks)
+        return typical.changed(metadata={"affine": affine.tolist()}), voxels
 
 
 def _open(path: Path) -> Any:

@@ -1,9 +1,11 @@
 from pathlib import Path
+from typing import Any
 
 from unspin.sdk import Hints, Measurement
 
 from ._arrays import load_npy
 from ._files import Remarks
+from ._lazy import lazy_npy, on_given_axes
 from ._variables import ArrayReader
 
 
@@ -18,3 +20,7 @@ class Npy(ArrayReader):
 
     def read(self, path: Path, hints: Hints) -> Measurement:
         return self.from_array(load_npy(path), hints, Remarks())
+
+    def read_lazily(self, path: Path, hints: Hints) -> tuple[Measurement, Any] | None:
+        signal = lazy_npy(path)
+        return signal and on_given_axes(self, signal, hints)

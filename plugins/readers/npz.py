@@ -1,11 +1,13 @@
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from unspin.sdk import Array, Axis, Hints, InputError, Measurement, to_si
 
 from ._arrays import load_npz
+from ._lazy import lazy_member
 from ._variables import VariableReader
 
 
@@ -21,11 +23,26 @@ class Npz(VariableReader):
     def read(self, path: Path, hints: Hints) -> Measurement:
         arrays = load_npz(path)
         if {"signal", "axis0"} <= set(arrays) and not (self.signal or self.axes or hints.axes):
-            return _measurement(arrays, hints)
+            return from_named(arrays, hints)
         return self.from_variables(arrays, hints)
 
+    def read_lazily(self, path: Path, hints: Hints) -> tuple[Measurement, Any] | None:
+        signal = None if self.signal or self.axes or hints.axes else lazy_member(path, "signal")
+        return signal and lazily_from_named(signal, load_npz(path, but="signal"), hints)
 
-def _measurement(arrays: dict[str, Array], hints: Hints) -> Measurement:
+
+def lazily_from_named(
+    signal: Any, arrays: dict[str, Array], hints: Hints
+) -> tuple[Measurement, Any] | None:
+    """None for a series whose items each have a variance of their own."""
+    count = sum(bool(re.fullmatch(r"axis\d+", name)) for name in arrays)
+    if not 0 < count < len(signal.shape) or np.ndim(arrays.get("variance", 1.0)) > count:
+        return None
+    item = np.zeros([arrays.get(f"axis{k}", np.ones(1)).size for k in range(count)])
+    return from_named({**arrays, "signal": item}, hints), signal
+
+
+def from_named(arrays: dict[str, Array], hints: Hints) -> Measurement:
     count = sum(bool(re.fullmatch(r"axis\d+", name)) for name in arrays)
     kernels = [str(name) for name in np.ravel(arrays.pop("kernels", []))]
     kernels = list(hints.kernels) if len(hints.kernels) == count else kernels

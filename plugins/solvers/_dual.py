@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Callable
 
 from unspin.numerics import Compression, DualState, compress, dual_newton
 from unspin.sdk import Array, Entropy, Problem, Solution, Solver, Task, Tikhonov, option
@@ -53,6 +54,17 @@ class DualSolver(Solver):
             state=state,
             details={"ranks": compressed.ranks},
         )
+
+    def side_by_side(
+        self, method: Callable[..., tuple[Array, Array]], task: Task, data: Array, *more: Array
+    ) -> tuple[Array, Array] | None:
+        """`solve_many` by a vectorized method, which takes one kernel and cuts it by itself."""
+        kernels = task.problem.factors or ()
+        if len(kernels) != 1 or self.rank is not None or self.threshold is not None:
+            return None
+        compressed = compress(task.problem, task.factorization)
+        limits = {"tolerance": self.tolerance, "max_iterations": min(self.max_iterations, 200)}
+        return method(kernels[0], compressed, data, task.weight, *more, **limits)
 
     def _deep_enough(self, task: Task, compressed: Compression, state: DualState) -> bool:
         """Whether the pull of the residual through the terms cut off is within the tolerance."""

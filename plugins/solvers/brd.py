@@ -1,4 +1,4 @@
-from unspin.numerics import compress, tikhonov_many
+from unspin.numerics import tikhonov_many
 from unspin.sdk import Array, Problem, Task, Tikhonov
 
 from ._dual import DualSolver
@@ -18,14 +18,4 @@ class Brd(DualSolver):
         return Tikhonov(weight)
 
     def solve_many(self, task: Task, data: Array) -> tuple[Array, Array] | None:
-        kernels = task.problem.factors or ()
-        if len(kernels) != 1 or self.rank is not None or self.threshold is not None:
-            return None
-        return tikhonov_many(
-            kernels[0],
-            compress(task.problem, task.factorization),
-            data,
-            task.weight,
-            tolerance=self.tolerance,
-            max_iterations=min(self.max_iterations, 200),
-        )
+        return self.side_by_side(tikhonov_many, task, data)

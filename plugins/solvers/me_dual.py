@@ -1,4 +1,7 @@
-from unspin.sdk import Entropy, Problem, option
+import numpy as np
+
+from unspin.numerics import entropy_many
+from unspin.sdk import Array, Entropy, Problem, Task, option
 
 from ._dual import DualSolver
 
@@ -16,3 +19,9 @@ class EntropyDual(DualSolver):
 
     def objective(self, problem: Problem, weight: float) -> Entropy:
         return Entropy(weight, self.prior or Entropy.default_prior(problem))
+
+    def solve_many(self, task: Task, data: Array) -> tuple[Array, Array] | None:
+        sizes = np.linalg.norm(data, axis=1) / np.linalg.norm(task.problem.data)
+        prior = self.objective(task.problem, task.weight).prior
+        priors = np.full(len(data), prior) if self.prior else prior * sizes
+        return self.side_by_side(entropy_many, task, data, priors)
