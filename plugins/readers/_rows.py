@@ -70,7 +70,7 @@ class Rows:
         if self.columns[0] in numbers:
             return all(len(cell.split()) <= 1 for cell in others)
         # "Scans, 16" is a setting; a gap or a spoilt number in its first cell makes it a row.
-        return bool(re.fullmatch(r"|\W.*|.*\W\d[\d.,e+-]*", others[0][:100]))
+        return bool(re.fullmatch(r"|\W.*|.*\W\d[\d.,eE+-]*", others[0][:100]))
 
     def end(self, start: int, remarks: Remarks) -> int:
         """The line after the last whole row."""

@@ -12,9 +12,11 @@ class Stored(Reader):
     @classmethod
     def detect(cls, path: Path, hints: Hints) -> float:
         try:
-            return float("unspin" in json.loads((path / "zarr.json").read_bytes())["attributes"])
+            is_ours = "unspin" in json.loads((path / "zarr.json").read_bytes())["attributes"]
         except (OSError, ValueError, KeyError, TypeError):
             return 0.0
+        # A reader of scans can add a field map to what is stored, so it goes first.
+        return is_ours * (0.9 if hints.imaging else 1.0)
 
     def read(self, path: Path, hints: Hints) -> Measurement:
         unused = "--axis and --time-unit were not used: a store has its axes in SI units."
