@@ -91,7 +91,7 @@ def test_solvers_with_one_objective_share_the_weight_that_invert_chooses(cli):
         "tikhonov": 3,
     }
     assert len(set(column(runs, "group", "weight"))) == 3
-    assert runs[0]["weight"] == cli("invert", *INPUT, "--json").json["weight"]
+    assert runs[0]["weight"] == cli("invert", *INPUT, "--solver", "brd", "--json").json["weight"]
 
 
 def test_an_option_goes_to_the_solvers_that_have_it(cli):
@@ -105,7 +105,7 @@ def test_a_simulated_problem_has_its_error_by_name_and_by_file(cli):
     cli("simulate", "t2")
     measurement = unspin.simulate("t2")
     truth = measurement.arrays["truth"]
-    x = unspin.invert(measurement, weight=1).distribution
+    x = unspin.invert(measurement, solver="brd", weight=1).distribution
     for source in ("t2", "t2.npz"):
         (run,) = cli("compare", source, *flags).json["runs"]
         assert run["error"] == pytest.approx(np.linalg.norm(x - truth) / np.linalg.norm(truth))
@@ -113,26 +113,33 @@ def test_a_simulated_problem_has_its_error_by_name_and_by_file(cli):
 
 
 def test_a_stored_result_gives_its_problem(cli):
-    stored = cli("invert", *INPUT, "--weight", "2", "-o", "a.zarr", "--json").json
+    stored = cli(
+        "invert", *INPUT, "--solver", "brd", "--weight", "2", "-o", "a.zarr", "--json"
+    ).json
     ran = cli("compare", "a.zarr", "--solver", "primal-dual", "--weight", "2", "--json")
     assert ran.json["runs"][0]["objective"] == pytest.approx(stored["objective"], rel=1e-5)
 
 
 def test_no_solver_is_taken_at_its_word_and_none_stops_another(cli):
-    flags = ["--solver", "boaster,crasher,refuser,dawdler,brd", "--plugin", "outsiders.py"]
-    flags += ["--weight", "1", "--time-limit", "0.5", "--plot", "a.svg", "--json"]
-    ran = cli("compare", *INPUT, *flags, code=3)
+    flags = ["--solver", "boaster,crasher,refuser,brd", "--plugin", "outsiders.py"]
+    ran = cli("compare", *INPUT, *flags, "--weight", "1", "--json", code=3)
     runs = {run["solver"]: run for run in ran.json["runs"]}
     assert {name: run["status"] for name, run in runs.items()} == {
         "boaster": "not converged",
         "crasher": "failed",
         "refuser": "declined",
-        "dawdler": "time limit",
         "brd": "converged",
     }
     assert runs["boaster"]["trace"]["objective"][0] == pytest.approx(SIGNAL @ SIGNAL / 2)
-    assert len(runs["dawdler"]["trace"]["seconds"]) <= 122 < runs["dawdler"]["iterations"]
     assert "out of luck" in ran.err and "too easy" in ran.err
+
+
+def test_a_run_that_never_ends_is_stopped_and_scored(cli):
+    flags = ["--solver", "dawdler", "--plugin", "outsiders.py", "--time-limit", "0.05"]
+    ran = cli("compare", *INPUT, *flags, "--weight", "2", "--plot", "a.svg", "--json", code=3)
+    (run,) = ran.json["runs"]
+    assert run["objective"] == pytest.approx(np.sum((KERNEL.sum(axis=1) - SIGNAL) ** 2) / 2 + 25)
+    assert len(run["trace"]["seconds"]) <= 121
     assert "dawdler (time limit)" in Path("a.svg").read_text(encoding="utf-8")
 
 

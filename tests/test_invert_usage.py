@@ -73,7 +73,7 @@ def test_json_is_strict_and_has_the_promised_keys(invert):
     assert summary.keys() >= KEYS
     assert all(axis.keys() >= {"kernel", "unit", "log_mean", "mode"} for axis in summary["axes"])
     assert ["gamma" in axis for axis in summary["axes"]] == [True, False]
-    nothing = invert("--json", signal=-np.abs(DECAY), axes=[ECHOES]).json
+    nothing = invert("--json", "--solver", "brd", signal=-np.abs(DECAY), axes=[ECHOES]).json
     assert (nothing["total"], nothing["axes"][0]["log_mean"]) == (0, None)
 
 
@@ -113,7 +113,7 @@ def test_bad_data_are_refused(invert, signal, axes, words):
         ("--weight 0", "above 0"),
         ("--weight nan", "finite"),
         ("--set tolerence=1", "Did you mean 'tolerance'"),
-        ("--set prior=1", "me-dual"),
+        ("--solver brd --set prior=1", "me-dual"),
         ("--set rank", "KEY=VALUE"),
         ("--set rank=1.5", "'rank'"),
         (f"--set max_iterations={'9' * 400}", "finite"),
@@ -204,7 +204,7 @@ def test_bad_python_arguments_are_refused(arguments, words):
 def test_progress_reaches_a_python_caller():
     lines = []
     unspin.invert(DECAY, axes=[ECHOES], kernels=["t2"], progress=lines.append)
-    assert any("brd" in line and "iteration" in line for line in lines)
+    assert any("me-dual" in line and "iteration" in line for line in lines)
 
 
 def test_progress_shows_a_long_silent_stage_and_hides_quick_work(monkeypatch, capsys):

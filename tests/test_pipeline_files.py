@@ -196,7 +196,13 @@ def test_a_sweep_checks_all_its_outputs_first(cli):
 
 
 def test_a_sweep_exits_with_3_if_one_run_does_not_converge(cli):
-    ran = cli("run", write(BASE + "weight = 1e-4"), "--set", "sweep.max_iterations=1,500", code=3)
+    ran = cli(
+        "run",
+        write(BASE + 'weight = 1e-4\nsolver = "brd"'),
+        "--set",
+        "sweep.max_iterations=1,500",
+        code=3,
+    )
     assert [line.split()[:2] for line in ran.out.splitlines()[1:]] == [["1", "NO"], ["500", "yes"]]
     assert "max_iterations=1: The solver 'brd' did not converge" in ran.err
 

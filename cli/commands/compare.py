@@ -136,7 +136,7 @@ def _print(comparison: "Comparison", as_json: bool, written: list[Path]) -> None
     from .._terminal import print_columns, print_json, print_table, warn
 
     said = [
-        f"{run.label}: {run.figures['status']}: {run.figures['message']}"
+        f"{run.label}: {'' if run.trace else run.figures['status'] + ': '}{run.figures['message']}"
         for run in comparison.runs
         if run.figures["message"]
     ]

@@ -16,7 +16,8 @@ from .._registry import Registry
 from .._score import score
 from .._threads import single_thread
 from .._types import Array
-from .entrants import Field, entrant, entrants
+from .entrants import Field, entrants
+from .groups import chooser_for, same_objective
 from .items import check_item
 from .naming import naming
 from .plan import Plan
@@ -130,11 +131,11 @@ class _Judge:
     def _group(self, plan: Plan, progress: Progress) -> int:
         white = self.problem.whitened
         for k, (first, _) in enumerate(self.groups):
-            if _same_objective(first, plan.solver, white):
+            if same_objective(first, plan.solver, white):
                 return k
         weight = plan.weight
         if isinstance(weight, WeightRule):
-            chooser = self._chooser(plan)
+            chooser = chooser_for(plan, self.pipeline, self.measurement, white)
             outcome = solve(chooser, self.problem, progress=staged(progress, "choosing the weight"))
             rule, weight = weight.name, outcome.weight or 0.0
             by = f"'{rule}' with {chooser.solver.name}"
@@ -143,17 +144,6 @@ class _Judge:
                 self.warnings.append(outcome.choice.warning)
         self.groups.append((plan.solver, weight))
         return len(self.groups) - 1
-
-    def _chooser(self, plan: Plan) -> Plan:
-        """The model's own solver runs the rule if it can, as it is likely to be the quickest."""
-        white, registry = self.problem.whitened, plan.registry
-        for name in plan.model.default_solvers:
-            if name in registry.of_kind(Solver):
-                other = entrant(self.pipeline, name, self.measurement, registry)
-                able = not other.solver.declines(white)
-                if able and _same_objective(other.solver, plan.solver, white):
-                    return other
-        return entrant(self.pipeline, plan.solver.name, self.measurement, registry)
 
     def _score(self, run: Run, plan: Plan, lap: Lap, weight: float) -> None:
         white, x = self.problem.whitened, lap.solution.x
@@ -200,22 +190,3 @@ def _value(white: Problem, objective: Objective, x: Array) -> float:
 
 def _distance(x: Array, reference: Array) -> float:
     return float(np.linalg.norm(x - reference) / np.linalg.norm(reference))
-
-
-def _same_objective(one: Solver, other: Solver, white: Problem) -> bool:
-    """Judged by what the objectives do, so that a plugin's own class can join a group."""
-    if one == other:
-        return True
-    if not (one.has_weight and other.has_weight):
-        return type(one) is type(other)
-    pair = [solver.objective(white, 1.0) for solver in (one, other)]
-    probes = np.random.default_rng(0).random((2, white.size)) + 0.5
-    probes *= np.array([[1.0], [100.0]]) * np.linalg.norm(white.data) / white.norm / white.size
-    if not all(math.isclose(*(o.penalty(x) for o in pair), rel_tol=1e-9) for x in probes):
-        return False
-    if type(one) is type(other):
-        return True
-    with np.errstate(all="ignore"):
-        gaps = [o.certify(white, -probes[0], white.residual(-probes[0])).gap for o in pair]
-    # Where x ≥ 0 is part of the objective, no finite gap holds at a negative x.
-    return len({gap is not None and not math.isfinite(gap) for gap in gaps}) == 1

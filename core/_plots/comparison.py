@@ -70,10 +70,11 @@ def _objective_panel(axes: Axes, group: Sequence[Run], styles: dict[Run, dict[st
     for run in group:
         _draw(axes, run, np.maximum(excess[run], floor), styles[run])
     log_axis(axes, "y", "objective above the lowest, relative")
-    axes.set_ylim(floor / 10, 3 * max(values.max(initial=0.0), 1e3 * floor))
+    top = 3 * max(values.max(initial=0.0), 1e3 * floor)
+    axes.set_ylim(floor * (floor / top) ** 0.09, top)
     axes.axhline(floor, color=SOFT, linewidth=0.7, zorder=0)
     words: dict[str, Any] = {"transform": axes.get_yaxis_transform(), "color": SOFT, "fontsize": 8}
-    axes.text(0.01, floor, f"lowest: {best:.6g}", va="bottom", **words)
+    axes.text(0.01, floor * (floor / top) ** 0.025, f"lowest: {best:.6g}", va="top", **words)
     solvers = list(dict.fromkeys(run.figures["solver"] for run in group))
     names = ", ".join(solvers if len(solvers) < 5 else [*solvers[:3], "…"])
     weight = group[0].figures["weight"]
