@@ -23,7 +23,8 @@ def main() -> None:
         _honesty()
         _cost_of_analysis()
         if (DATA / "nmr").is_dir():
-            _cost_on_berea()
+            for solver in (None, "brd"):
+                _cost_on_berea(solver)
 
 
 def _honesty() -> None:
@@ -59,14 +60,15 @@ def _solved(measurement: unspin.Measurement, **how: object) -> tuple:
 
 
 def _cost_of_analysis() -> None:
-    solved = _solved(unspin.simulate("large"), weight=1.0, raw=True)
+    solved = _solved(unspin.simulate("large"), raw=True)
     seconds, _ = timed(lambda: summarize(*solved, None), 30)
     table("Peaks, checks and summary", ["problem", "ms"], [("large", 1e3 * seconds)])
 
 
-def _cost_on_berea() -> None:
+def _cost_on_berea(solver: str | None) -> None:
     """A cold solve is at the chosen weight, with kernels built and γ known, and is not scored."""
-    plan, _, problem, outcome = _solved(unspin.read(DATA / "nmr" / "spinsolve-t1t2-berea"))
+    berea = unspin.read(DATA / "nmr" / "spinsolve-t1t2-berea")
+    plan, _, problem, outcome = _solved(berea, solver=solver)
 
     def cold_solve() -> None:
         task = Task(dataclasses.replace(problem), outcome.weight, factorization=plan.factorization)
@@ -86,7 +88,7 @@ def _cost_on_berea() -> None:
     }
     seconds = {"one cold solve": cold} | {name: timed(work, 2)[0] for name, work in works.items()}
     table(
-        "Uncertainty on Berea",
+        f"Uncertainty on Berea, {plan.solver.name}",
         ["work", "seconds", "cold solves"],
         [(name, value, value / cold) for name, value in seconds.items()],
     )

@@ -86,5 +86,5 @@ def test_bereas_model_error_is_reported(data):
 
 
 def test_inverting_does_not_load_matplotlib():
-    code = "import sys, unspin; unspin.invert(unspin.simulate('t2')); print('matplotlib' in sys.modules)"
+    code = "import sys, unspin as u; u.invert(u.simulate('t2')); print('matplotlib' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"

@@ -21,7 +21,7 @@ FORMULA = '=HYPERLINK("x"), <b>'
 def stored(tmp_path_factory):
     made = two_peaks(0, 2).changed(source="=1+1.txt", metadata={"sample": FORMULA, "@key": 1})
     options = {"uncertainty": True, "samples": 5, "regions": ["=cmd|x: T2<50ms"]}
-    result = unspin.invert(made, weight=0.1, raw=True, options=options)
+    result = unspin.invert(made, weight=1e-3, raw=True, options=options)
     path = tmp_path_factory.mktemp("export") / "r.zarr"
     result.save(path)
     return path, result

@@ -128,7 +128,7 @@ def test_the_summary_finds_the_simulated_pools(cli):
 
 
 def test_marginals_and_cumulative_curves():
-    result = unspin.invert(unspin.simulate("t1t2"), weight=10.0, raw=True)
+    result = unspin.invert(unspin.simulate("t1t2"), raw=True)
     assert result.marginals[0] == pytest.approx(result.distribution.sum(axis=1))
     assert [curve[-1] for curve in result.cumulative] == pytest.approx(
         [result.summary["total"]] * 2
