@@ -21,11 +21,17 @@ def best_error(measurement: unspin.Measurement, solver: str) -> float:
     plan = make_plan(unspin.Pipeline(solver=solver), measurement, Registry())
     problem = prepare(plan, measurement)[1].whitened
     high, start, errors = plan.solver.weight_range(problem)[1], None, []
-    for weight in high * 10 ** -np.arange(0, 11, 0.25):
+    for weight in high * 10 ** -np.arange(0, 10, 0.25):
         task = Task(problem, weight, factorization=plan.factorization, start=start)
         start = plan.solver.solve(task)
         errors.append(distance(start.x, measurement.arrays["truth"]))
     return min(errors)
+
+
+def cumulative_error(result: unspin.Result) -> float:
+    """The greatest error in the amplitude below any T2 cut-off; the true total is 1."""
+    error = np.atleast_2d(result.distribution - result.measurement.arrays["truth"])
+    return float(np.abs(error.sum(axis=0).cumsum()).max())
 
 
 def main(seed: int = 0) -> None:
@@ -34,15 +40,25 @@ def main(seed: int = 0) -> None:
     for solver in SOLVERS:
         with single_thread():
             best = np.array([best_error(measurement, solver) for measurement in measurements])
-        rows.append([solver, "best weight", _mean(best), "", "", ""])
+        rows.append([solver, "best weight", _mean(best), "", "", "", ""])
         for rule in RULES:
-            summaries = [unspin.invert(m, solver=solver, weight=rule).summary for m in measurements]
+            results = [unspin.invert(m, solver=solver, weight=rule) for m in measurements]
+            summaries = [result.summary for result in results]
             errors = np.array([summary["error"] for summary in summaries])
             ratios = np.quantile(errors / best, [0.5, 0.9]).tolist()
             converged = sum(summary["converged"] for summary in summaries)
-            rows.append([solver, rule, _mean(errors), *ratios, f"{converged} of {len(best)}"])
-    header = ["solver", "rule", "error", "÷ best, median", "÷ best, 9 in 10", "converged"]
-    table("Relative error of the map (geometric mean over the cases)", header, rows)
+            shift = _mean(np.array([cumulative_error(result) for result in results]))
+            rows.append([solver, rule, _mean(errors), *ratios, shift, converged])
+    header = [
+        "solver",
+        "rule",
+        "map",
+        "÷ best, median",
+        "÷ best, 9 in 10",
+        "cumulative",
+        "converged",
+    ]
+    table(f"Relative errors, as geometric means over {len(measurements)} cases", header, rows)
 
 
 def _mean(errors: np.ndarray) -> float:

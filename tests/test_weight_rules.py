@@ -63,6 +63,11 @@ def test_the_combination_falls_back_on_the_s_curve():
     assert invert(noise=2 * NOISE, weight="chi2-s-curve").summary["weight"] > alone
 
 
+def test_the_s_curve_does_not_stop_on_a_stair_of_a_truncation():
+    result = invert(solver="tsvd", weight="s-curve")
+    assert result.summary["residual_rms"] < 1.1 * NOISE
+
+
 def test_gcv_scores_as_the_dense_influence_matrix_does():
     curve = invert(weight="gcv").weight_curve
     for weight, score in zip(curve["weight"], curve["criterion"], strict=True):
