@@ -13,6 +13,8 @@ from unspin.operators import Separable
 from unspin.sdk import Array, Grid, InputError, Kernel, Problem, Tikhonov
 
 _DEPTH = 1e-6
+# Relative to ‖K‖². Misfits are compared where the weight hardly counts; marginals must be smooth.
+_WEIGHTS = {"fit": 1e-8, "marginal": 1e-5}
 _MOST_BINS = {1: 100, 2: 40}
 # A misfit within this many noise variances of the least is as good: two standard errors.
 _AS_GOOD = 4.0
@@ -30,7 +32,9 @@ def fit_parameter(
     The nominal value is kept where it does about as well.
     """
     parameter = kernel.parameters[name]
-    trials = _Trials(problem, axis, lambda v, grid: _with(kernel, name, v).matrix(times, grid))
+    trials = _Trials(
+        problem, axis, lambda v, grid: _with(kernel, name, v).matrix(times, grid), _WEIGHTS[method]
+    )
     bounds = (parameter.low, parameter.high)
     if method == "marginal":
         return _minimize(trials.marginal_mismatch(int(np.argmax(times))), bounds)
@@ -63,7 +67,11 @@ class _Trials:
     """Lightly regularized fits on a coarse grid, with the other axes compressed once."""
 
     def __init__(
-        self, problem: Problem, axis: int, matrix: Callable[[float, Array], Array]
+        self,
+        problem: Problem,
+        axis: int,
+        matrix: Callable[[float, Array], Array],
+        relative_weight: float,
     ) -> None:
         most = _MOST_BINS.get(len(problem.grids), 16)
         picks = [
@@ -91,7 +99,7 @@ class _Trials:
         self.data = Separable([q.T for q in bases]).matvec(white.data.ravel()).reshape(shape)
         self.energy = float(np.vdot(white.data, white.data))
         self.outside = max(self.energy - float(np.vdot(self.data, self.data)), 0.0)
-        self.weight = 0.0
+        self.relative_weight, self.weight = relative_weight, 0.0
         self.solve = functools.cache(self._solve)
 
     def misfit(self, value: float) -> float:
@@ -126,7 +134,7 @@ class _Trials:
         return mismatch
 
     def _weight(self, norm: float) -> float:
-        return 1e-8 * norm**2
+        return self.relative_weight * norm**2
 
     def _solve(self, value: float) -> tuple[DualState, float]:
         factors = list(self.factors)
