@@ -158,6 +158,21 @@ def test_averaging_lowers_a_known_noise():
     assert unspin.invert(series, item="mean", raw=True).summary["noise"] == pytest.approx(0.01)
 
 
+def test_the_default_solver_gives_way_to_one_that_accepts_the_problem():
+    variance = np.random.default_rng(1).uniform(0.5, 2, SIGNAL.shape)
+    axes = (unspin.Axis(DELAYS, "ir", grid=T1), unspin.Axis(ECHOES, "t2", grid=T2))
+    measurement = unspin.Measurement(SIGNAL, axes, variance=variance)
+    result = unspin.invert(measurement, weight=1, raw=True)
+    assert result.pipeline.solver == result.summary["solver"] == "primal-dual"
+    assert any("declines" in note for note in result.summary["notes"])
+    scale = variance.ravel() ** -0.5
+    expected = least_squares(scale[:, None] * np.kron(K1, K2), scale * SIGNAL.ravel(), 1)
+    assert np.linalg.norm(result.distribution.ravel() - expected) < 0.01 * np.linalg.norm(expected)
+    assert unspin.invert(measurement).summary["converged"]
+    with pytest.raises(unspin.InputError, match="declines"):
+        unspin.invert(measurement, solver="me-dual")
+
+
 SUM = Separable([K1, K2]) + 0.2 * Separable([1 - K1, K2**2])
 GENERAL = [
     name for name, solver in Registry().of_kind(Solver).items() if not solver.needs_separable

@@ -35,6 +35,8 @@ class Plan:
     registry: Registry
     #: The plan of the solver whose result is the start.
     start: "Plan | None" = None
+    #: The pipeline as it was given, where it left the solver to the model.
+    open_pipeline: Pipeline | None = None
 
     @property
     def plugins(self) -> list[Plugin]:
@@ -67,6 +69,7 @@ def make_plan(
     pipeline: Pipeline, measurement: Measurement, registry: Registry, given: Problem | None = None
 ) -> Plan:
     """Plan the inversion of `measurement`, or of a problem that is `given` ready-made."""
+    open_pipeline = None if pipeline.solver else pipeline
     pipeline = with_defaults(pipeline, measurement, registry, given)
     of_reader = {k: v for k, v in pipeline.options.items() if k.startswith("reader.")}
     own = {k: v for k, v in pipeline.options.items() if not k.startswith(("reader.", _START))}
@@ -92,12 +95,22 @@ def make_plan(
         weight=made.get("weight", pipeline.weight or 0.0),
         analysis=made["analysis"],
         registry=registry,
+        open_pipeline=open_pipeline,
     )
     of_start = {k.removeprefix(_START): v for k, v in pipeline.options.items() if _START in k}
     if of_start and not pipeline.start_from:
         raise InputError(f"'{_START}{next(iter(of_start))}' needs a solver. Give --start-from.")
     with naming("start_from"):
         return _with_start(plan, of_start) if pipeline.start_from else plan
+
+
+def suited(plan: Plan, measurement: Measurement, problem: Problem) -> Plan:
+    """The plan; or, if its solver is a default that declines the problem, the next default's."""
+    if plan.open_pipeline is None or not plan.solver.declines(problem.whitened):
+        return plan
+    solver = _default_solver(type(plan.model), plan.registry, problem)
+    pipeline = dataclasses.replace(plan.open_pipeline, solver=solver)
+    return plan if solver == plan.solver.name else make_plan(pipeline, measurement, plan.registry)
 
 
 def with_defaults(

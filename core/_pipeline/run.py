@@ -16,7 +16,7 @@ from .._threads import single_thread
 from .._types import Array
 from .items import check_item, single
 from .naming import naming
-from .plan import Plan, check_names, make_plan
+from .plan import Plan, check_names, make_plan, suited
 from .reading import read_input
 from .solving import Outcome, Progress, solve
 from .spec import Pipeline
@@ -64,6 +64,10 @@ def run_plan(
         if progress:
             progress("Preparing the data and the model")
         processed, problem = (measurement, given) if given else prepare_one(plan, measurement)
+        first, plan = plan.solver, suited(plan, measurement, problem)
+        if plan.solver is not first:
+            reason = f"{first.name} declines: {first.declines(problem.whitened)}"
+            processed = processed.changed(note=f"Took the solver {plan.solver.name}, as {reason}.")
         plan.analysis.regions_on(problem.grids)
         outcome = solve(plan, problem, progress=progress)
         return assemble(plan, measurement, processed, problem, outcome, began, progress)
