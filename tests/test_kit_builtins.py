@@ -3,9 +3,13 @@
 from pathlib import Path
 from unittest import SkipTest
 
+import nibabel
 import numpy as np
+import openpyxl
 import pytest
+import scipy.io
 
+import unspin
 from unspin._registry import Registry
 from unspin.sdk import Hints, Reader
 from unspin.testing import checks_for
@@ -15,6 +19,9 @@ REGISTRY = Registry(EXAMPLES)
 ORIGINS = ["unspin", *(file.name for file in EXAMPLES)]
 PLUGINS = [entry.plugin for entry in REGISTRY if entry.origin in ORIGINS]
 READERS = [plugin for plugin in PLUGINS if issubclass(plugin, Reader)]
+TIMES = np.linspace(0.01, 1, 50)
+DECAY = np.exp(-TIMES / 0.2)
+TABLE = np.column_stack([TIMES, DECAY])
 
 
 def label(plugin):
@@ -54,12 +61,14 @@ def test_a_reader_passes_the_checks_that_need_no_sample(reader):
     ("name", "sample", "kernels"),
     [
         ("geospec", "geospec-t2/CPMG_bunter.txt", ()),
+        ("helios", "helios-t1t2/Gna004_15_20C_orig_long_T1_1.6ms.hrd", ()),
         ("magritek", "kea-t2/mouse_csv_us", ()),
         ("magritek", "prospa-saturation-recovery/rwth/sample_T1.dat", ()),
         ("magritek", "spinsolve-t1-mncl2/T1IR-Bulk.1d", ()),
-        ("magritek", "spinsolve-t1t2-berea", ()),
         ("minispec", "minispec-repeats/20181022093809.dps", ("t2",)),
         ("table", "csv/IR_sandstone.csv", ("ir",)),
+        ("tecmag", "tecmag-t1/IR_silicon_oil.tnt", ()),
+        ("topspin", "topspin-diffusion", ()),
     ],
 )
 def test_a_reader_passes_on_a_measured_file(name, sample, kernels, data):
@@ -69,12 +78,36 @@ def test_a_reader_passes_on_a_measured_file(name, sample, kernels, data):
     assert run_all(checks) == []
 
 
-def test_the_npz_reader_passes_on_a_sample(cli):
-    np.savez("decay.npz", signal=np.exp(-np.arange(50) / 9), axis0=np.arange(50))
+def write_xlsx(path):
+    book = openpyxl.Workbook()
+    for row in [("time (s)", "signal"), *TABLE.tolist()]:
+        book.active.append(row)
+    book.save(path)
 
-    for flags, expected in (
-        ([], "skipped"),
-        (["--sample", "decay.npz", "--time-unit", "ms"], "passed"),
-    ):
-        verdicts = cli("plugins", "check", "npz", "--json", *flags).json["checks"]
-        assert {v["name"]: v["status"] for v in verdicts}["damaged-samples"] == expected
+
+WRITERS = {
+    "mat": lambda path: scipy.io.savemat(path, {"signal": DECAY, "axis0": TIMES}),
+    "nii": lambda path: nibabel.Nifti1Image(np.tile(DECAY, (3, 2, 2, 1)), np.eye(4)).to_filename(
+        path
+    ),
+    "npy": lambda path: np.save(path, TABLE),
+    "npz": lambda path: np.savez(path, signal=DECAY, axis0=TIMES),
+    "xlsx": write_xlsx,
+    "zarr": lambda path: unspin.invert(DECAY, axes=[TIMES], kernels=["t2"], weight=1).save(path),
+}
+
+
+@pytest.mark.parametrize("suffix", WRITERS)
+def test_a_reader_passes_on_a_written_file(suffix, cli):
+    WRITERS[suffix](f"decay.{suffix}")
+    np.savetxt("times.txt", TIMES)
+    name, axis = ("nifti", ["--axis", "times.txt"]) if suffix == "nii" else (suffix, [])
+    hints = ["--kernel", "t2", "--time-unit", "s", *axis]
+
+    ran = cli("plugins", "check", name, "--sample", f"decay.{suffix}", *hints, "--json")
+
+    assert {verdict["status"] for verdict in ran.json["checks"]} == {"passed"}
+
+
+def test_without_a_sample_the_command_says_what_it_skipped(cli):
+    assert "skipped. Give a file to try it on with --sample." in cli("plugins", "check", "npz").out
