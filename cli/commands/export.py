@@ -5,55 +5,51 @@ import typer
 
 from .. import _flags as flags
 
-_FORMATS = (".csv", ".mat", ".png", ".svg", ".pdf")
-
 
 def export(
     path: Annotated[Path, typer.Argument(metavar="RESULT.zarr", help="A stored result.")],
     outputs: Annotated[
         list[Path],
         typer.Option(
-            "-o", "--output", metavar="FILE", help="A .csv, .mat, .png, .svg or .pdf; may repeat."
+            "-o",
+            "--output",
+            metavar="FILE",
+            help="A .csv, .mat, .png, .svg or .pdf, or for a series .nii[.gz]. May be repeated.",
         ),
     ],
     table: Annotated[
-        str,
+        str | None,
         typer.Option(
             metavar="NAME",
-            help="What a CSV holds: distribution, matrix, marginals, peaks, fit or summary.",
+            help="What a CSV holds: distribution (the default), matrix, marginals, peaks, fit or "
+            "summary.",
         ),
-    ] = "distribution",
+    ] = None,
     overwrite: flags.Overwrite = False,
 ) -> None:
-    """Write a stored result as a table, a MATLAB file or a figure."""
-    from ..._analysis.tables import TABLES, matlab_variables
-    from ..._errors import InputError, unknown
-    from ..._storage.atomic import written_aside
-    from ..._storage.results import load
-    from ..._storage.tables import write_table
+    """Write a stored result or series as a table, a MATLAB file or a figure."""
+    from ..._analysis.export import check_export, export_result
+    from ..._batch import export as of_series
+    from ..._batch.api import load
+    from ..._errors import InputError
+    from ..._result import Result
     from .._delivery import check_outputs
     from .._terminal import print_table
 
-    if table not in TABLES:
-        raise unknown("table", table, TABLES)
-    for output in outputs:
-        if output.suffix.lower() not in _FORMATS:
-            raise InputError(f"{output} names no format. End it with one of {', '.join(_FORMATS)}.")
     check_outputs(outputs, overwrite, [path])
-    result = load(path)
-    for output in outputs:
-        ending = output.suffix.lower()[1:]
-        if ending == "csv":
-            write_table(output, *TABLES[table](result), overwrite)
-        elif ending == "mat":
-            from scipy.io import savemat
-
-            with written_aside(output, overwrite) as draft, draft.open("wb") as file:
-                savemat(file, matlab_variables(result), do_compression=True, oned_as="column")
-        else:
-            from ..._plots.solution import solution_figure
-            from ..._plots.style import save_figure
-
-            with written_aside(output, overwrite) as draft:
-                save_figure(solution_figure(result), draft, ending)
-        print_table([("Wrote", output)])
+    stored = load(path)
+    if table and not any(output.suffix.lower() == ".csv" for output in outputs):
+        raise InputError("--table chooses what a CSV holds. Add -o NAME.csv, or leave it out.")
+    if isinstance(stored, Result):
+        for output in outputs:
+            check_export(stored, output, table)
+        for output in outputs:
+            export_result(stored, output, table, overwrite)
+        files = outputs
+    else:
+        if table:
+            raise InputError("A series has one table, with a row an item. Leave out --table.")
+        for output in outputs:
+            of_series.check_export(output, overwrite)
+        files = [file for output in outputs for file in stored.export(output, overwrite=overwrite)]
+    print_table([("Wrote", file) for file in files])

@@ -1,13 +1,11 @@
 """A result as tables of numbers in SI units, for export."""
 
 import itertools
-import json
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
 from .._grids import Grid
 from .._result import Result
 from .._types import Array
@@ -32,8 +30,6 @@ def _distribution(result: Result) -> Table:
 
 
 def _matrix(result: Result) -> Table:
-    if result.distribution.ndim != 2:
-        raise InputError("Only a result with two axes is a matrix. Use --table distribution.")
     rows, columns = result.dimensions
     x = np.abs(result.image) if np.iscomplexobj(result.image) else result.distribution
     corner = f"{heading(rows.name, rows.unit)} \\ {heading(columns.name, columns.unit)}"
@@ -82,20 +78,6 @@ TABLES: dict[str, Callable[[Result], Table]] = {
     "fit": _fit,
     "summary": _summary,
 }
-
-
-def matlab_variables(result: Result) -> dict[str, Any]:
-    variables: dict[str, Any] = {result.summary["unknown"]: result.distribution}
-    variables |= {f"grid{k}": values for k, values in enumerate(result.grids)}
-    variables |= {f"axis{k}": axis.values for k, axis in enumerate(result.data_axes)}
-    variables |= {
-        "names": np.array([grid.name for grid in result.dimensions], object),
-        "units": np.array([grid.unit for grid in result.dimensions], object),
-        "data": result.data,
-        "residual": result.residual,
-        "summary": json.dumps(result.summary),
-    }
-    return variables | {key: v for key, v in result.arrays.items() if key == "spread"}
 
 
 def _curves(result: Result, axis: int) -> dict[str, Array]:
