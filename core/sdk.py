@@ -23,8 +23,6 @@ from ._objectives import Certificate, ElasticNet, Entropy, Objective, Tikhonov
 from ._options import option
 from ._problem import Problem
 from ._registry import hookimpl
-from ._storage.array_files import load_arrays
-from ._storage.field_files import load_field
 from ._storage.measurements import load_measurement
 from ._types import Array
 from ._units import to_si
@@ -62,8 +60,6 @@ __all__ = [
     "WeightSearch",
     "hookimpl",
     "import_extra",
-    "load_arrays",
-    "load_field",
     "load_measurement",
     "option",
     "to_si",

@@ -28,7 +28,7 @@ class FieldMap:
     def __call__(self, *position: ArrayLike) -> Array:
         return self.function(*np.broadcast_arrays(*(np.asarray(p, float) for p in position)))
 
-    def sample(self, shape: Sequence[int], extent: float | Sequence[float]) -> Array:
+    def sample(self, shape: Sequence[int], extent: ArrayLike) -> Array:
         """The field at the centres of the pixels of an image that is `extent` metres wide."""
         widths = np.broadcast_to(extent, len(shape))
         return self(*np.ix_(*(pixel_centres(n, w) for n, w in zip(shape, widths, strict=True))))
@@ -37,7 +37,7 @@ class FieldMap:
     def halbach(
         cls, centre: float = 55e-3, variation: float = 0.25e-3, radius: float = 0.07
     ) -> "FieldMap":
-        """A Halbach cylinder: a quadrupole, with a little of the odd orders that break its symmetry.
+        """A Halbach cylinder: a quadrupole, with small odd terms that break its symmetry.
 
         B = `centre` + `variation` [u² − v² + 0.02 u + 0.01 v + 0.01 (u³ − 3uv²)] in tesla, where
         u and v are x and y over `radius`.
@@ -51,22 +51,20 @@ class FieldMap:
         return cls(field)
 
     @classmethod
-    def from_array(
-        cls, values: ArrayLike, extent: float | Sequence[float], unit: str = "Hz"
-    ) -> "FieldMap":
+    def from_array(cls, values: ArrayLike, extent: ArrayLike, unit: str = "Hz") -> "FieldMap":
         """Interpolate a 2D or 3D map whose pixels together are `extent` metres wide.
 
-        In gaps (NaN) and beyond the edges, the field is the cubic polynomial that fits the map, plus
-        the nearest value's departure from it.
+        In gaps (NaN) and beyond the edges, the field is the cubic polynomial that fits the map,
+        plus the nearest value's departure from it.
         """
         from scipy import ndimage
 
-        field = in_hertz(values, unit)
+        field = cls.in_hertz(values, unit)
         if field.ndim not in (2, 3) or min(field.shape[:2]) < 2:
             raise ValueError(f"The field map has shape {field.shape}. Give a 2D or 3D array.")
         widths = np.broadcast_to(np.asarray(extent, float), field.ndim)
         if not (np.isfinite(widths).all() and widths.min() > 0):
-            raise ValueError(f"The field map's extent is {extent}. Give its width in metres.")
+            raise ValueError(f"The field map's extent is {widths}. Give its width in metres.")
         valid = np.isfinite(field)
         pairs = list(zip(field.shape, widths, strict=True))
         grids = np.broadcast_arrays(*np.ix_(*(pixel_centres(n, w) for n, w in pairs)))
@@ -97,7 +95,7 @@ class FieldMap:
 
         The degree is lowered where the points do not determine it.
         """
-        field, where = in_hertz(values, unit), np.asarray(points, float)
+        field, where = cls.in_hertz(values, unit), np.asarray(points, float)
         if field.ndim != 1 or where.shape not in ((len(field), 2), (len(field), 3)):
             raise ValueError(
                 f"The probe has points of shape {where.shape} and readings of shape {field.shape}. "
@@ -108,22 +106,22 @@ class FieldMap:
             raise ValueError("The field map has no valid values. Check the probe's positions.")
         return cls(_fit_polynomial(where[valid], field[valid], degree))
 
+    @staticmethod
+    def in_hertz(values: ArrayLike, unit: str) -> Array:
+        """A field in any known unit as frequencies, with NaN in its gaps."""
+        if unit not in _HERTZ:
+            raise ValueError(f"Unknown field unit '{unit}'. Choose from: {', '.join(_HERTZ)}.")
+        array: Any = np.ma.asarray(values)
+        if array.dtype.kind not in "iuf":
+            raise ValueError(f"The field map holds {array.dtype} values. Give real numbers.")
+        field = np.ma.masked_invalid(array.astype(float)).filled(np.nan) * _HERTZ[unit]
+        if not np.isfinite(field).any():
+            raise ValueError("The field map has no valid values. Check that it is not all NaN.")
+        return field
+
 
 def pixel_centres(count: int, extent: float) -> Array:
     return (np.arange(count) - (count - 1) / 2) * (extent / count)
-
-
-def in_hertz(values: ArrayLike, unit: str) -> Array:
-    """A field in any known unit as frequencies, with NaN in its gaps."""
-    if unit not in _HERTZ:
-        raise ValueError(f"Unknown field unit '{unit}'. Choose from: {', '.join(_HERTZ)}.")
-    array = np.ma.asarray(values)
-    if array.dtype.kind not in "iuf":
-        raise ValueError(f"The field map holds {array.dtype} values. Give real numbers.")
-    field = np.ma.masked_invalid(array.astype(float)).filled(np.nan) * _HERTZ[unit]
-    if not np.isfinite(field).any():
-        raise ValueError("The field map has no valid values. Check that it is not all NaN.")
-    return field
 
 
 def _fit_polynomial(points: Array, values: Array, degree: int) -> Callable[..., Array]:

@@ -47,7 +47,7 @@ class Precession:
         times: Array,
         weights: Callable[[Array], Array] | None = None,
     ) -> None:
-        # Centring the times would make the matrix complex, so it is done only where they lie far out.
+        # Centring the times makes the matrix complex, so it is done only where they lie far out.
         span = float(np.ptp(times))
         self._centre = float(times.mean()) if np.abs(times).max() > 2 * span else 0.0
         t = times - self._centre
@@ -111,7 +111,7 @@ class Precession:
     def forward(self, x: Array) -> Array:
         """From flat pixels to the shape (lines, times)."""
         x = np.ascontiguousarray(x, complex)
-        grid = np.zeros(self._lines * self._cells, complex)
+        grid: Array = np.zeros(self._lines * self._cells, complex)
         for part, _, transposed in self._blocks:
             grid += _product(transposed, x[part])
         grid = grid.reshape(self._lines, self._cells)

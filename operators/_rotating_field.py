@@ -55,7 +55,7 @@ class RotatingField(LinearOperator):
         angles: ArrayLike,
         times: ArrayLike,
         shape: Sequence[int],
-        fov: float | Sequence[float],
+        fov: ArrayLike,
         *,
         frequency: float | None = None,
         weighting: bool = True,

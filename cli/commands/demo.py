@@ -7,7 +7,7 @@ from .. import _flags as flags
 
 
 def demo(
-    name: Annotated[str, typer.Argument(help="A problem of `unspin simulate`.")] = "t1t2",
+    name: Annotated[str, typer.Argument(help="mri, or a problem of `unspin simulate`.")] = "t1t2",
     output: flags.Output = None,
     report: flags.Report = None,
     as_json: flags.Json = False,

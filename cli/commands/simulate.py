@@ -4,22 +4,46 @@ from typing import Annotated
 import typer
 
 from .. import _flags as flags
+from .. import _imaging_flags as imaging
 
 
 def simulate(
-    name: Annotated[str, typer.Argument(help="t2, t1t2, large, A, B, 2pks or 3pks.")],
+    name: Annotated[
+        str, typer.Argument(help="t2, t1t2, t1dt2, large, A, B, 2pks, 3pks or halbach.")
+    ],
     output: Annotated[
         Path | None, typer.Option("-o", "--output", help="An .npz or .zarr; NAME.npz by default.")
     ] = None,
     seed: flags.Seed = 0,
+    field: imaging.Field = None,
+    field_variable: imaging.FieldVariable = None,
+    field_unit: imaging.FieldUnit = None,
+    field_step: imaging.FieldStep = None,
+    field_slice: imaging.FieldSlice = None,
     overwrite: flags.Overwrite = False,
 ) -> None:
-    """Write a test problem, with its true answer, as an input for the other commands."""
-    from ..._simulations import simulate
+    """Write a test problem, with its true answer, as an input for the other commands.
+
+    halbach takes a measured field in place of its analytic one.
+    """
+    from ..._errors import InputError
+    from ..._simulations import measured_field, simulate
     from ..._storage.archives import save_archive
     from ..._storage.measurements import save_measurement
+    from .._delivery import check_outputs
 
+    given = {
+        "variable": field_variable,
+        "unit": field_unit,
+        "step": field_step,
+        "slice": field_slice,
+    }
+    options = {f"field_{key}": value for key, value in given.items() if value is not None}
+    if options and not field:
+        raise InputError("The field's flags need a field map. Give one with --field.")
     output = output or Path(f"{name}.npz")
+    check_outputs([output], overwrite, [field] if field else [])
     save = save_archive if output.suffix.lower() == ".npz" else save_measurement
-    save(simulate(name, seed=seed), output, overwrite)
+    magnet = measured_field(field, options) if field else None
+    save(simulate(name, seed=seed, field=magnet), output, overwrite)
     typer.echo(f"Saved {output}")

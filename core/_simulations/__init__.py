@@ -1,12 +1,15 @@
 """Simulated measurements whose true answer is known."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
 from .._errors import InputError, unknown
 from .._measurement import Measurement
+from ..operators import FieldMap
 from . import relaxation
+from .halbach import halbach
 
 PROBLEMS: dict[str, Callable[[np.random.Generator], Measurement]] = {
     "t2": relaxation.two_pools,
@@ -17,13 +20,33 @@ PROBLEMS: dict[str, Callable[[np.random.Generator], Measurement]] = {
     "B": relaxation.spectrum_b,
     "2pks": relaxation.two_peaks,
     "3pks": relaxation.three_peaks,
+    "halbach": halbach,
 }
+_ALIASES = {"mri": "halbach"}
 
 
-def simulate(name: str, *, seed: int = 0) -> Measurement:
-    """A test problem by name. Its true distribution or image is `arrays["truth"]`."""
+def simulate(name: str, *, seed: int = 0, field: FieldMap | None = None) -> Measurement:
+    """A test problem by name. Its true distribution or image is `arrays["truth"]`.
+
+    For `halbach`, a 2D `field` takes the place of the analytic one.
+    """
+    name = _ALIASES.get(name, name)
     if name not in PROBLEMS:
         raise unknown("test problem", name, PROBLEMS)
     if seed < 0:
         raise InputError(f"The seed is {seed}. Give 0 or more.")
-    return PROBLEMS[name](np.random.default_rng(seed)).changed(source=f"simulated {name}")
+    if field and name != "halbach":
+        raise InputError(f"The problem '{name}' has no field. Leave it out, or simulate halbach.")
+    random = np.random.default_rng(seed)
+    made = halbach(random, field) if field else PROBLEMS[name](random)
+    return made.changed(source=f"simulated {name}")
+
+
+def measured_field(path: str, options: Mapping[str, Any]) -> FieldMap:
+    """The 2D field in a file; of a 3D map, the middle slice unless `options` name another."""
+    from .._api import read
+
+    stored = read(path, reader="field-map", options=options).arrays
+    values = stored["field_hz"]
+    plane = values[..., values.shape[2] // 2] if values.ndim == 3 else values
+    return FieldMap.from_array(plane, stored["field_extent"][:2])

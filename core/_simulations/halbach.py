@@ -16,18 +16,15 @@ _FOV, _PIXELS, _FINE, _NOISE = 0.14, 32, 128, 1e-3
 _GAIN = 3e-4 * _PIXELS**2
 
 
-def halbach(
-    random: np.random.Generator, field: Array | None = None, extent: Array | None = None
-) -> Measurement:
-    """Three shapes in a field that turns by 5° a pulse; `field` is a 2D map in Hz, `extent` wide."""
-    if field is None:
-        extent = np.full(2, 1.5 * _FOV)
-        field = FieldMap.halbach().sample((43, 43), extent)
-    extent = np.full(2, _FOV) if extent is None else extent
+def halbach(random: np.random.Generator, field: FieldMap | None = None) -> Measurement:
+    """Three shapes in a field that turns by 5° after each pulse."""
+    # The field is kept as samples, out to where the image's corners turn.
+    extent, count = np.full(2, 1.5 * _FOV), 127 if field else 43
     angles, times = np.radians(5 * np.arange(72)), 5e-6 * np.arange(101)
     density = _phantom()
     try:
-        fitted = FieldMap.from_array(field, extent)
+        samples = (field or FieldMap.halbach()).sample((count, count), extent)
+        fitted = FieldMap.from_array(samples, extent)
         scanner = RotatingField(fitted, angles, times, density.shape, _FOV, warn=False)
     except ValueError as error:
         raise InputError(str(error)) from None
@@ -40,7 +37,7 @@ def halbach(
         noise=_NOISE / np.sqrt(2),
         model="rotating",
         arrays={
-            "field_hz": field,
+            "field_hz": samples,
             "field_extent": extent,
             "fov": np.full(2, _FOV),
             "pixels": np.full(2, _PIXELS),
@@ -51,7 +48,7 @@ def halbach(
 
 
 def _phantom() -> Array:
-    """A disc, a square and a triangle in the upper half, where the field's symmetry mirrors them."""
+    """A disc, a square and a triangle in the upper half, which the field nearly mirrors."""
     u, v = np.ix_(*[pixel_centres(_FINE, 2.0)] * 2)
     disc = np.hypot(u + 0.5, v - 0.3) < 0.2
     square = (np.abs(u) < 0.1875) & (np.abs(v - 0.625) < 0.1875)

@@ -12,13 +12,13 @@ import scipy.sparse
 
 from unspin.sdk import Array, InputError, Problem, Solution, Solver, Task, option
 
-from ._lp import STATIONARY, Lp, amplitude
+from ._lp import Lp, amplitude, kkt_limit
 from ._penalty_matrix import PenaltyMatrix
 
 # Whether F takes differences, and p.
 _PENALTIES = {"l2": (False, 2.0), "gradient": (True, 2.0), "lasso": (False, 1.0), "tv": (True, 1.0)}
 _GIVEN = "regularization"
-_MOST_STEPS = 5000
+_MOST_STEPS, _MOST_REWEIGHTINGS = 5000, 1000
 # CG ends, and the weights are renewed, once its residual has fallen to this share.
 _FORCING = 0.3
 
@@ -51,10 +51,12 @@ class Reweighted(Solver):
     )
     p: float | None = option(None, "the exponent, in place of the penalty's", above=0, maximum=2)
     tolerance: float | None = option(
-        None, "relative KKT residual to stop at; 1e-8 for p = 2, else 0.01", above=0
+        None, "relative KKT residual to stop at; 1e-8 for p = 2, else 0.01 or less", above=0
     )
     max_iterations: int | None = option(
-        None, f"most reweightings (300), or for p = 2 most CG steps ({_MOST_STEPS})", minimum=1
+        None,
+        f"most reweightings ({_MOST_REWEIGHTINGS}), or for p = 2 most CG steps ({_MOST_STEPS})",
+        minimum=1,
     )
     inner_iterations: int | None = option(
         None, "CG steps a reweighting, as in the paper; unset, as many as it needs", minimum=1
@@ -75,7 +77,8 @@ class Reweighted(Solver):
             )
         key = ("penalty matrix", differences)
         matrix = problem.remember(key, lambda: PenaltyMatrix(problem.shape, differences, given))
-        return Lp(weight, p, matrix)
+        limit = kkt_limit(problem, differences)
+        return Lp(weight, p, matrix, limit, min(limit, self.tolerance or limit))
 
     def solve(self, task: Task) -> Solution:
         problem, objective = task.problem, self.objective(task.problem, task.weight)
@@ -118,7 +121,7 @@ class Reweighted(Solver):
     def _reweight(self, task: Task, objective: Lp, now: Iterate) -> tuple[Array, int, int, bool]:
         """D comes from a point beyond x, with Nesterov's momentum, while the objective falls."""
         problem, matrix, p = task.problem, objective.matrix, objective.p
-        height, tolerance = amplitude(problem), self.tolerance or STATIONARY
+        height, tolerance = amplitude(problem), self.tolerance or objective.limit
         z = matrix.forward(now.x)
         # From x = 0 the weights would hold x at 0, so the first are uniform.
         sizes = objective.magnitudes(z) if z.any() else np.full(len(z), height)
@@ -126,7 +129,7 @@ class Reweighted(Solver):
             return now.x, 0, 0, True
         kept: dict[str, Any] = {}
         inner, streak, value, due = 0, 0, math.inf, tolerance
-        for count in range(1, (self.max_iterations or 300) + 1):
+        for count in range(1, (self.max_iterations or _MOST_REWEIGHTINGS) + 1):
             d = sizes ** (p - 2)
             now, steps = self._inner(self.iterates(problem, objective, d, now, kept))
             inner += steps

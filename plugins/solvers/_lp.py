@@ -6,26 +6,30 @@ from typing import Any
 
 import numpy as np
 
-from unspin.sdk import Array, Certificate, Objective, Problem
+from unspin.sdk import Array, Certificate, InputError, Objective, Problem
 
 from ._penalty_matrix import PenaltyMatrix
 
 #: With p = 2: the greatest distance from the minimizer that counts as converged.
 NEAR = 0.01
-#: With p < 2: the greatest KKT residual that counts as converged.
-STATIONARY = 0.01
-# Entries of Fx below this share of their mean are taken for zeros.
-_SMOOTHING = 0.003
+# Entries of Fx below this share of their mean, for each unit of `precision`, are taken for zeros.
+_SMOOTHING = 0.3
 _NEGLIGIBLE_GAP = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
 class Lp(Objective):
-    """½‖Kx − y‖² + (λ/p)‖Fx‖ₚᵖ for real or complex x, where λ is `weight` and F is in `matrix`."""
+    """½‖Kx − y‖² + (λ/p)‖Fx‖ₚᵖ for real or complex x, where λ is `weight` and F is in `matrix`.
+
+    With p < 2 nothing bounds the distance to the minimizer. x counts as converged when its KKT
+    residual is at most `limit`; `precision`, which is no greater, is the least that can be shown.
+    """
 
     weight: float
     p: float
     matrix: PenaltyMatrix
+    limit: float
+    precision: float
 
     def penalty(self, x: Array) -> float:
         return self.weight * self.size(x)
@@ -40,22 +44,19 @@ class Lp(Objective):
         if self.p == 2:
             unit = problem.norm**2 / self.matrix.typical
             return 1e-10 * unit, 1e2 * unit
-        gain, height = mean_gain(problem), amplitude(problem)
-        high = problem.norm**2 * height ** (2 - self.p) * 10
-        noise = max((problem.noise or 0.0) / math.sqrt(gain), 1e-4 * height)
-        middle = (
-            gain
-            * noise
-            * min(noise, height) ** (1 - self.p)
-            * (noise / height) ** max(self.p - 1, 0)
-        )
-        high = max(high, 100 * middle)
+        gain, height = gains(problem)[0], amplitude(problem)
+        # The noise in a pixel. Lasso and TV do best with λ near gain × noise, and p = 2 near
+        # gain × (noise / height)², as in a Wiener filter.
+        noise = min(max((problem.noise or 0.0) / math.sqrt(gain), 1e-4 * height), height)
+        middle = gain * noise ** max(self.p, 2 - self.p) * height ** min(2 - 2 * self.p, 0)
+        pull = float(np.abs(problem.adjoint(problem.data)).max())
+        high = max(10 * pull * height ** (1 - self.p), 100 * middle)
         return middle**2 / high, high
 
     def magnitudes(self, z: Array, least: float = 0.0) -> Array:
         """|z|, raised to a floor that follows its own scale."""
         size = np.abs(z)
-        return np.maximum(size, max(_SMOOTHING * size.mean(), least))
+        return np.maximum(size, max(_SMOOTHING * self.precision * size.mean(), least))
 
     def kkt(self, z: Array, u: Array, pull: Array) -> float:
         """How far u is from showing that z = Fx is optimal, where `pull` is Kᴴ(y − Kx).
@@ -81,11 +82,11 @@ class Lp(Objective):
         u = d * self.matrix.forward(self.matrix.inverse(d)(pull)) / self.weight
         kkt = self.kkt(z, u, pull)
         if self.p < 1:
-            return Certificate(optimal=kkt <= STATIONARY or not z.any(), kkt=kkt)
+            return Certificate(optimal=kkt <= self.limit or not z.any(), kkt=kkt)
         misfit = 0.5 * float(np.vdot(residual, residual).real)
         gap = self._gap(z, u, misfit)
         return Certificate(
-            optimal=kkt <= STATIONARY or gap <= _NEGLIGIBLE_GAP * misfit, gap=gap, kkt=kkt
+            optimal=kkt <= self.limit or gap <= _NEGLIGIBLE_GAP * misfit, gap=gap, kkt=kkt
         )
 
     def _gap(self, z: Array, u: Array, misfit: float) -> float:
@@ -109,15 +110,27 @@ class Lp(Objective):
         return Certificate(optimal=distance <= NEAR, gap=gap, distance=distance)
 
 
-def mean_gain(problem: Problem) -> float:
-    """The mean of KᴴK's diagonal, from a few products with random signs."""
+def kkt_limit(problem: Problem, differences: bool) -> float:
+    """A KKT residual that leaves x about 1% from the minimizer.
 
-    def estimate() -> float:
-        signs = np.random.default_rng(0).choice([-1.0, 1.0], (8, problem.size))
-        few = signs[: 2 if problem.size > 10_000 else 8]
-        return float(np.mean([np.linalg.norm(problem.forward(v)) ** 2 for v in few])) / problem.size
+    Without differences to tie the pixels together, the objective is as flat as K is ill-posed.
+    """
+    return NEAR if differences else NEAR * max(gains(problem)[1], 0.02)
 
-    return problem.remember("mean gain", estimate)
+
+def gains(problem: Problem) -> tuple[float, float]:
+    """The mean of KᴴK's eigenvalues, and their evenness: the squared mean over the mean square."""
+
+    def estimate() -> tuple[float, float]:
+        count = 1 if problem.size > 10_000 else 8
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], (count, problem.size))
+        images = np.array([problem.normal(v) for v in signs])
+        mean = float(np.mean(signs * images.real))
+        if not mean > 0:
+            raise InputError("The operator is zero, so the data say nothing of x. Check the model.")
+        return mean, 1 / float(np.mean(np.abs(images / mean) ** 2))
+
+    return problem.remember("gains", estimate)
 
 
 def amplitude(problem: Problem) -> float:

@@ -27,7 +27,7 @@ class PenaltyMatrix:
         self._size, self._slices = math.prod(shape), math.prod(shape[2:])
         self._steps = Differences(shape[:2]).matrix if differences else None
         self._given = None if given is None else _hermitian(given, self._size)
-        self.is_complex = np.iscomplexobj(self._given)
+        self.is_complex = self._given is not None and np.iscomplexobj(self._given)
         self.is_diagonal = given is None and not differences
         if given is not None:
             self.inverse()
@@ -121,7 +121,7 @@ def _cholesky(matrix: Any, shift: float) -> Map:
 def _hermitian(given: Any, size: int) -> Any:
     if tuple(np.shape(given)) != (size, size):
         raise InputError(
-            f"The regularization matrix has shape {np.shape(given)}, but there are {size} unknowns. "
+            f"The regularization matrix has shape {np.shape(given)}, for {size} unknowns. "
             f"Give a {size} × {size} matrix."
         )
     if isinstance(given, pylops.LinearOperator):

@@ -6,7 +6,7 @@ import numpy as np
 from unspin.sdk import Array, Problem, option
 
 from ._irls import Iterate, Reweighted
-from ._lp import Lp, mean_gain
+from ._lp import Lp, gains
 from ._penalty_matrix import Map
 
 
@@ -22,7 +22,7 @@ class Gcgls(Reweighted):
 
     preconditioner: str = option(
         "shifted",
-        "R⁻¹ (penalty), or (λR + μI)⁻¹ with μ the mean of KᴴK's diagonal (shifted), or none",
+        "R⁻¹ (penalty), or (λR + μI)⁻¹ with μI standing in for KᴴK (shifted), or none",
         choices=("shifted", "penalty", "none"),
     )
 
@@ -36,7 +36,7 @@ class Gcgls(Reweighted):
         while True:
             s = pull - push
             z = precondition(s)
-            gamma = np.vdot(s, z).real
+            gamma = float(np.vdot(s, z).real)
             yield Iterate(x, r, pull, push, abs(gamma) ** 0.5)
             if not gamma > 0:
                 return
@@ -51,5 +51,7 @@ class Gcgls(Reweighted):
     ) -> Map:
         if self.preconditioner == "none":
             return lambda s: s
-        shift = mean_gain(problem) / objective.weight if self.preconditioner == "shifted" else 0.0
-        return objective.matrix.inverse(d, shift)
+        if self.preconditioner == "penalty":
+            return objective.matrix.inverse(d)
+        gain, evenness = gains(problem)
+        return objective.matrix.inverse(d, gain * evenness / objective.weight)

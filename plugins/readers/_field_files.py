@@ -2,53 +2,67 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, unknown
-from .._types import Array
-from ..operators import FieldMap
-from ..operators._field_map import in_hertz
-from .array_files import load_arrays
+from unspin.operators import FieldMap
+from unspin.sdk import Array, InputError, Reader, option
+
+from ._array_files import load_arrays, pick
 
 _PROBE_SAMPLES = 33
 _FIELD_COLUMNS = ("bmod", "|b|", "b", "b0", "field")
 _LENGTHS = {"mm": 1e-3, "cm": 1e-2, "m": 1.0}
 
 
-def load_field(source: str, unit: str | None, step: float | None) -> tuple[Array, Array | None]:
-    """The map in `FILE` or `FILE:VARIABLE`: Hz with NaN in its gaps, and its widths in metres.
+class FieldReader(Reader):
+    """A reader that can be told about a field map."""
 
-    `step` is the spacing of an array, without which the widths are None; or the unit of a probe's
-    positions, which are otherwise in the unit that their heading names, or in millimetres. A
-    probe's readings are fitted, and sampled over the box that holds them.
-    """
-    name, _, variable = source.rpartition(":")
-    path, variable = (Path(name), variable) if name and Path(name).exists() else (Path(source), "")
-    if unit is None:
-        raise InputError(f"The unit of {path} is not known. Give --field-unit T, mT, gauss or Hz.")
-    try:
-        if path.suffix.lower() in (".csv", ".tsv", ".txt"):
-            return _from_probe(path, unit, step)
-        field = in_hertz(_chosen(load_arrays(path), variable, path), unit)
-    except ValueError as error:
-        raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
-    except OSError as error:
-        raise InputError(f"{path} cannot be read ({error.strerror}). Check the path.") from None
-    return field, None if step is None else step * np.array(field.shape)
+    field_variable: str | None = option(None, "the field map's name, in a file of several arrays")
+    field_unit: str | None = option(None, "the field map's unit: T, mT, gauss or Hz")
+    field_step: float | None = option(
+        None, "the field map's spacing, or the unit of a probe's positions", unit="m", above=0
+    )
+    field_slice: int | None = option(None, "the slice to take of a 3D field map", minimum=0)
 
+    def load_field(self, path: Path) -> tuple[Array, Array | None]:
+        """The map in a file: Hz with NaN in its gaps, and its widths in metres if they are known.
 
-def _chosen(arrays: dict[str, Array], variable: str, path: Path) -> Array:
-    if variable:
-        if variable not in arrays:
-            raise unknown("variable", variable, arrays)
-        return arrays[variable]
-    maps = [name for name, array in arrays.items() if array.ndim in (2, 3)]
-    if not maps:
-        raise InputError("It holds no 2D or 3D array. Give a field map of that shape.")
-    if len(maps) > 1:
-        raise InputError(f"It holds {', '.join(maps)}. Name one, as in {path}:{maps[0]}.")
-    return arrays[maps[0]]
+        A probe's readings are fitted, and sampled over the box that holds them.
+        """
+        if not path.exists():
+            raise InputError(f"The field map {path} does not exist. Check the path.")
+        try:
+            if path.suffix.lower() in (".csv", ".tsv", ".txt"):
+                return self.sliced(*_from_probe(path, self._unit(None), self.field_step))
+            arrays = load_arrays(path)
+            name = pick(arrays, self.field_variable, "field map", "--field-variable")
+            return self.field_of(arrays[name], arrays.get("field_unit"), arrays.get("field_step"))
+        except ValueError as error:
+            named = str(path) in str(error)
+            raise InputError(str(error) if named else f"{path}: {error}") from None
+
+    def field_of(self, values: Array, unit: Any, step: Any) -> tuple[Array, Array | None]:
+        """As `load_field`, for an array whose file states this unit and step, or None."""
+        field = FieldMap.in_hertz(np.squeeze(values), self._unit(unit))
+        step = self.field_step or step
+        return self.sliced(field, None if step is None else np.ravel(step) * field.shape)
+
+    def sliced(self, field: Array, extent: Array | None) -> tuple[Array, Array | None]:
+        if self.field_slice is None:
+            return field, extent
+        if field.ndim != 3 or self.field_slice >= field.shape[2]:
+            raise InputError(
+                f"The field map has shape {field.shape}, and no slice {self.field_slice}. Count "
+                "--field-slice from 0 along its third dimension."
+            )
+        return field[..., self.field_slice], None if extent is None else extent[:2]
+
+    def _unit(self, stated: Any) -> str:
+        if self.field_unit is None and stated is None:
+            raise InputError("The field's unit is not known. Give --field-unit T, mT, gauss or Hz.")
+        return self.field_unit or str(np.squeeze(stated))
 
 
 def _from_probe(path: Path, unit: str, step: float | None) -> tuple[Array, Array]:

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, import_extra
-from .._types import Array
+from unspin.sdk import Array, InputError, import_extra
+
+from ._arrays import load_npy, load_npz
 
 _MOST_BYTES = 2**31
 
@@ -27,20 +28,22 @@ def load_arrays(path: Path) -> dict[str, Array]:
     return {name: array for name, array in arrays.items() if array.dtype.kind in "biufcU"}
 
 
+def pick(arrays: dict[str, Array], name: str | None, what: str, flag: str) -> str:
+    """The name given, or else that of the only array with two or more dimensions."""
+    found = [key for key, a in arrays.items() if a.dtype.kind != "U" and a.squeeze().ndim > 1]
+    if name is None and len(found) == 1:
+        return found[0]
+    if not found:
+        raise InputError(f"It holds no array of two or more dimensions. Give a {what} as one.")
+    if name not in found:
+        cause = f"It has no {what} called '{name}'" if name else f"The {what} could be any array"
+        raise InputError(f"{cause}. Name one with {flag}: {', '.join(found)}.")
+    return str(name)
+
+
 def _check_size(size: int) -> None:
     if size > _MOST_BYTES:
         raise InputError(f"It holds {size / 1e9:.1f} GB, and the limit is 2 GB. Save a part of it.")
-
-
-def _npz(path: Path) -> dict[str, Any]:
-    with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
-        _check_size(sum(entry.file_size for entry in archive.zip.infolist()))
-        return dict(archive)
-
-
-def _npy(path: Path) -> dict[str, Any]:
-    _check_size(path.stat().st_size)
-    return {path.stem: np.array(np.load(path, mmap_mode="r", allow_pickle=False))}
 
 
 def _mat(path: Path) -> dict[str, Any]:
@@ -82,4 +85,4 @@ def _zarr(path: Path) -> dict[str, Any]:
     return described | {name: array[...] for name, array in stored.items()}
 
 
-_LOADERS = {".npz": _npz, ".npy": _npy, ".mat": _mat}
+_LOADERS = {".npz": load_npz, ".npy": lambda path: {path.stem: load_npy(path)}, ".mat": _mat}

@@ -1,0 +1,112 @@
+import dataclasses
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .. import _flags as flags
+from .. import _imaging_flags as imaging
+from .._imaging_flags import text
+from .._pipeline_flags import pipeline_flags
+
+if TYPE_CHECKING:
+    from ..._pipeline.spec import Pipeline
+    from ..._result import Result
+
+
+@pipeline_flags("solver", "weight", "settings", "reader", "item")
+def mri(
+    paths: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="INPUT...", help="A scan in .npz, .mat, zarr or ISMRMRD; or two, with --shifts."
+        ),
+    ],
+    *,
+    output: flags.Output = None,
+    penalty: Annotated[
+        str | None, text("--penalty", "NAME", "l2, gradient, lasso or tv (the default).")
+    ] = None,
+    pipeline: "Pipeline",
+    variable: Annotated[
+        str | None, text("--variable", "NAME", "The signal's name, in a file of several arrays.")
+    ] = None,
+    encoding: Annotated[
+        str | None,
+        text("--encoding", "KIND", "2d (slices), 3d or rotating, if the guess is wrong."),
+    ] = None,
+    dwell: Annotated[str | None, text("--dwell", "TIME", "The time between samples: 50us.")] = None,
+    fov: Annotated[
+        str | None, text("--fov", "LENGTHS", "The field of view: 192mm, or one for each of x,y,z.")
+    ] = None,
+    shifts: Annotated[
+        str | None,
+        text("--shifts", "TIMES", "Two scans' readout shifts, to estimate B0: 1us,50us."),
+    ] = None,
+    slices: Annotated[
+        str | None, text("--slice", "NUMBERS", "Only these slices, from 0: 5 or 4,5,6.")
+    ] = None,
+    angle_step: Annotated[
+        str | None, text("--angle-step", "DEGREES", "A rotating field's turn between rows.")
+    ] = None,
+    pixels: Annotated[
+        str | None, text("--pixels", "N", "The image's size, for a rotating field.")
+    ] = None,
+    field: imaging.Field = None,
+    field_variable: imaging.FieldVariable = None,
+    field_unit: imaging.FieldUnit = None,
+    field_step: imaging.FieldStep = None,
+    field_slice: imaging.FieldSlice = None,
+    nifti: Annotated[
+        Path | None, text("--nifti", "OUT.nii.gz", "Write the magnitude here.")
+    ] = None,
+    png: Annotated[Path | None, text("--png", "OUT.png", "Write the slices side by side.")] = None,
+    plugin: flags.PluginFiles = None,
+    report: flags.Report = None,
+    as_json: flags.Json = False,
+    overwrite: flags.Overwrite = False,
+    print_pipeline: flags.PrintPipeline = False,
+) -> None:
+    """Reconstruct an MRI scan, Cartesian or from a rotating field, into an image."""
+    from ..._storage.images import check_image_paths, write_nifti, write_png
+    from .._delivery import check_outputs
+    from .._running import execute
+
+    given = {
+        "solver.penalty": penalty,
+        "reader.variable": variable,
+        "reader.encoding": encoding,
+        "reader.dwell": dwell,
+        "reader.fov": fov,
+        "reader.angle_step": angle_step,
+        "reader.field": field,
+        "reader.field_variable": field_variable,
+        "reader.field_unit": field_unit,
+        "reader.field_step": field_step,
+        "reader.field_slice": field_slice,
+        "model.shifts": shifts,
+        "model.slices": slices,
+        "model.pixels": pixels,
+    }
+    options = {key: value for key, value in given.items() if value is not None}
+    if not print_pipeline:
+        check_image_paths(nifti, png)
+        check_outputs([output, report, nifti, png], overwrite, [*paths, *filter(None, [field])])
+
+    def write_images(result: "Result") -> "Result":
+        for path, write in ((nifti, write_nifti), (png, write_png)):
+            if path:
+                write(result, path, overwrite)
+                result.summary["notes"].append(f"Wrote {path}.")
+        return result
+
+    execute(
+        dataclasses.replace(pipeline, imaging=True, options={**options, **pipeline.options}),
+        output=output,
+        report=report,
+        plugin=plugin,
+        as_json=as_json,
+        overwrite=overwrite,
+        print_pipeline=print_pipeline,
+        finish=write_images,
+    )
