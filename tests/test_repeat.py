@@ -120,3 +120,8 @@ def test_a_repeat_never_writes_to_the_old_outputs(cli):
 def test_a_ready_made_operator_cannot_be_repeated(cli):
     unspin.invert(np.arange(4.0), operator=pylops.Identity(4), weight=1).save("a.zarr")
     assert "ready-made operator" in cli("run", "a.zarr", code=2).err
+
+
+def test_other_stores_point_to_their_command(cli):
+    cli("simulate", "t2", "-o", "a.zarr")
+    assert "unspin invert" in cli("run", "a.zarr", code=2).err

@@ -3,6 +3,7 @@ from typing import Annotated
 
 import typer
 
+from ..._errors import InputError
 from .. import _flags as flags
 
 
@@ -31,12 +32,18 @@ def run(
     from ..._pipeline.repeat import compared, repeated
     from ..._pipeline.spec import Pipeline
     from ..._storage.atomic import recover
+    from ..._storage.groups import stored_kind
     from ..._storage.results import load
     from .._running import execute
     from .._terminal import load_registry
 
     changes, registry = flags.parse_settings(settings), load_registry(plugin)
     recover(path)
+    if stored_kind(path) not in (None, "result"):
+        raise InputError(
+            f"{path} holds a {stored_kind(path)}, and `unspin run` repeats single results. Use "
+            "`unspin batch` to make a series again, and `unspin invert` for a measurement."
+        )
     stored = load(path) if (path / "zarr.json").exists() else None
     with naming(str(path)):
         if stored:
