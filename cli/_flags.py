@@ -57,6 +57,7 @@ Raw = Annotated[
     bool, _flag("--raw", help="Take the data as they are: no phasing, dropped echo or fitted γ.")
 ]
 Report = Annotated[Path | None, _flag("--report", metavar="OUT.html", help="Write a report here.")]
+Imaging = Annotated[bool, _flag("--imaging", help="The input is an MRI scan.")]
 Json = Annotated[bool, _flag("--json", help="Print JSON in place of text.")]
 Overwrite = Annotated[bool, _flag("--overwrite", help="Replace outputs that exist.")]
 PluginFiles = Annotated[

@@ -1,3 +1,4 @@
+import dataclasses
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -23,6 +24,7 @@ def convert(
     *,
     output: _Output = None,
     pipeline: "Pipeline",
+    imaging: flags.Imaging = False,
     plugin: flags.PluginFiles = None,
     as_json: flags.Json = False,
     overwrite: flags.Overwrite = False,
@@ -36,10 +38,12 @@ def convert(
     from .._description import describe, description_rows
     from .._terminal import load_registry, print_json, print_table, progress, warn
 
-    output = output or Path(f"{path.stem if path.is_file() else path.resolve().name}.zarr")
+    name = path.stem if path.is_file() else path.resolve().name
+    output = output or Path(f"{name.removesuffix('.zarr')}.zarr")
     if output.suffix.lower() in (".csv", ".txt", ".dat", ".xlsx", ".mat", ".npy"):
         raise InputError(f"`convert` writes no {output.suffix}. End {output} with .zarr or .npz.")
     check_outputs([output], overwrite, [path, *pipeline.axis_files])
+    pipeline = dataclasses.replace(pipeline, imaging=imaging)
     with progress() as show:
         show("Reading the input")
         measurement, reader = read_only(pipeline, load_registry(plugin))

@@ -1,3 +1,4 @@
+import dataclasses
 from typing import TYPE_CHECKING
 
 from .. import _flags as flags
@@ -12,6 +13,7 @@ def info(
     path: flags.Input,
     *,
     pipeline: "Pipeline",
+    imaging: flags.Imaging = False,
     plugin: flags.PluginFiles = None,
     as_json: flags.Json = False,
 ) -> None:
@@ -27,6 +29,7 @@ def info(
     from .._terminal import load_registry, print_json, print_table, progress, warn
 
     recover(path)
+    pipeline = dataclasses.replace(pipeline, imaging=imaging)
     result = load(path) if stored_kind(path) == "result" else None
     if result:
         described = describe(result.measurement, result.pipeline.reader)

@@ -23,13 +23,13 @@ _UNITS |= dict.fromkeys(("ppm", "hz", "khz", "mhz"), ("frequency", 1.0))
 
 # The first that matches a word of the name holds.
 _ROLES = {
-    "skip": r"fit|fitted|resid\w*|model|calc\w*|date|timestamp|temp|temperature|comments?|notes?",
+    "skip": r"fit|fitted|resid\w*|model|calc\w*|ln|log\d*|date|timestamp|temp|temperature|notes?",
     "sigma": r"sigma|σ|std|stdev|stddev|sd|err|error|noise|uncertainty|dy|yerr",
     "imag": r"im|imag\w*|quadrature",
     "real": r"re|real\w*|reell|réel\w*",
     "magnitude": r"mag|magn|magnitude|abs|modulus|betrag",
     "phase": r"phase|angle",
-    "signal": r"signal|amp|ampl\w*|intens\w*|integral|area|magneti[sz]ation|attenuation|values?",
+    "signal": r"signal|amp|ampl\w*|intens\w*|integral|area|magneti[sz]ation|attenuation",
     "index": r"index|idx|no|nr|number|row|point|id|unnamed",
     "frequency": r"freq\w*|shift",
     "b": r"b|bval\w*|bfactor",
@@ -46,6 +46,7 @@ _EXPERIMENTS = {
 # Superscripts would lose their meaning in NFKC. æ and ì are µ in the DOS and Greek code pages.
 _RAISED = re.compile("[⁻⁰¹²³⁴-⁹]+")
 _MICRO = re.compile(r"(?:â?μ|(?<![a-z])[æì])(?=[sm])")
+_TITLE_UNIT = re.compile(r"\b(?:times?|delays?|t)(?:[\s_]+(?:units?|in|are))*[\s:=/(\[]+(\w+)")
 _FACTOR = re.compile(r"[x×]?(?:10\^([-+]?\d{1,2})|1e([-+]?\d{1,2}))")
 
 
@@ -74,15 +75,18 @@ def parse_heading(text: str) -> Heading:
                 unit = None
             name = before if unit else plain
             break
-    words = re.findall(r"[^\W_]+", re.sub(r"[(\[].*", "", name) or name)
-    role = next(
-        (r for r, known in _ROLES.items() if any(re.fullmatch(known, w) for w in words)), ""
-    )
-    if plain == "#":
-        role = "index"
-    if unit and (role in ("", *AXIS_ROLES) or not words):
+    role = "index" if plain == "#" else _role(re.sub(r"[(\[].*", "", name) or name)
+    if role in ("", "signal") and _role(name) in ("real", "imag", "sigma"):
+        role = _role(name)  # As in "Signal (real)".
+    if unit and role in ("", "index", "series", *AXIS_ROLES):
         return Heading(text, unit[0], unit[1], experiment_in(name))
     return Heading(text, role, None, experiment_in(name) if role in AXIS_ROLES else None)
+
+
+def _role(name: str) -> str:
+    words = re.findall(r"[^\W_]+", name)
+    roles = (role for role, known in _ROLES.items() if any(re.fullmatch(known, w) for w in words))
+    return next(roles, "signal" if {"value", "values"} & set(words) else "")
 
 
 def parse_unit(text: str) -> tuple[str, float] | None:
@@ -109,7 +113,7 @@ def unit_in_title(title: str) -> Heading:
     """The unit of a line such as "times in ms"; a line with a number in it is a setting."""
     found = set()
     for line in _plain(title[-5000:]).split("\n"):
-        for words in re.findall(r"\b(?:times?|delays?|t)\b(?:\W+(?:units?|in|are))*\W+(\w+)", line):
+        for words in _TITLE_UNIT.findall(line):
             if not re.search(r"\d", line) and (unit := parse_unit(words)):
                 found.add(unit)
     return Heading("", *found.pop()) if len(found) == 1 else Heading()

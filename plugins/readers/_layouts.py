@@ -44,13 +44,15 @@ def lay_out(table: Table, columns: Sequence[str], remarks: Remarks) -> Layout:
     ticks = [_titled(axis, table.title, len(ticks), remarks) for axis in ticks]
 
     taken = having("real") or having("signal") or having("magnitude")
-    signal = values[:, taken]
-    if len(having("imag")) == len(having("real")) > 0:
-        signal = (
-            signal + 1j * values[:, having("imag")] if values[:, having("imag")].any() else signal
-        )
-    unused = [k for k in having("signal", "imag", "phase") if k not in taken]
-    if unused := [k for k in unused if roles[k] != "imag" or len(having("imag")) != len(taken)]:
+    signal, used = values[:, taken], list(taken)
+    if having("real") and len(having("imag")) == len(taken):
+        used += having("imag") + having("phase")
+        imaginary = values[:, having("imag")]
+        signal = signal + 1j * imaginary if imaginary.any() else signal
+    elif not having("real") and len(having("phase")) == len(taken) == 1:
+        used += having("phase")
+        signal = signal * np.exp(1j * _radians(table, having("phase")[0], remarks))
+    if unused := [k for k in having("signal", "imag", "phase") if k not in used]:
         left = ", ".join(f"'{headings[k].text}'" for k in unused)
         remarks.warnings.append(f"Left out the column(s) {left}. Choose with --set columns=….")
     sigma = values[:, having("sigma")].real if len(having("sigma")) == len(taken) else None
@@ -60,6 +62,15 @@ def lay_out(table: Table, columns: Sequence[str], remarks: Remarks) -> Layout:
     names = [headings[k].text or f"column {k + 1}" for k in taken]
     groups = [[f"{v:g}" for v in values[:, k].real] for k in having("series")] + table.labels
     return Layout(*gather(ticks, signal, sigma, names, groups, remarks))
+
+
+def _radians(table: Table, column: int, remarks: Remarks) -> Array:
+    angles, text = table.values[:, [column]].real, table.headings[column].text.lower()
+    if "deg" in text or "°" in text or ("rad" not in text and np.abs(angles).max() > 2 * np.pi):
+        return np.radians(angles)
+    if "rad" not in text:
+        remarks.warnings.append("Assumed phases in radians. If not, head them `Phase (deg)`.")
+    return angles
 
 
 def with_echoes_last(layout: Layout, remarks: Remarks) -> Layout:

@@ -46,9 +46,11 @@ def _complete(roles: list[str], table: Table, remarks: Remarks) -> list[str]:
     if count == 1 or len(values) == 1:
         raise NoAxes("It holds a single row or column. Give its times in a file, with --axis.")
     axes = [k for k in range(count) if roles[k] in AXIS_ROLES]
-    for k in axes[1:]:
-        if np.array_equal(values[:, k], values[:, axes[0]]) or np.ptp(values[:, k]) == 0:
-            roles[k] = "skip"
+    for k in _redundant(axes, table):
+        roles[k] = "skip"
+    names = [heading.text.lower() for heading in table.headings]
+    if {"i", "q"} <= set(names):
+        roles[names.index("i")], roles[names.index("q")] = "real", "imag"
     if count > 2 and not roles[0] and _is_index(values, axes):
         roles[0] = "index"
         remarks.notes.append("Skipped the first column, which counts the rows.")
@@ -73,6 +75,24 @@ def _complete(roles: list[str], table: Table, remarks: Remarks) -> list[str]:
     if has_signal and (unknown := [table.headings[k].text for k in range(count) if not roles[k]]):
         remarks.notes.append(f"Left out the column(s) {', '.join(map(repr, unknown))}.")
     return [role or ("series" if has_signal else "signal") for role in roles]
+
+
+def _redundant(axes: list[int], table: Table) -> list[int]:
+    """Columns that are constant, or are another axis again: in other units, or as gradients."""
+    if len(axes) < 2:
+        return []
+    values, headings = table.values.real, table.headings
+    kept: dict[bytes, int] = {}
+    for k in sorted(axes, key=lambda k: (headings[k].role == "gradient", not headings[k].scale)):
+        order = np.unique(values[:, k], return_inverse=True)[1]
+        first = kept.setdefault(order.tobytes(), k) if order.any() else k
+        if headings[k].scale == headings[first].scale and headings[k].role == headings[first].role:
+            if not np.array_equal(values[:, k], values[:, first]):
+                raise InputError(
+                    f"Columns {first + 1} and {k + 1} hold different times for the same rows. "
+                    f"Choose one decay with {_SAY}."
+                )
+    return [k for k in axes if k not in kept.values()] if kept else []
 
 
 def _is_index(values: Array, axes: list[int]) -> bool:

@@ -12,7 +12,7 @@ from unspin.sdk import Array, to_si
 
 from ._dialect import COMMENT_MARKS, is_comment, sample, sniff
 from ._files import Remarks, read_lines
-from ._headings import Heading, parse_heading
+from ._headings import AXIS_ROLES, Heading, parse_heading
 from ._rows import Rows
 
 #: A "list" may be one column with decimal commas; "any" table may have a row of times on top.
@@ -96,6 +96,7 @@ def _headings(above: Sequence[str], rows: Rows) -> list[Heading]:
     """Join the nearest row of names with a row of units, if there is one."""
     aligned = [_aligned(line, rows) for line in reversed(above)]
     candidates = [[parse_heading(cell) for cell in cells] for cells in aligned if cells]
+    candidates = [_with_signal_s(row) for row in candidates]
     units = next((row for row in candidates if any(h.is_bare_unit for h in row)), None)
     named = [row for row in candidates if row is not units]
     names = next((row for row in named if any(h.role for h in row)), named[0] if named else None)
@@ -103,6 +104,13 @@ def _headings(above: Sequence[str], rows: Rows) -> list[Heading]:
         return names or units or []
     pairs = zip(names, units, strict=True)
     return [parse_heading(f"{n.text} ({u.text.strip('()[]')})") if u.text else n for n, u in pairs]
+
+
+def _with_signal_s(row: list[Heading]) -> list[Heading]:
+    """Beside the name of an axis, a lone S is the signal and no unit."""
+    if not any(h.role in AXIS_ROLES and not h.is_bare_unit for h in row):
+        return row
+    return [Heading(h.text, "signal") if h.text.lower() == "s" else h for h in row]
 
 
 def _aligned(line: str, rows: Rows) -> list[str]:
