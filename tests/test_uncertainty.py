@@ -106,7 +106,9 @@ def test_the_spread_of_a_linear_solver_is_the_textbook_one():
     matrix = random.standard_normal((60, 5))
     grids = (Grid("x", np.arange(5.0)),)
     problem = Problem(pylops.MatrixMult(matrix), matrix @ np.full(5, 9.0), grids, noise=0.1)
-    result = unspin.invert(problem, weight=1e-3, solver="brd", options={"uncertainty": True, "samples": 400})
+    result = unspin.invert(
+        problem, weight=1e-3, solver="brd", options={"uncertainty": True, "samples": 400}
+    )
     expected = 0.1 * np.sqrt(np.diag(np.linalg.inv(matrix.T @ matrix)))
     assert result.arrays["spread"] == pytest.approx(expected, rel=0.12)
 

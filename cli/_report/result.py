@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from pathlib import PurePath
 from typing import Any
 
-from ..._analysis.checks import PASSED
+from ..._analysis.checks import PASSED, is_visible
+from ..._grids import Grid
 from ..._plots.diagnostics import convergence_figure, weight_figure
 from ..._plots.misfit import misfit_figure
 from ..._plots.solution import curves_figure, solution_figure, spread_figure
@@ -41,7 +42,9 @@ def result_page(result: Result) -> str:
             "Weight and convergence",
             page.facts(solver_rows(summary)),
             page.side_by_side(
-                page.figure(weight_figure(result), "The residual at each weight that was tried."),
+                page.figure(
+                    weight_figure(result), "The residual and the penalty at each weight tried."
+                ),
                 page.figure(convergence_figure(result), "The iterations of the last solve."),
             ),
         ),
@@ -84,7 +87,7 @@ def _solution(result: Result) -> page.Html:
     if summary["unknown"] == "image":
         return page.section("Image", page.figure(solution_figure(result), "The reconstruction."))
     curves = "The amplitude in each bin, and its running sum."
-    if any(g.visible and g.values[-1] > 1.001 * g.visible[1] for g in result.dimensions):
+    if not all(is_visible(grid, end) for grid in result.dimensions for end in grid.values[[0, -1]]):
         curves += " Grey lies beyond what the measurement can see."
     if summary["uncertainty"]:
         curves += f" Bands hold {_level(summary)} of the bootstrap samples."
@@ -147,17 +150,30 @@ def _level(summary: Mapping[str, Any]) -> str:
 
 
 def _provenance(result: Result) -> page.Html:
-    described = [("Input", result.summary["input"]), ("Checksum", checksum(result.measurement))]
+    pipeline = result.pipeline
+    described = [
+        ("Input", result.summary["input"]),
+        ("Checksum", checksum(result.measurement)),
+        ("Steps", ", ".join(pipeline.steps or ())),
+        ("Model", pipeline.model),
+        *((f"{grid.name} axis", _grid_text(grid)) for grid in result.dimensions if grid.kernel),
+    ]
     metadata = [(str(key), _short(value)) for key, value in result.measurement.metadata.items()]
     versions = [pair for group in result.versions.values() for pair in group.items()]
     return page.section(
         "How it was made",
         page.bullets(result.summary["notes"]),
         page.facts(row for row in described if row[1]),
-        page.folded("Pipeline", page.code(result.pipeline.to_toml())),
+        page.folded("Pipeline", page.code(pipeline.to_toml())),
         page.folded("Metadata of the input", page.facts(metadata)),
         page.folded("Versions", page.facts(versions)),
     )
+
+
+def _grid_text(grid: Grid) -> str:
+    low, high = (written(end, grid.unit) for end in grid.values[[0, -1]])
+    fixed = "".join(f", {name} {value:.4g}" for name, value in grid.parameters.items())
+    return f"kernel '{grid.kernel}'{fixed}; {len(grid.values)} bins from {low} to {high}"
 
 
 def _short(value: Any) -> str:

@@ -21,10 +21,16 @@ def weight_figure(result: Result) -> Figure | None:
     rms = np.sqrt(curve["misfit"] / points)
     axes.loglog(curve["weight"], rms, ".-", color=LINE, linewidth=1)
     if result.summary["noise"]:
-        axes.axhline(result.summary["noise"], color=SOFT, linestyle="--", lw=0.9, label="Noise")
+        axes.axhline(result.summary["noise"], color=LINE, linestyle="--", lw=0.9, label="Noise")
     axes.plot(chosen, result.summary["residual_rms"], "o", color=ACCENT, label="Chosen")
     axes.set(xlabel="Weight", ylabel="Residual RMS")
-    axes.legend(frameon=False, fontsize=9)
+    axes.yaxis.label.set_color(LINE)
+    axes.legend(frameon=False, fontsize=9, loc="upper center")
+    if (positive := curve["penalty"] > 0).any():
+        twin = tidy(axes.twinx())
+        twin.loglog(curve["weight"][positive], curve["penalty"][positive], color=SOFT, linewidth=1)
+        twin.spines["right"].set(visible=True, color=SOFT)
+        twin.set_ylabel("Penalty", color=SOFT)
     return figure
 
 

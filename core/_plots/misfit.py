@@ -166,7 +166,9 @@ def _averaged(axis: Axis, arrays: list[Array], most: int) -> tuple[Array, Array,
 
 
 def _is_logarithmic(axis: Axis) -> bool:
-    return axis.unit == "s" and axis.values.max() > 30 * axis.values.min() > 0
+    """Times over many decades, or other values that crowd near 0."""
+    low, high = axis.values.min(), axis.values.max()
+    return bool(high > 30 * low > 0 and (axis.unit == "s" or np.median(axis.values) < high / 10))
 
 
 def _data_axis(panel: Axes, axis: Axis, of: str = "") -> None:
