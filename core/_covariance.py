@@ -20,6 +20,13 @@ def whitening_operator(covariance: Any, shape: tuple[int, ...]) -> pylops.Linear
         raise InputError(
             f"The noise covariance has shape {tuple(covariance.shape)}. It must be {size}²."
         )
+    if isinstance(covariance, pylops.Diagonal):
+        variances = covariance.matvec(np.ones(size)).ravel()
+        if not (
+            np.isfinite(variances).all() and np.isreal(variances).all() and variances.real.min() > 0
+        ):
+            raise _not_definite()
+        return pylops.Diagonal(variances.real**-0.5)
     if size > _MAX_CORRELATED_POINTS:
         raise InputError(
             f"Correlated noise is limited to {_MAX_CORRELATED_POINTS:,} points, and there are "
@@ -31,9 +38,13 @@ def whitening_operator(covariance: Any, shape: tuple[int, ...]) -> pylops.Linear
             raise ValueError
         lower = scipy.linalg.cholesky(matrix, lower=True)
     except ValueError:
-        raise InputError(
-            "The noise covariance is not positive definite. Give a symmetric (Hermitian) matrix "
-            "whose eigenvalues are all above 0."
-        ) from None
+        raise _not_definite() from None
     inverse = scipy.linalg.solve_triangular(lower, np.eye(size), lower=True)
     return pylops.MatrixMult(inverse, dtype=inverse.dtype)
+
+
+def _not_definite() -> InputError:
+    return InputError(
+        "The noise covariance is not positive definite. Give a symmetric (Hermitian) matrix "
+        "whose eigenvalues are all above 0."
+    )

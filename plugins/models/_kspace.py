@@ -57,6 +57,13 @@ class KSpace:
     def shape(self) -> tuple[int, ...]:
         return self.values.shape[2:]
 
+    @property
+    def is_shuttered(self) -> bool:
+        """Whether an encoded third dimension lacks only its ends, as under a shutter."""
+        if self.encoded < 3 or self.sampled.all():
+            return False
+        return bool(np.diff(self.sampled, prepend=False, append=False).sum(axis=-1).max() <= 2)
+
     def slices(self, chosen: list[int]) -> "KSpace":
         """Some slices alone. An encoded third dimension is transformed, its gaps taken as zeros."""
         values, sampled, variance = self.values, self.sampled, self.variance

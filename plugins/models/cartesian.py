@@ -70,6 +70,12 @@ class CartesianScan(Model):
                 coils = seen / np.maximum(np.linalg.norm(seen, axis=0), np.finfo(float).tiny)
                 notes.append(f"Estimated {len(coils)} coils' sensitivities from k-space's centre.")
             arrays = given_penalty(measurement)
+            # The penalty acts within slices, so it could not tell how to fill such ends.
+            if kspace.is_shuttered or (chosen and kspace.encoded == 3 and not kspace.sampled.all()):
+                notes.append("Filled the gaps along k-space's third dimension with zeros.")
+                chosen = chosen or list(range(kspace.shape[2]))
+            elif not kspace.sampled.all():
+                notes.append(f"{kspace.sampled.mean():.0%} of k-space was sampled.")
             if chosen:
                 kspace, arrays["slices"] = kspace.slices(chosen), np.array(chosen)
                 field, coils = (
@@ -78,8 +84,6 @@ class CartesianScan(Model):
                 grids[2] = Grid("z", grids[2].values[chosen], grids[2].unit)
             mask = None if kspace.sampled.all() else kspace.sampled
             scanner = operator(kspace, field, mask=mask, sensitivity=coils)
-        if mask is not None:
-            notes.append(f"{mask.mean():.0%} of k-space was sampled.")
         data, variance = kspace.values[0], kspace.variance
         data = data if mask is None else data[:, mask]
         if data.size != scanner.shape[0]:

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from unspin.sdk import Array, InputError, import_extra
+from unspin.sdk import Array, InputError
 
 from ._arrays import load_npy, load_npz
-
-_MOST_BYTES = 2**31
+from ._files import check_count
+from ._mat_files import load_mat
 
 
 def load_arrays(path: Path) -> dict[str, Array]:
@@ -41,38 +41,12 @@ def pick(arrays: dict[str, Array], name: str | None, what: str, flag: str) -> st
     return str(name)
 
 
-def _check_size(size: int) -> None:
-    if size > _MOST_BYTES:
-        raise InputError(f"It holds {size / 1e9:.1f} GB, and the limit is 2 GB. Save a part of it.")
-
-
-def _mat(path: Path) -> dict[str, Any]:
-    import scipy.io
-
-    _check_size(path.stat().st_size)
-    with path.open("rb") as file:
-        if scipy.io.matlab.matfile_version(file)[0] < 2:
-            return _flattened(scipy.io.loadmat(file, simplify_cells=True))
-    h5py = import_extra("h5py", "formats")
-    with h5py.File(path, "r") as file:
-        stored = {name: item for name, item in file.items() if isinstance(item, h5py.Dataset)}
-        _check_size(sum(item.nbytes for item in stored.values()))
-        return {name: _from_hdf5(item) for name, item in stored.items()}
-
-
-def _flattened(variables: dict[str, Any]) -> dict[str, Any]:
-    """The fields of a struct go by their own names, unless a variable has that name."""
-    structs = [_flattened(value) for value in variables.values() if isinstance(value, dict)]
-    own = {k: v for k, v in variables.items() if k[0] != "_" and not isinstance(v, dict | list)}
-    return {name: value for level in (*structs, own) for name, value in level.items()}
-
-
-def _from_hdf5(item: Any) -> Any:
-    """MATLAB 7.3 stores arrays transposed, complex numbers as pairs, and text as codes."""
-    values = np.squeeze(item[()]).T
-    if item.attrs.get("MATLAB_class") == b"char":
-        return "".join(map(chr, values.ravel()))
-    return values["real"] + 1j * values["imag"] if values.dtype.names else values
+def _mat(path: Path) -> dict[str, Array]:
+    """A structure's fields go by their own names, unless something else has that name too."""
+    arrays = load_mat(path)
+    short = [name.rpartition(".")[2] for name in arrays]
+    pairs = zip(short, arrays.items(), strict=True)
+    return {own if short.count(own) == 1 else name: values for own, (name, values) in pairs}
 
 
 def _zarr(path: Path) -> dict[str, Any]:
@@ -80,7 +54,7 @@ def _zarr(path: Path) -> dict[str, Any]:
 
     node: Any = zarr.open(str(path), mode="r")
     stored = dict(node.arrays()) if isinstance(node, zarr.Group) else {path.stem: node}
-    _check_size(sum(array.nbytes for array in stored.values()))
+    check_count(sum(array.size for array in stored.values()), "values")
     described = {k: v for k, v in node.attrs.items() if isinstance(v, str | int | float | list)}
     return described | {name: array[...] for name, array in stored.items()}
 

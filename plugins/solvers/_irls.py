@@ -12,7 +12,7 @@ import scipy.sparse
 
 from unspin.sdk import Array, InputError, Problem, Solution, Solver, Task, option
 
-from ._lp import Lp, amplitude, kkt_limit
+from ._lp import NEAR, Lp, amplitude, kkt_limit
 from ._penalty_matrix import PenaltyMatrix
 
 # Whether F takes differences, and p.
@@ -51,7 +51,9 @@ class Reweighted(Solver):
     )
     p: float | None = option(None, "the exponent, in place of the penalty's", above=0, maximum=2)
     tolerance: float | None = option(
-        None, "relative KKT residual to stop at; 1e-8 for p = 2, else 0.01 or less", above=0
+        None,
+        "relative KKT residual to stop at; 1e-8 for p = 2, else the one that counts as converged",
+        above=0,
     )
     max_iterations: int | None = option(
         None,
@@ -64,9 +66,9 @@ class Reweighted(Solver):
 
     @abstractmethod
     def iterates(
-        self, problem: Problem, objective: Lp, d: Array | None, start: Iterate, kept: dict[str, Any]
+        self, problem: Problem, objective: Lp, d: Array | None, start: Iterate
     ) -> Iterator[Iterate]:
-        """The start, and then each CG step for R = FᴴDF. `kept` lasts from one D to the next."""
+        """The start, and then each CG step for R = FᴴDF."""
 
     def objective(self, problem: Problem, weight: float) -> Lp:
         differences, p = _PENALTIES[self._penalty(problem)]
@@ -78,7 +80,7 @@ class Reweighted(Solver):
         key = ("penalty matrix", differences)
         matrix = problem.remember(key, lambda: PenaltyMatrix(problem.shape, differences, given))
         limit = kkt_limit(problem, differences)
-        return Lp(weight, p, matrix, limit, min(limit, self.tolerance or limit))
+        return Lp(weight, p, matrix, limit, min(limit, NEAR, self.tolerance or limit))
 
     def solve(self, task: Task) -> Solution:
         problem, objective = task.problem, self.objective(task.problem, task.weight)
@@ -107,7 +109,7 @@ class Reweighted(Solver):
     def _quadratic(self, task: Task, objective: Lp, start: Iterate) -> tuple[Array, int, int, bool]:
         problem = task.problem
         rounding = 1e-15 * np.linalg.norm(problem.adjoint(problem.data))
-        steps = self.iterates(problem, objective, None, start, {})
+        steps = self.iterates(problem, objective, None, start)
         for count, now in enumerate(steps):
             error, size = np.linalg.norm(now.pull - now.push), np.linalg.norm(now.push)
             if count:
@@ -125,13 +127,12 @@ class Reweighted(Solver):
         z = matrix.forward(now.x)
         # From x = 0 the weights would hold x at 0, so the first are uniform.
         sizes = objective.magnitudes(z) if z.any() else np.full(len(z), height)
-        if z.any() and self._is_done(problem, objective, now, tolerance):
+        if z.any() and objective.stationarity(now.x, now.pull) <= min(tolerance, objective.limit):
             return now.x, 0, 0, True
-        kept: dict[str, Any] = {}
         inner, streak, value, due = 0, 0, math.inf, tolerance
         for count in range(1, (self.max_iterations or _MOST_REWEIGHTINGS) + 1):
             d = sizes ** (p - 2)
-            now, steps = self._inner(self.iterates(problem, objective, d, now, kept))
+            now, steps = self._inner(self.iterates(problem, objective, d, now))
             inner += steps
             z_before, z = z, matrix.forward(now.x)
             misfit = 0.5 * float(np.vdot(now.residual, now.residual).real)
@@ -139,15 +140,15 @@ class Reweighted(Solver):
             kkt = objective.kkt(z, d * z, now.pull)
             task.callback(now.x, objective=value, kkt=min(kkt, 1.0))
             if kkt <= due:
-                if self._is_done(problem, objective, now, tolerance):
-                    return now.x, count, inner, True
+                if (shown := objective.stationarity(now.x, now.pull)) <= tolerance:
+                    return now.x, count, inner, shown <= objective.limit
                 due = 0.8 * kkt
             if np.abs(now.x).max() <= 1e-3 * height and _zero_is_optimal(problem, objective):
                 return np.zeros_like(now.x), count, inner, True
             streak = streak + 1 if value < before and not self.inner_iterations else 0
             ahead = z + max(streak - 1, 0) / (streak + 2) * (z - z_before)
             sizes = objective.magnitudes(ahead, 1e-12 * height)
-        return now.x, count, inner, self._is_done(problem, objective, now, tolerance)
+        return now.x, count, inner, objective.stationarity(now.x, now.pull) <= objective.limit
 
     def _inner(self, steps: Iterator[Iterate]) -> tuple[Iterate, int]:
         first = now = next(steps)
@@ -158,13 +159,9 @@ class Reweighted(Solver):
                 break
         return now, count
 
-    def _is_done(self, problem: Problem, objective: Lp, now: Iterate, tolerance: float) -> bool:
-        certificate = objective.certify(problem, now.x, now.residual)
-        return certificate.optimal and (certificate.kkt or 0.0) <= tolerance
-
 
 def _zero_is_optimal(problem: Problem, objective: Lp) -> bool:
-    return objective.certify(problem, np.zeros(problem.size), problem.data.ravel()).optimal
+    return objective.stationarity(np.zeros(problem.size), problem.adjoint(problem.data)) == 0
 
 
 def _entries(given: Any) -> dict[str, Array]:

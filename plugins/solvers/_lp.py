@@ -9,12 +9,13 @@ import numpy as np
 from unspin.sdk import Array, Certificate, InputError, Objective, Problem
 
 from ._penalty_matrix import PenaltyMatrix
+from ._sparse_inverse import Map
 
 #: With p = 2: the greatest distance from the minimizer that counts as converged.
 NEAR = 0.01
 # Entries of Fx below this share of their mean, for each unit of `precision`, are taken for zeros.
 _SMOOTHING = 0.3
-_NEGLIGIBLE_GAP = 1e-7
+_DUAL_ROUNDS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,34 +73,63 @@ class Lp(Objective):
         whole = float(np.abs(z) @ longest)
         return max(imbalance, _ratio(whole - np.vdot(u, z).real, whole))
 
+    def stationarity(self, x: Array, pull: Array) -> float:
+        """The KKT residual that x alone shows."""
+        z = self.matrix.forward(x)
+        return self._kkt_or_zero(z, self._balancing(z)(pull), pull)
+
     def certify(self, problem: Problem, x: Array, residual: Array) -> Certificate:
         pull = problem.adjoint(residual)
         if self.p == 2:
             return self._certify_quadratic(x, pull)
         z = self.matrix.forward(x)
-        d = self.magnitudes(z) ** (self.p - 2) if z.any() else np.ones(len(z))
-        # Of all u with λFᴴu = pull, the one that is longest where z is.
-        u = d * self.matrix.forward(self.matrix.inverse(d)(pull)) / self.weight
-        kkt = self.kkt(z, u, pull)
+        balance = self._balancing(z)
+        u = balance(pull)
+        kkt = self._kkt_or_zero(z, u, pull)
         if self.p < 1:
-            return Certificate(optimal=kkt <= self.limit or not z.any(), kkt=kkt)
-        misfit = 0.5 * float(np.vdot(residual, residual).real)
-        gap = self._gap(z, u, misfit)
-        return Certificate(
-            optimal=kkt <= self.limit or gap <= _NEGLIGIBLE_GAP * misfit, gap=gap, kkt=kkt
-        )
+            return Certificate(optimal=kkt <= self.limit, kkt=kkt)
+        r, gap = residual, self._gap(z, u, residual, residual)
+        # Scaling u down as a whole is wasteful. Its excess is cut off and moved into r instead.
+        for _ in range(_DUAL_ROUNDS if self.p == 1 and np.abs(u).max() > 1 else 0):
+            u = u / np.maximum(np.abs(u), 1)
+            lack = self.weight * self.matrix.adjoint(u) - pull
+            step = problem.forward(lack)
+            gained = problem.adjoint(step)
+            if not gained.any():
+                break
+            length = (np.linalg.norm(step) / np.linalg.norm(gained)) ** 2
+            r, pull = r + length * step, pull + length * gained
+            u = u + balance(length * gained - lack)
+            gap = min(gap, self._gap(z, u, r, residual))
+        return Certificate(optimal=kkt <= self.limit, gap=gap, kkt=kkt)
 
-    def _gap(self, z: Array, u: Array, misfit: float) -> float:
-        """The duality gap at the best multiple s of the dual point (residual, u)."""
-        size, aligned = np.sum(np.abs(z) ** self.p) / self.p, np.vdot(u, z).real
-        if self.p == 1:
-            s = min(1.0, 1 / (np.abs(u).max() or 1.0))
-            return max(float((1 - s) ** 2 * misfit + self.weight * (size - s * aligned)), 0.0)
-        q, s, top = self.p / (self.p - 1), 1 - np.r_[0, np.geomspace(1e-4, 1, 30)], np.abs(u).max()
-        with np.errstate(over="ignore"):
-            conjugate = (s * top) ** q * np.sum((np.abs(u) / (top or 1.0)) ** q) / q
-            gaps = (1 - s) ** 2 * misfit + self.weight * (size + conjugate - s * aligned)
-        return max(float(gaps.min()), 0.0)
+    def _balancing(self, z: Array) -> Map:
+        """g ↦ u: of all u with λFᴴu = g, the one that is shortest where z is least."""
+        d = self.magnitudes(z) ** (self.p - 2) if z.any() else np.ones(len(z))
+        inverse = self.matrix.inverse(d)
+        return lambda g: d * self.matrix.forward(inverse(g)) / self.weight
+
+    def _kkt_or_zero(self, z: Array, u: Array, pull: Array) -> float:
+        """With p < 1, zero is always a local minimizer; with p = 1 where no |u| is above 1."""
+        if not z.any() and (self.p < 1 or (self.p == 1 and np.abs(u).max() <= 1)):
+            return 0.0
+        return self.kkt(z, u, pull)
+
+    def _gap(self, z: Array, u: Array, r: Array, residual: Array) -> float:
+        """The duality gap at the best multiple s of the dual point (r, u), where Kᴴr = λFᴴu."""
+        top = float(np.abs(u).max()) or 1.0
+        s, conjugate = np.array([min(1.0, 1 / top)]), np.zeros(1)
+        if self.p > 1:
+            q, s = self.p / (self.p - 1), 1 - np.r_[0, np.geomspace(1e-4, 1, 30)]
+            with np.errstate(over="ignore"):
+                conjugate = (s * top) ** q * np.sum((np.abs(u) / top) ** q) / q
+        own, shared, whole = (
+            np.vdot(a, b).real for a, b in ((r, r), (r, residual), (residual,) * 2)
+        )
+        slack = np.sum(np.abs(z) ** self.p) / self.p + conjugate - s * np.vdot(u, z).real
+        return max(
+            float(np.min(s * s * own / 2 - s * shared + whole / 2 + self.weight * slack)), 0.0
+        )
 
     def _certify_quadratic(self, x: Array, pull: Array) -> Certificate:
         """With the gradient s, the gap is ½ sᴴ(λR)⁻¹s, and the objective is λμ-strongly convex."""
@@ -111,11 +141,12 @@ class Lp(Objective):
 
 
 def kkt_limit(problem: Problem, differences: bool) -> float:
-    """A KKT residual that leaves x about 1% from the minimizer.
+    """A KKT residual that in trials left x within about 1% of the minimizer.
 
-    Without differences to tie the pixels together, the objective is as flat as K is ill-posed.
+    The objective is as flat as K is ill-posed, the more so where no differences tie the pixels.
     """
-    return NEAR if differences else NEAR * max(gains(problem)[1], 0.02)
+    evenness = gains(problem)[1]
+    return NEAR * (1 + 4 * evenness if differences else max(evenness, 0.02))
 
 
 def gains(problem: Problem) -> tuple[float, float]:

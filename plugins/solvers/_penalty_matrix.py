@@ -1,7 +1,6 @@
 """The regularization matrix R = FᴴDF: products with it, and with its inverse."""
 
 import math
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -12,8 +11,11 @@ import scipy.sparse
 from unspin.operators import Differences
 from unspin.sdk import Array, InputError
 
-Map = Callable[[Array], Array]
+from ._sparse_inverse import Chequerboard, Map, cholesky, not_definite
+
 _MOST_DENSE = 10_000
+# Banded factors take 4 bytes for each unknown and column of the grid; sparse ones are slower.
+_MOST_BANDED = 160_000_000
 
 
 class PenaltyMatrix:
@@ -26,6 +28,8 @@ class PenaltyMatrix:
     def __init__(self, shape: tuple[int, ...], differences: bool, given: Any = None) -> None:
         self._size, self._slices = math.prod(shape), math.prod(shape[2:])
         self._steps = Differences(shape[:2]).matrix if differences else None
+        is_banded = len(shape) > 1 and min(shape[:2]) > 2 and self._size * shape[1] <= _MOST_BANDED
+        self._board = Chequerboard(shape[0], shape[1]) if differences and is_banded else None
         self._given = None if given is None else _hermitian(given, self._size)
         self.is_complex = self._given is not None and np.iscomplexobj(self._given)
         self.is_diagonal = given is None and not differences
@@ -71,16 +75,21 @@ class PenaltyMatrix:
 
     def _factorize(self, d: Array | None, shift: float) -> Map:
         if self._given is not None:
-            return _cholesky(self._given, shift)
+            return cholesky(self._given, shift)
         steps = self._steps
         if steps is None:
             factor = 1 / ((1.0 if d is None else d) + shift)
             return lambda v: factor * v
+
+        def factorize(w: Array) -> Map:
+            if self._board:
+                return self._board.factorize(w, shift)
+            return cholesky(steps.T @ steps.multiply(w[:, None]), shift)
+
         if d is None:
-            solves = [_cholesky(steps.T @ steps, shift)] * self._slices
+            solves = [factorize(np.ones(steps.shape[0]))] * self._slices
         else:
-            columns = d.reshape(-1, self._slices).T
-            solves = [_cholesky(steps.T @ steps.multiply(w[:, None]), shift) for w in columns]
+            solves = [factorize(w) for w in d.reshape(-1, self._slices).T]
 
         def solve(v: Array) -> Array:
             planes = v.reshape(-1, self._slices).T
@@ -93,29 +102,6 @@ def _times(matrix: Any, v: Array) -> Array:
     """A real matrix times each slice of v, with its real and imaginary parts as columns too."""
     v = np.ascontiguousarray(v, np.result_type(v, float))
     return (matrix @ v.view(float).reshape(matrix.shape[1], -1)).ravel().view(v.dtype)
-
-
-def _cholesky(matrix: Any, shift: float) -> Map:
-    """Without pivoting, SuperLU's factors are Cholesky's, and its pivots show definiteness."""
-    from scipy.sparse.linalg import splu
-
-    shifted = (matrix + shift * scipy.sparse.eye_array(matrix.shape[0])).tocsc()
-    try:
-        lu = splu(shifted, "MMD_AT_PLUS_A", 0, 4, 4, {"SymmetricMode": True})
-    except RuntimeError:
-        raise _not_definite() from None
-    pivots = lu.U.diagonal().real / shifted.diagonal().real[np.argsort(lu.perm_c)].clip(1e-300)
-    if not np.array_equal(lu.perm_r, lu.perm_c) or not pivots.min() > 1e-13:
-        raise _not_definite()
-    is_complex = np.iscomplexobj(shifted)
-
-    def solve(v: Array) -> Array:
-        if is_complex or not np.iscomplexobj(v):
-            return lu.solve(v.astype(shifted.dtype))
-        parts = lu.solve(np.stack([v.real, v.imag]).T)
-        return parts[:, 0] + 1j * parts[:, 1]
-
-    return solve
 
 
 def _hermitian(given: Any, size: int) -> Any:
@@ -136,12 +122,5 @@ def _hermitian(given: Any, size: int) -> Any:
     if not np.isfinite(matrix.data).all() or (
         abs(matrix - matrix.conj().T).max() > 1e-10 * abs(matrix).max()
     ):
-        raise _not_definite()
+        raise not_definite()
     return matrix
-
-
-def _not_definite() -> InputError:
-    return InputError(
-        "The regularization matrix is not positive definite. Give a symmetric (Hermitian) matrix "
-        "whose eigenvalues are all above 0."
-    )

@@ -1,5 +1,4 @@
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -7,7 +6,7 @@ from unspin.sdk import Array, Problem, option
 
 from ._irls import Iterate, Reweighted
 from ._lp import Lp, gains
-from ._penalty_matrix import Map
+from ._sparse_inverse import Map
 
 
 class Gcgls(Reweighted):
@@ -27,10 +26,10 @@ class Gcgls(Reweighted):
     )
 
     def iterates(
-        self, problem: Problem, objective: Lp, d: Array | None, start: Iterate, kept: dict[str, Any]
+        self, problem: Problem, objective: Lp, d: Array | None, start: Iterate
     ) -> Iterator[Iterate]:
         weight, product = objective.weight, objective.matrix.product(1.0 if d is None else d)
-        precondition = self._preconditioner(problem, objective, d, kept)
+        precondition = self._preconditioner(problem, objective, d)
         x, r, pull, push = start.x, start.residual, start.pull, weight * product(start.x)
         p, before = np.zeros_like(x), 1.0
         while True:
@@ -46,9 +45,7 @@ class Gcgls(Reweighted):
             x, r, push, before = x + alpha * p, r - alpha * q, push + alpha * curved, gamma
             pull = problem.adjoint(r)
 
-    def _preconditioner(
-        self, problem: Problem, objective: Lp, d: Array | None, kept: dict[str, Any]
-    ) -> Map:
+    def _preconditioner(self, problem: Problem, objective: Lp, d: Array | None) -> Map:
         if self.preconditioner == "none":
             return lambda s: s
         if self.preconditioner == "penalty":

@@ -1,5 +1,4 @@
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -21,7 +20,7 @@ class Gcgme(Reweighted):
     name = "gcgme"
 
     def iterates(
-        self, problem: Problem, objective: Lp, d: Array | None, start: Iterate, kept: dict[str, Any]
+        self, problem: Problem, objective: Lp, d: Array | None, start: Iterate
     ) -> Iterator[Iterate]:
         inverse, weight = objective.matrix.inverse(d), objective.weight
         r = start.dual

@@ -8,14 +8,16 @@ from .auto import Auto
 _MOST_TRIALS = 24
 # The misfit has levelled off when a decade of weight removes less than this share of it.
 _LEVEL = 0.05
+_ABSORBED = 0.3
 
 
 class Discrepancy(WeightRule):
     """The weight at which the residual is as large as the noise (Morozov's principle).
 
-    It starts in the middle of the solver's range and follows secants, so it needs few solves. If
-    the misfit levels off above the noise, the model misses something, and the weight is the one
-    at which it levels off. Where the noise is not known, the choice is that of `auto`.
+    A fit absorbs some noise, so where there are as many unknowns as data a misfit up to 30% lower
+    will do. It starts in the middle of the solver's range and follows secants,
+    so it needs few solves. If the misfit levels off above the noise, the model misses something,
+    and it takes the weight at which that happens. With no noise given, it chooses as `auto` does.
     """
 
     name = "discrepancy"
@@ -29,9 +31,12 @@ class Discrepancy(WeightRule):
         target = max(target, ROUNDING * energy(search.problem))
         # Neither the noise's own size nor an estimate of it is known more closely than this.
         near = max(0.02, min(2 * math.sqrt(2 / search.points), 0.1))
+        absorbed = _ABSORBED * min(search.problem.size / search.problem.data.size, 1.0)
+        aim = math.sqrt(1 - absorbed)
+        near -= math.log(aim)
 
         def excess(trial: Trial) -> float:
-            return math.log(max(trial.misfit / target, 1e-12))
+            return math.log(max(trial.misfit / (aim * target), 1e-12))
 
         def choice(trial: Trial, note: str = "") -> Choice:
             criterion = {t.weight: t.misfit / target for t in search.trials}
