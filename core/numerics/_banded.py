@@ -21,21 +21,22 @@ class BandedCholesky:
     """
 
     def __init__(self, matrix: Any) -> None:
-        entries = scipy.sparse.tril(matrix, format="coo")
-        size, row, column = matrix.shape[0], entries.row, entries.col
-        width = max(int((row - column).max(initial=0)), _LEAST_BLOCK)
+        entries = scipy.sparse.csr_array(matrix).tocoo()
+        below = entries.row >= entries.col
+        row, column, values = entries.row[below], entries.col[below], entries.data[below]
+        size, width = matrix.shape[0], max(int((row - column).max(initial=0)), _LEAST_BLOCK)
         if 2 * size * width > _MOST_ENTRIES:
             raise InputError(
                 f"A penalty that couples {size} bins, up to {width} apart, is too large to "
                 "factor. Use a coarser grid, or the identity penalty."
             )
         self._spans = [slice(first, first + width) for first in range(0, size, width)]
-        strips = np.zeros((size, 2 * width))
-        strips[row, column - (row // width - 1) * width] = entries.data
         self._inverses: list[Array] = []
         self._couplings: list[Array] = []
         for span in self._spans:
-            strip = strips[span]
+            own = slice(*np.searchsorted(row, [span.start, span.stop]))
+            strip = np.zeros((min(width, size - span.start), 2 * width))
+            strip[row[own] - span.start, column[own] - span.start + width] = values[own]
             block = strip[:, width : width + len(strip)]
             if self._inverses:
                 self._couplings.append(strip[:, :width] @ self._inverses[-1].T)

@@ -43,8 +43,8 @@ def majorize_minimize(
         # Eq. 48–49 divided by the distance to the boundary, which may be infinite.
         nearness = max(-float(rates.min()), 0.0)
         b = m + barrier + abs(here) * nearness
-        move = 2 * abs(here) / (b + math.sqrt(max(b * b - 4 * m * abs(here) * nearness, 0.0)))
-        step += sign * move
+        short = abs(here) / b
+        step += sign * 2 * short / (1 + math.sqrt(max(1 - 4 * short * nearness * m / b, 0.0)))
         if step >= limit:
             return limit
     return step

@@ -33,8 +33,8 @@ class Fista(QuadraticSolver):
     default_factorization = "eig"
 
     max_iterations: int = option(20_000, "most steps", minimum=1)
-    handover: int | None = option(
-        500, "steps after which primal-dual steps finish; none for FISTA alone", minimum=1
+    handover: int = option(
+        500, "steps after which primal-dual steps finish; 0 for never", minimum=0
     )
     restart: bool = option(True, "drop the momentum when it points uphill")
 
@@ -47,7 +47,7 @@ class Fista(QuadraticSolver):
         start = np.maximum(task.start.x.ravel(), 0.0) if task.start else np.zeros(task.problem.size)
         for count, point in enumerate(self._accelerated(task, quadratic, start)):
             yield point
-            if count == self.handover:
+            if count == self.handover > 0:
                 break
         # FISTA's point has a gradient far from the minimizer's; that of a warm start may not.
         finish = primal_dual(quadratic, start if task.start else point.x)

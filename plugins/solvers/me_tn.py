@@ -12,6 +12,8 @@ from ._iterative import Iterate, Misfit, follow
 
 # Relative to the highest bin: the floor, and where the empty bins of another solver's map start.
 _FLOOR, _LIFT = 1e-18, 1e-6
+# Relative to the prior: a floor for data that leave every bin empty.
+_LEAST = 1e-80
 # Newton's step is left alone in a bin that it shrinks by less than this share.
 _UNDAMPED = 0.25
 # Continuation begins at this share of the greatest useful weight, and moves on at this distance.
@@ -93,7 +95,7 @@ class EntropyTruncatedNewton(Solver):
         self, misfit: Misfit, target: Entropy, x: Array, decades: int
     ) -> Iterator[Iterate]:
         """From a weight that lies `decades` above the target's."""
-        damping = np.zeros_like(x)
+        damping, least = np.zeros_like(x), _LEAST * target.prior
         value, gradient = misfit(x)
         yield Iterate(x, value)
         while True:
@@ -103,9 +105,10 @@ class EntropyTruncatedNewton(Solver):
             d = misfit.inverse(diagonal, None, self._simple(misfit.problem, diagonal))(-gradient)
             # The gradient that the step leaves to the entropy, and where that would put each bin.
             foreseen = -diagonal * d
-            aim = x * np.exp(np.clip(-foreseen / weight, -100, 100))
-            distance = float(max(np.abs(aim - x).sum(), np.abs(d).sum()) / x.sum())
-            floor = _FLOOR * x.max()
+            aim = x * np.exp(np.clip(-foreseen / weight, -50, 50))
+            change = np.maximum(np.abs(aim - x), np.abs(d))
+            distance = max(float(np.linalg.norm(change, p) / np.linalg.norm(x, p)) for p in (1, 2))
+            floor = max(_FLOOR * x.max(), least)
             grounded = x < 100 * floor
             if self.damping:
                 damping = np.maximum(foreseen - _UNDAMPED * weight, 0.0)
