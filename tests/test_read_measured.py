@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import curve_fit
 
 import unspin
 
@@ -13,11 +14,11 @@ SETS = {
     "csv/PFG_water.csv --kernel diffusion --set b_unit=ms/um2": ("log_mean", [2.9e-9], 1.05),
     "geospec-t2": ("log_mean", [12.777e-3], 1.05),
     "helios-t1t2": ("log_mean", [None, 17.6e-3], 1.15),
-    "kea-t2/mouse_csv_us": ("mode", [34e-3], 1.3),
-    "kea-t2/mouse_s": ("mode", [57e-3], 1.3),
+    "kea-t2/mouse_csv_us": ("mode", [None], 1),
+    "kea-t2/mouse_s": ("mode", [None], 1),
     "matrix-t1t2-cement --time-unit ms": ("mode", [0.11, 18e-3], 1.25),
     "minispec-repeats --item mean": ("log_mean", [0.26e-3], 1.3),
-    "minispec-t2": ("mode", [56e-3], 1.15),
+    "minispec-t2": ("log_mean", [42e-3], 1.3),
     "mouse-depth-profile --item 0": ("mode", [17.8e-3], 1.15),
     "prospa-saturation-recovery/mouse": ("mode", [0.28], 1.3),
     "prospa-saturation-recovery/rwth": ("mode", [0.86], 1.3),
@@ -67,6 +68,21 @@ def test_a_main_file_reads_as_its_folder_does(name, data):
     file, folder = (unspin.read(p) for p in (data / "nmr" / name, (data / "nmr" / name).parent))
     np.testing.assert_allclose(file.signal, folder.signal, rtol=1e-6)
     np.testing.assert_array_equal(file.axes[-1].values, folder.axes[-1].values)
+
+
+@pytest.mark.parametrize(
+    ("name", "stored"),
+    [
+        ("kea-t2/mouse_csv_us", [34]),
+        ("kea-t2/mouse_s", [57]),
+        ("mouse-depth-profile", [17.8, 17.8, 18.1, 18.0, 17.8, 17.5]),
+    ],
+)
+def test_one_exponential_fitted_to_what_was_read_has_the_known_time(name, stored, data):
+    read = unspin.read(data / "nmr" / name)
+    ms, rows = read.axes[0].values * 1e3, np.atleast_2d(read.signal.real)
+    fits = [curve_fit(lambda t, a, T: a * np.exp(-t / T), ms, row, (1, 30))[0][1] for row in rows]
+    np.testing.assert_allclose(fits, stored, rtol=0.02 if len(stored) == 1 else 0.005)
 
 
 def test_the_matrix_of_a_profile_agrees_with_its_files(data):

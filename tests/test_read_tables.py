@@ -80,6 +80,12 @@ SAVED = {
     "doubled tabs": CLEAN.replace(",", "\t").replace("\n1\t", "\n1\t\t"),
     "Fortran": "t(ms) y\n" + each_row("{t:.8E} {y:+.8E}").replace("E", "D"),
     "thousands": "t (ns);y\n" + "".join(f"{t * 1e6:,.1f};{y}\n" for t, y in np.c_[MS, REAL]),
+    "rows for columns": "Time (ms)," + lines([MS], ",") + "Signal," + lines([REAL], ","),
+    "signal named for its experiment": "t (ms),T2 decay\n" + BODY,
+    "signal named with a number": "t (ms),1H signal\n" + BODY,
+    "pandas without names": "Times in ms\n0,1\n" + BODY,
+    "pandas with its index": "Times in ms\n,0,1\n" + each_row("{k},{t},{y}"),
+    "many empty rows": CLEAN + ",\n" * 50_000,
     "unsorted": "Time (ms),Signal\n" + "".join(ROWS[1::2] + ROWS[::2]),
     "pasted twice": CLEAN + "".join(ROWS[3:7]),
 }
@@ -150,6 +156,14 @@ def test_repeated_times_are_averaged_with_their_weight(read):
     assert measurement.variance.tolist() == [1, 1, 0.5, *[1] * 21]
 
 
+def test_repeats_that_disagree_are_pointed_out(read):
+    assert "differ widely" in read(CLEAN + lines(np.c_[MS, 3 * REAL], ",")).warnings[0]
+
+
+def test_a_curve_may_start_at_zero_and_one(read):
+    assert read("t (ms),y\n0,1\n1,0.8\n2,0.64\n").signal.tolist() == [1, 0.8, 0.64]
+
+
 def test_a_column_of_errors_gives_the_noise_of_each_point(read):
     errors = np.linspace(1, 3, 24)
     measurement = read("t (ms),signal,error\n" + lines(np.c_[MS, REAL, errors], ","))
@@ -202,6 +216,7 @@ def test_b_values_come_with_a_unit_or_from_gradients(read):
         (lines(np.c_[MS * 200, REAL]), {"kernels": ["diffusion"]}, "--set b_unit"),
         ("g (T/m),y\n" + BODY, {}, "--set small_delta"),
         (CLEAN, {"kernels": ["diffusion"]}, "needs b values"),
+        ("b (s/mm2),y\n" + BODY, {"kernels": ["t2"]}, "needs times"),
         (lines(MAP.real), {"time_unit": "ms"}, "--axis"),
         (lines(REAL[:, None]), {"time_unit": "ms"}, "--axis"),
         (lines(np.c_[MS, REAL, REAL, REAL]), {"time_unit": "ms"}, "--set columns"),
@@ -213,6 +228,8 @@ def test_b_values_come_with_a_unit_or_from_gradients(read):
         (CLEAN.replace(ROWS[4], "1,402,5\n"), {}, "Line 6 has 3 values"),
         (lines(np.delete(LONG, 30, axis=0)), {"time_unit": "ms"}, "do not fill a grid"),
         (CLEAN.replace("\n0.2,", "\n-0.2,"), {}, "negative"),
+        (lines(np.c_[MS, np.sin(MS * 2.5)]), {"kernels": ["t2"]}, "no decay"),
+        (lines(np.c_[MS, np.exp(-((MS - 2.5) ** 2))]), {"kernels": ["t2"]}, "no decay"),
         ("Time (ms),Signal\n", {}, "no rows of numbers"),
         ("", {}, "is empty"),
     ],

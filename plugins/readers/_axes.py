@@ -138,7 +138,7 @@ class DecayReader(Reader):
         """Put each axis in SI units and name its kernel; the axes are the signal's last."""
         bare = Measurement(signal, tuple(Axis(axis.values) for axis in ticks))
         asked = hints.kernels if len(hints.kernels) == len(ticks) else [None] * len(ticks)
-        axes = []
+        axes, scales = [], []
         for k, (axis, kernel) in enumerate(zip(ticks, asked, strict=True)):
             which = f" of axis {k + 1}" if len(ticks) > 1 else ""
             if len(axis.values) < 2 or axis.values.min() < 0:
@@ -155,27 +155,31 @@ class DecayReader(Reader):
                 _check_shape(name, shape, remarks, which)
                 with np.errstate(over="ignore"):
                     axes.append(Axis(axis.values * scale, name))
+                scales.append(scale)
+            elif kernel in _SHAPES:
+                raise InputError(
+                    f"The values{which} are b values, but the kernel '{kernel}' needs times. "
+                    "Choose the kernel 'diffusion'."
+                )
             else:
                 axes.append(Axis(self._b_axis(axis, remarks), kernel or "diffusion", unit="s/m²"))
+        if hints.time_unit and not np.isclose(scales, to_si(hints.time_unit, "s"), atol=0).any():
+            remarks.warnings.append(
+                f"--time-unit {hints.time_unit} was not used: the input has units of its own."
+            )
         notes, warnings = (tuple(dict.fromkeys(said)) for said in (remarks.notes, remarks.warnings))
         return bare.changed(axes=tuple(axes), notes=notes, warnings=warnings, **fields)
 
     def _time_scale(self, axis: Ticks, hints: Hints, remarks: Remarks, which: str) -> float:
-        given = to_si(hints.time_unit, "s") if hints.time_unit else None
         if axis.kernel == "diffusion":
             raise InputError(
                 f"The values{which} are times, but the kernel 'diffusion' needs b values. Choose "
                 "another --kernel, or give b values."
             )
         if axis.scale is not None:
-            if given and axis.scale != 1 and not np.isclose(given, axis.scale, rtol=1e-6, atol=0):
-                remarks.warnings.append(
-                    f"--time-unit {hints.time_unit} was not used for the times{which}: the input "
-                    "has a unit of its own."
-                )
             return axis.scale
-        if given:
-            return given
+        if hints.time_unit:
+            return to_si(hints.time_unit, "s")
         positive = axis.values[axis.values > 0]
         span = f"{axis.values.min():g} to {axis.values.max():g}"
         # In any smaller unit, the first echo or delay would come before 5 µs.

@@ -79,7 +79,7 @@ def sample(lines: Sequence[str]) -> list[str]:
 
 def sniff(lines: Sequence[str], decimal: str | None, one_column: bool = False) -> Dialect:
     """The dialect under which most lines are rows of numbers."""
-    seen = [_clipped(line) for line in sample(lines)]
+    seen = [line[: _SAMPLED_CHARACTERS + 1] for line in sample(lines)]
     scores = {mark: sum(_fit(mark, line) for line in seen) for mark in _SEPARATORS}
     # Spaces split a damaged cell into more numbers than the true separator does.
     best = max(scores.values())
@@ -91,23 +91,22 @@ def sniff(lines: Sequence[str], decimal: str | None, one_column: bool = False) -
     if decimal:
         return Dialect(separator, "." if decimal == "comma" else ",")
     loose = Dialect(separator)
-    rows = [[c for c in loose.cells(line) if loose.number(c) is not None] for line in seen]
+    rows = [[c for c in _first_cells(separator, line) if loose.number(c) is not None] for line in seen]
     widest = max(map(len, rows), default=0)
     rows = [row for row in rows if len(row) >= min(widest, 2)]
     return Dialect(separator, _grouping(rows, separator))
 
 
-def _clipped(line: str) -> str:
-    if len(line) <= _SAMPLED_CHARACTERS:
-        return line
-    return line[:_SAMPLED_CHARACTERS].rstrip('0123456789+-.,eE"') or line[:_SAMPLED_CHARACTERS]
+def _first_cells(separator: str | None, line: str) -> list[str]:
+    cells = Dialect(separator).cells(line[:_SAMPLED_CHARACTERS].partition(" #")[0])
+    return [cell for cell in (cells[:-1] if len(line) > _SAMPLED_CHARACTERS else cells) if cell]
 
 
 def _fit(separator: str | None, line: str) -> float:
     if separator and separator not in line:
         return 0.0
     dialect = Dialect(separator)
-    cells = [cell for cell in dialect.cells(line.partition(" #")[0]) if cell]
+    cells = _first_cells(separator, line)
     numbers = sum(dialect.quantity(cell)[0] is not None for cell in cells)
     if numbers < 2:
         return 0.0

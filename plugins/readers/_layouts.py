@@ -11,7 +11,7 @@ from unspin.sdk import Array, InputError
 
 from ._axes import Ticks, counts_up
 from ._files import Remarks
-from ._headings import AXIS_ROLES, Heading, experiment_in, unit_in_title
+from ._headings import AXIS_ROLES, Heading, experiment_in, parse_heading, unit_in_title
 from ._long_form import gather
 from ._roles import column_roles
 from ._table import Table
@@ -28,6 +28,7 @@ class Layout:
 
 def lay_out(table: Table, columns: Sequence[str], remarks: Remarks) -> Layout:
     """The measurement in a table that holds its own axes."""
+    table = _upright(table, remarks)
     if not columns and (matrix := _bordered(table, remarks)):
         return matrix
     values, headings = table.values, table.headings
@@ -62,6 +63,18 @@ def lay_out(table: Table, columns: Sequence[str], remarks: Remarks) -> Layout:
     names = [headings[k].text or f"column {k + 1}" for k in taken]
     groups = [[f"{v:g}" for v in values[:, k].real] for k in having("series")] + table.labels
     return Layout(*gather(ticks, signal, sigma, names, groups, remarks))
+
+
+def _upright(table: Table, remarks: Remarks) -> Table:
+    """Turn a table whose few long rows are what columns usually are."""
+    rows, width = table.values.shape
+    if table.top is not None or not 2 <= rows <= 4 < width / 2 or not _is_axis(table.values[0].real):
+        return table
+    if any(heading.role for heading in table.headings):
+        return table
+    remarks.notes.append(f"Took its {rows} rows as the columns of a table.")
+    names = table.labels[0] if table.labels else [""] * rows
+    return Table(table.values.T, [parse_heading(name) for name in names], title=table.title)
 
 
 def _radians(table: Table, column: int, remarks: Remarks) -> Array:

@@ -85,6 +85,12 @@ def _average(
     np.add.at(mean, place, signal * (weights / total[place]))
     if counts.max() > 1:
         remarks.notes.append(f"Averaged the rows at {np.sum(counts > 1)} repeated time(s).")
+        repeated = counts[place] > 1
+        if np.abs(signal - mean[place])[repeated].max() > 0.25 * np.abs(mean).max():
+            remarks.warnings.append(
+                "Rows at the same time differ widely, and were averaged. If they are different "
+                "measurements, add a column that names each one."
+            )
     return mean, 1 / np.where(total > 0, total, 1), counts
 
 

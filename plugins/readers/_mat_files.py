@@ -36,11 +36,12 @@ def _load(path: Path) -> dict[str, Array]:
 
 def _flattened(fields: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Array]]:
     for name, value in fields.items():
+        if name.startswith("__"):
+            continue
         if isinstance(value, Mapping):
             yield from _flattened(value, f"{prefix}{name}.")
         elif isinstance(value, np.ndarray | np.generic | str | int | float | complex):
-            if not name.startswith("__"):
-                yield prefix + name, np.asarray(value)
+            yield prefix + name, np.asarray(value)
 
 
 def _load_hdf5(path: Path) -> dict[str, Array]:

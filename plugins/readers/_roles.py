@@ -46,6 +46,11 @@ def _complete(roles: list[str], table: Table, remarks: Remarks) -> list[str]:
     if count == 1 or len(values) == 1:
         raise NoAxes("It holds a single row or column. Give its times in a file, with --axis.")
     axes = [k for k in range(count) if roles[k] in AXIS_ROLES]
+    if len(axes) > 1 and all(roles) and not set(roles) & _DATA_ROLES:
+        # A signal may be named for its experiment, as in "T2 decay".
+        for k in [k for k in axes[1:] if not table.headings[k].scale][-1:]:
+            roles[k] = "signal"
+            axes.remove(k)
     for k in _redundant(axes, table):
         roles[k] = "skip"
     names = [heading.text.lower() for heading in table.headings]
@@ -86,12 +91,13 @@ def _redundant(axes: list[int], table: Table) -> list[int]:
     for k in sorted(axes, key=lambda k: (headings[k].role == "gradient", not headings[k].scale)):
         order = np.unique(values[:, k], return_inverse=True)[1]
         first = kept.setdefault(order.tobytes(), k) if order.any() else k
-        if headings[k].scale == headings[first].scale and headings[k].role == headings[first].role:
-            if not np.array_equal(values[:, k], values[:, first]):
-                raise InputError(
-                    f"Columns {first + 1} and {k + 1} hold different times for the same rows. "
-                    f"Choose one decay with {_SAY}."
-                )
+        one, other = headings[k], headings[first]
+        is_alike = (one.role, one.scale) == (other.role, other.scale)
+        if is_alike and not np.array_equal(values[:, k], values[:, first]):
+            raise InputError(
+                f"Columns {first + 1} and {k + 1} hold different times for the same rows. Choose "
+                f"one decay with {_SAY}."
+            )
     return [k for k in axes if k not in kept.values()] if kept else []
 
 

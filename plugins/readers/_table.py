@@ -50,6 +50,8 @@ def parse_table(
     skipped: int = 0,
 ) -> Table:
     """The table in `lines`, which come after `skipped` others in their file."""
+    # A spreadsheet may save every row that was ever touched.
+    lines = lines[: next((k for k in range(len(lines), 0, -1) if lines[k - 1].strip(",; \t")), 0)]
     if all(re.fullmatch(r'"[^"]*"\s*', line) for line in sample(lines)):
         lines = [line.strip().strip('"') for line in lines]
     rows = Rows(lines, sniff(lines, decimal, expect == "list"), skipped)
@@ -58,10 +60,14 @@ def parse_table(
         start += 1  # The corner of a matrix.
     above = [k for k in range(start) if re.search(r"\w", lines[k])]
     if not (above and expect == "any" and _take_top(table, lines[above[-1]], rows)):
-        while above and rows.is_damaged(lines[above[-1]]):
+        if _counts_columns(lines[start], rows, expect):
+            remarks.notes.append("Skipped the first row, which counts the columns.")
+            start += 1
+        while above and rows.is_damaged(line := lines[above[-1]]) and not _is_heading(line, rows):
             start = above.pop()  # Parsing it reports the fault.
         table.headings = _headings([lines[k] for k in above[-_MOST_HEADING_LINES:]], rows)
-        if above and not is_comment(last := lines[above[-1]]) and rows.shape(last):
+        last = lines[above[-1]] if above else ""
+        if not is_comment(last) and rows.shape(last) and not _is_heading(last, rows):
             remarks.warnings.append(
                 f"Skipped line {skipped + above[-1] + 1}, '{last.strip()[:40]}', which is unlike "
                 "the rows below it. Check that it is a title."
@@ -72,6 +78,27 @@ def parse_table(
     for k in units:
         table.headings[k] = Heading(table.headings[k].text, "time", 1.0, table.headings[k].kernel)
     return table
+
+
+def _counts_columns(line: str, rows: Rows, expect: Expected) -> bool:
+    """Whether a row is the 0, 1, … with which pandas heads columns that have no names."""
+    count = len(rows.columns)
+    if count < 2 or rows.cells(line) != [str(k) for k in range(count)]:
+        return False
+    if count > 2:
+        return count < 5 or expect != "any"  # A wider one may be the times of a matrix.
+    # A curve may well start at (0, 1), but then it goes on from there.
+    following = rows.cells("".join(rows.lines[rows.lines.index(line) + 1 :][:1]))
+    value = rows.dialect.number(following[-1]) if following else None
+    return value is not None and not 0.1 < value.real < 1.5
+
+
+def _is_heading(line: str, rows: Rows) -> bool:
+    """Whether a line with numbers in it names the columns all the same."""
+    first, *others = rows.cells(line) or [""]
+    if not first:
+        return len(others) > 1 and others == [str(k) for k in range(len(others))]
+    return len(rows.columns) > 2 and parse_heading(first).role in AXIS_ROLES
 
 
 def _take_top(table: Table, line: str, rows: Rows) -> bool:
@@ -126,6 +153,7 @@ def _aligned(line: str, rows: Rows) -> list[str]:
         if len(cells) == rows.width or (k == 0 and len(cells) == rows.columns[-1] + 1):
             cells = [cells[column] for column in rows.columns]
         if len(cells) == len(rows.columns) and any(cells):
-            is_setting = len(cells) < 4 and any(re.match(r"[-+.]?\d", cell) for cell in cells)
-            return [] if is_setting else cells
+            numbers = sum(rows.dialect.quantity(cell)[0] is not None for cell in cells)
+            # Neither a setting, such as "Scans, 16", nor a row that only counts the columns.
+            return [] if numbers == 1 or numbers == sum(map(bool, cells)) else cells
     return []

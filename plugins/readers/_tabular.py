@@ -1,12 +1,15 @@
 """What text tables, spreadsheets and bare arrays have in common."""
 
-from unspin.sdk import Hints, Measurement, option
+import numpy as np
+
+from unspin.sdk import Hints, InputError, Measurement, option
 
 from ._axes import DecayReader
 from ._files import Remarks
 from ._layouts import lay_out, with_axes, with_echoes_last
 from ._roles import ROLES
 from ._table import Expected, Table
+from ._trend import swings
 
 
 class TabularReader(DecayReader):
@@ -28,4 +31,9 @@ class TabularReader(DecayReader):
             layout = lay_out(table, self.columns or (), remarks)
             if hints.kernels[:1] != ("t2",):
                 layout = with_echoes_last(layout, remarks)
+        if layout.signal.ndim == 1 and swings(layout.signal[np.argsort(layout.ticks[0].values)]):
+            raise InputError(
+                "Its signal oscillates or has a peak, like a FID or a spectrum, and is no decay. "
+                "Give echo amplitudes or integrals against time."
+            )
         return self.measurement(layout.signal, layout.ticks, hints, remarks, **layout.fields)

@@ -41,3 +41,19 @@ def _is_one_way(means: Array) -> bool:
     rise = means[-1] - means[0]
     rising = means * np.sign(rise)
     return bool(np.max(np.maximum.accumulate(rising) - rising) < 0.5 * abs(rise))
+
+
+def swings(signal: Array) -> bool:
+    """Whether a curve clearly oscillates, or rises to a peak and falls: a FID or a spectrum."""
+    peak = max(np.abs(signal.real).max(), np.abs(signal.imag).max())
+    if len(signal) < 20 or not np.finfo(float).tiny < peak:
+        return False
+    curve = signal / peak
+    curve = (curve * np.exp(-0.5j * np.angle(np.sum(curve**2)))).real
+    height = np.abs(curve)
+    if np.quantile(np.abs(np.diff(curve, 2)), 0.9) > 0.3 * height.max():
+        return False  # Noise could do the same.
+    signs = np.sign(curve[height > 0.4 * height.max()])
+    ends = max(height[: max(3, len(curve) // 50)].max(), height[-3:].max())
+    is_peak = ends < 0.15 * height.max() and len(signs) > 2
+    return bool(np.count_nonzero(np.diff(signs)) >= 3 or is_peak)

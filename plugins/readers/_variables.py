@@ -31,9 +31,6 @@ class ArrayReader(TabularReader):
                 f"It holds an array of shape {array.shape} and no times. Give a file of times for "
                 "each dimension with --axis."
             )
-        if len(array) <= 4 < array.shape[1]:
-            remarks.notes.append(f"Took its {len(array)} rows as the columns of a table.")
-            array = array.T
         array = array.copy()
         array[0, 0] = 0 if min(array.shape) > 4 and np.isnan(array[0, 0]) else array[0, 0]
         if not np.isfinite(array).all():

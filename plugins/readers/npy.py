@@ -23,4 +23,4 @@ class Npy(ArrayReader):
 
     def read_lazily(self, path: Path, hints: Hints) -> tuple[Measurement, Any] | None:
         signal = lazy_npy(path)
-        return signal and on_given_axes(self, signal, hints)
+        return on_given_axes(self, signal, hints) if signal else None

@@ -28,7 +28,7 @@ class Npz(VariableReader):
 
     def read_lazily(self, path: Path, hints: Hints) -> tuple[Measurement, Any] | None:
         signal = None if self.signal or self.axes or hints.axes else lazy_member(path, "signal")
-        return signal and lazily_from_named(signal, load_npz(path, but="signal"), hints)
+        return lazily_from_named(signal, load_npz(path, but="signal"), hints) if signal else None
 
 
 def lazily_from_named(
