@@ -5,6 +5,8 @@ import numpy as np
 from unspin.numerics import Compression, dual_newton
 from unspin.sdk import Array, Tikhonov
 
+#: Where kernels are cut for a rough answer: the depth that every factorization reaches in one pass.
+SHALLOW = 3e-8
 _DECADES = range(3, 15)
 _WORTHWHILE = 0.05
 _PROJECTION_STEPS = 1000
@@ -14,6 +16,11 @@ def misfit(compressed: Compression, x: Array) -> float:
     """‖Kx − y‖²."""
     residual = compressed.data - compressed.forward(x)
     return float(residual @ residual) + compressed.outside
+
+
+def typical_size(compressed: Compression) -> float:
+    """The order of ‖x‖ for any map that fits, which stands in for that of a map of zeros."""
+    return (float(np.linalg.norm(compressed.data)) or 1.0) / compressed.norm
 
 
 def tikhonov_map(compressed: Compression) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 from unspin.numerics import Compression
 from unspin.sdk import Array, ElasticNet
 
+from ._first_maps import typical_size
 from ._local_weights import nearby_maximum
 
 _MOST_ENTERING = 100
@@ -14,19 +15,20 @@ _SLACK = 1e-7
 
 
 def lasso(
-    compressed: Compression, objective: ElasticNet, x: Array, limit: int
+    compressed: Compression, objective: ElasticNet, x: Array, limit: int, *, is_sparse: bool
 ) -> tuple[Array, int, bool]:
     """Minimize ½‖Fx − y‖² + α‖x‖₁; return x, the rounds taken, and whether they were enough.
 
     Each round solves on the bins in use and on the peaks of the force Fᵀ(y − Fx) that exceed α.
     With their signs given and s the last ‖x‖₁, the penalty (α/2s)‖x‖₁² is one more row of a
-    non-negative least-squares problem, and has the slope α once s stops changing.
+    non-negative least-squares problem, and has the slope α once s stops changing. Of a start that
+    is not sparse only the peaks are used.
     """
     from scipy.optimize import nnls
 
     alpha, shape = objective.l1, tuple(factor.shape[1] for factor in compressed.factors)
-    size, least = float(np.abs(x).sum()), np.inf
-    bins = _peaks(np.abs(x), shape, 0.0) if np.count_nonzero(x) > _MOST_ENTERING else x.nonzero()[0]
+    size, least = float(np.abs(x).sum()) or typical_size(compressed), np.inf
+    bins = x.nonzero()[0] if is_sparse else _peaks(np.abs(x), shape, 0.0)
     signs = np.ones(len(bins)) if objective.nonnegative else np.sign(x[bins])
     for rounds in range(1, limit + 1):
         x, residual = np.zeros_like(x), compressed.data

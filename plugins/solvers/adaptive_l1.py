@@ -1,6 +1,7 @@
 from unspin.sdk import Array
 
-from ._uniform_penalty import Weights, WithL1
+from ._subproblems import Weights
+from ._uniform_penalty import WithL1
 
 
 class AdaptiveL1(WithL1):

@@ -1,6 +1,7 @@
 from unspin.sdk import Array
 
-from ._uniform_penalty import Weights, WithL1, WithLocalWeights
+from ._subproblems import Weights
+from ._uniform_penalty import WithL1, WithLocalWeights
 
 
 class L1LL2(WithL1, WithLocalWeights):

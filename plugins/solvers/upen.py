@@ -1,6 +1,7 @@
 from unspin.sdk import Array
 
-from ._uniform_penalty import Weights, WithLocalWeights
+from ._subproblems import Weights
+from ._uniform_penalty import WithLocalWeights
 
 
 class Upen(WithLocalWeights):
