@@ -43,10 +43,10 @@ def operator(axes: Sequence[Axis]) -> Separable:
     )
 
 
-def coverage(count: int, dimensions: int, shortest: float = 0.0) -> tuple[float, float]:
-    """The share of runs whose 95% bounds hold both true amplitudes; the greatest half-width.
+def coverage(count: int, dimensions: int, shortest: float = 0.0) -> tuple[float, ...]:
+    """The share of runs whose 95% bounds hold both true amplitudes; median and greatest width.
 
-    The regions are T2 from `shortest` to the cut-off, and all above it.
+    A width is the wider half-interval of a run. The regions are T2 from `shortest` to the cut-off, and all above it.
     """
     held, widths = [], []
     for seed in range(count):
@@ -58,8 +58,8 @@ def coverage(count: int, dimensions: int, shortest: float = 0.0) -> tuple[float,
         masks = ((shortest <= t2) & (t2 < CUTOFF), t2 >= CUTOFF)
         ends = [(*bounds.of(mask), truth[mask].sum()) for mask in masks]
         held.append(all(low <= true <= high for low, high, true in ends))
-        widths += [(high - low) / 2 for low, high, _ in ends]
-    return float(np.mean(held)), max(widths)
+        widths.append(max(high - low for low, high, _ in ends) / 2)
+    return float(np.mean(held)), float(np.median(widths)), float(max(widths))
 
 
 def spread_ratios(

@@ -30,7 +30,7 @@ def main() -> None:
 def _honesty() -> None:
     table(
         "95% data bounds on two peaks at SNR 200",
-        ["200 measurements", "both peaks within bounds (%)", "widest, ± % of the total"],
+        ["200 measurements", "both peaks within bounds (%)", "median ± (%)", "widest ± (%)"],
         [
             (name, *(100 * figure for figure in coverage(200, *how)))
             for name, how in (

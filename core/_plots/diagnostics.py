@@ -25,7 +25,9 @@ def weight_figure(result: Result) -> Figure | None:
     axes.plot(chosen, result.summary["residual_rms"], "o", color=ACCENT, label="Chosen")
     axes.set(xlabel="Weight", ylabel="Residual RMS")
     axes.yaxis.label.set_color(LINE)
-    axes.legend(frameon=False, fontsize=9, loc="upper center")
+    axes.legend(frameon=False, fontsize=9, loc="center left")
+    if rms.max() < 10 * rms.min():
+        axes.set_yscale("linear")
     if (positive := curve["penalty"] > 0).any():
         twin = tidy(axes.twinx())
         twin.loglog(curve["weight"][positive], curve["penalty"][positive], color=SOFT, linewidth=1)

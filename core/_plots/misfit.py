@@ -1,6 +1,7 @@
 """The data beside their fit, and what is left between them."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -81,7 +82,7 @@ def _trains_figure(
         residual.transpose(order),
         [axes[k] for k in order],
     )
-    figure = new_figure(height=6.0)
+    figure = new_figure(height=6.3)
     halves = figure.add_gridspec(2, height_ratios=(5, 4))
     upper, lower = (figure.add_subfigure(halves[k]) for k in (0, 1))
     strongest = np.unravel_index(np.abs(data - residual).argmax(), data.shape)
@@ -127,7 +128,8 @@ def _cuts(panel: Axes, planes: list[Array], along: Axis, across: Axis, thinning:
         panel.plot(times, dots, ".", color=color, markersize=3 if len(times) > 60 else 5)
         name = format_quantity(across.values[pick], across.unit)
         panel.plot(times, dots - misses, color=color, linewidth=0.9, label=name)
-    panel.legend(frameon=False, fontsize=7.5, ncols=2, handlelength=1, columnspacing=1)
+    above: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1.0), "ncols": 3}
+    panel.legend(frameon=False, fontsize=7.5, handlelength=1, columnspacing=1, **above)
 
 
 def _samples_figure(data: Array, residual: Array) -> Figure:
