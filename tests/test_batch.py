@@ -193,7 +193,9 @@ def save_as(form, signal):
     with_axis = ["--axis", "te.txt", "--time-unit", "ms"]
     if form.startswith("npz"):
         save = np.savez_compressed if "compressed" in form else np.savez
-        save("in.npz", signal=np.asfortranarray(signal) if "Fortran" in form else signal, axis0=TIMES)
+        save(
+            "in.npz", signal=np.asfortranarray(signal) if "Fortran" in form else signal, axis0=TIMES
+        )
         return ["in.npz"]
     if form == "npy":
         np.save("in.npy", signal)

@@ -47,7 +47,9 @@ def test_each_row_is_scipys_answer_and_is_certified(kernel, weight):
 def test_rows_keep_to_their_own_scale():
     problem, data = problem_and_data(DECAY)
     scales = np.geomspace(1e-60, 1e60, len(data))[:, None]
-    plain, scaled = (tikhonov_many(DECAY, compress(problem), y, 0.01)[0] for y in (data, data * scales))
+    plain, scaled = (
+        tikhonov_many(DECAY, compress(problem), y, 0.01)[0] for y in (data, data * scales)
+    )
     np.testing.assert_allclose(scaled / scales, plain, atol=1e-9)
 
 
@@ -69,7 +71,9 @@ def test_the_certificate_bounds_the_true_distance(weight):
     true = np.linalg.norm(x - best, axis=1) / np.linalg.norm(x, axis=1)
     assert (scores.distance >= 0.999 * true).all()
     assert not scores.optimal[true > 0.01].any()
-    assert not score_many(problem, lambda _: Tikhonov(weight), data, best - best.min(axis=1, keepdims=True) - 1e-9).optimal.any()
+    assert not score_many(
+        problem, lambda _: Tikhonov(weight), data, best - best.min(axis=1, keepdims=True) - 1e-9
+    ).optimal.any()
 
 
 def test_scores_are_those_of_one_item_at_a_time():
@@ -89,7 +93,12 @@ def by_entropy(kernel, weight):
         return Entropy(weight, Entropy.default_prior(own))
 
     priors = np.array([objective_of(problem.with_data(y)).prior for y in data])
-    return problem, objective_of, data, entropy_many(kernel, compress(problem), data, weight, priors)[0]
+    return (
+        problem,
+        objective_of,
+        data,
+        entropy_many(kernel, compress(problem), data, weight, priors)[0],
+    )
 
 
 @pytest.mark.parametrize("weight", [1e3, 1e-1, 1e-3, 1e-6])

@@ -33,7 +33,9 @@ def invert(**settings):
 
 def test_brd_meets_a_dense_solve():
     y, x = invert(solver="brd", weight=0.01)
-    expected = scipy.optimize.nnls(np.vstack([KERNEL, 0.1 * np.eye(210)]), np.r_[y, np.zeros(210)])[0]
+    expected = scipy.optimize.nnls(np.vstack([KERNEL, 0.1 * np.eye(210)]), np.r_[y, np.zeros(210)])[
+        0
+    ]
     assert np.linalg.norm(x - expected) <= 1e-3 * np.linalg.norm(expected)
 
 

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from ..._pipeline.spec import Pipeline
 
 
-@pipeline_flags(*READING, *PREPARING, *SOLVING, "region", "cutoff", "calibration")
+@pipeline_flags(*READING, "model", *PREPARING, *SOLVING, "region", "cutoff", "calibration")
 def batch(
     paths: Annotated[
         list[Path],

@@ -30,6 +30,11 @@ def info(
 
     recover(path)
     pipeline = dataclasses.replace(pipeline, imaging=imaging)
+    if (stored_kind(path) or "").endswith("series"):
+        from ..._batch.series import load_series
+        from .._series import show_series
+
+        return show_series(load_series(path).summary, as_json)
     result = load(path) if stored_kind(path) == "result" else None
     if result:
         described = describe(result.measurement, result.pipeline.reader)

@@ -188,7 +188,9 @@ class Inverter:
 
 
 def solve_many(plan: Plan, white: Problem, data: Array) -> tuple[Array, Array] | None:
-    task = Task(white, weight_of(plan), factorization=plan.factorization)
+    """The task is posed for one of these rows, so that no digit depends on an earlier chunk."""
+    posed = white.with_data(data[np.einsum("ni,ni->n", data, data).argmax()])
+    task = Task(posed, weight_of(plan), factorization=plan.factorization)
     found = plan.solver.solve_many(task, data) if plan.solver.has_weight else None
     if found is None:
         return None

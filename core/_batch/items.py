@@ -61,7 +61,7 @@ def prepared_groups(
     rows, items, done = block.rows, block.items, 0
     if isinstance(items, Measurement):
         sizes = np.abs(items.signal).reshape(len(rows), -1).max(axis=1)
-        good = (1 / _LARGEST <= sizes) & (sizes <= _LARGEST)
+        good = (sizes >= 1 / _LARGEST) & (sizes <= _LARGEST)
         for k in np.flatnonzero(~good & (sizes != 0)):
             reject(rows[k], Status.FAILED, flaw(item_of(items, int(k))))
         for row in rows[sizes == 0]:

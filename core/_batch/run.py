@@ -6,6 +6,7 @@ import hashlib
 import math
 import time
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -32,7 +33,7 @@ from .sampling import draw_sample
 from .series import Series, load_series
 from .settling import Settled, settle
 from .sources import ArraySource, Source
-from .summary import summarize_series
+from .summary import Tally
 from .workers import available_cores, on_cluster, on_processes
 
 # Numbers in one chunk's data or distributions: by default, and at the very most.
@@ -71,8 +72,7 @@ class Batch:
             writer = store.Writer(path, layout, job.columns)
             pending = writer.pending() if resumed else list(range(len(layout)))
             if pending or not attributes.get("complete"):
-                self._fill(writer, pending, source, job)
-                found = summarize_series(writer, job.grids, source.metadata.get("series_labels"))
+                found = self._fill(writer, pending, source, job).summary(job.grids)
                 found["warnings"] += source.warnings
                 seconds = time.perf_counter() - began
                 writer.finish({**attributes["described"], **found, "seconds": seconds})
@@ -99,10 +99,10 @@ class Batch:
     ) -> tuple[Job, Layout, dict[str, Any]]:
         """Make the store, or take the choices that were made for it."""
         switches = {"per_item": self.per_item, "summaries_only": self.summaries_only}
-        with naming(source.name):
-            sample = draw_sample(source)
+        with naming(source.name), ThreadPoolExecutor(1) as thread:
+            whole, sample = thread.submit(source.checksum), draw_sample(source)
         # The sample covers what was read from other files than those named, such as echo times.
-        sums = "".join([source.checksum(), *map(checksum, sample)])
+        sums = "".join([whole.result(), *map(checksum, sample)])
         attributes: dict[str, Any] = {
             "request": request_of(pipeline, self.plugins, source.mask, **switches),
             "checksum": f"sha256:{hashlib.sha256(sums.encode()).hexdigest()}",
@@ -165,8 +165,12 @@ class Batch:
         most = self.chunk or max(1, min(most, _CHUNK_VALUES // size))
         return Layout.with_items(source.shape, most, source.order)
 
-    def _fill(self, writer: store.Writer, pending: list[int], source: Source, job: Job) -> None:
+    def _fill(self, writer: store.Writer, pending: list[int], source: Source, job: Job) -> Tally:
         layout = writer.layout
+        inside = math.prod(layout.shape) if source.mask is None else int(source.mask.sum())
+        tally = Tally(writer, inside, source.metadata.get("series_labels"))
+        for number in set(range(len(layout))).difference(pending):
+            tally.add(number)
         blocks = ((number, source.block(layout.box(number))) for number in pending)
         spreading: contextlib.AbstractContextManager[Any]
         if self.scheduler:
@@ -179,8 +183,10 @@ class Batch:
         with spreading as results:
             for number, encoded in results:
                 writer.write(number, encoded)
+                tally.add(number)
                 left -= math.prod(extent(layout.box(number)))
                 if self.progress:
                     seconds = (time.monotonic() - began) * left / (at_first - left)
                     wait = f"{seconds:.0f} s" if seconds < 100 else f"{seconds / 60:.0f} min"
                     self.progress(f"{total - left:,} of {total:,} items; about {wait} to go")
+        return tally

@@ -91,11 +91,15 @@ def _penalties(
     """
     probes = [data[0], 2 * data[len(data) // 2], data[-1]]
     first, *others = stated = [objective_of(problem.with_data(y)) for y in probes]
-    if type(first) is Tikhonov and all(type(o) is Tikhonov and vars(o) == vars(first) for o in others):
+    if type(first) is Tikhonov and all(
+        type(o) is Tikhonov and vars(o) == vars(first) for o in others
+    ):
         return _Squares(first.weight, x)
     if type(first) is not Entropy:
         return None
-    priors = [o.prior if type(o) is Entropy and o.weight == first.weight else np.nan for o in stated]
+    priors = [
+        o.prior if type(o) is Entropy and o.weight == first.weight else np.nan for o in stated
+    ]
     for power in (0, 1):
         levels = priors / np.linalg.norm(probes, axis=1) ** power
         if np.allclose(levels, levels[0], rtol=1e-12, atol=0):
@@ -125,7 +129,10 @@ def _certified(
         better = _dot(moved[rows], moved[rows]) / 2 + penalty.mismatch(rows, z[rows])
         gap[rows] = np.fmin(gap[rows], better)
     gap[~sound] = np.inf
-    misfit, distance = _dot(residual, residual), np.where(gap == 0, 0, gap / penalty.unit_gap) ** 0.5
+    misfit, distance = (
+        _dot(residual, residual),
+        np.where(gap == 0, 0, gap / penalty.unit_gap) ** 0.5,
+    )
     return Scores(
         misfit=misfit,
         objective=misfit / 2 + weight * penalty.value,

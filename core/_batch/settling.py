@@ -15,7 +15,7 @@ from .._errors import InputError
 from .._grids import Grid, grid_request
 from .._kinds import WeightRule
 from .._measurement import Measurement
-from .._pipeline.plan import Plan, make_plan
+from .._pipeline.plan import Plan, make_plan, suited
 from .._pipeline.routing import resolved_options
 from .._pipeline.run import labelled, prepare
 from .._pipeline.solving import Progress, accepted, solve
@@ -48,6 +48,8 @@ def settle(
 ) -> Settled:
     """Fix the grids, and unless `per_item` the steps' options, kernel parameters and weight."""
     plan = asked = _with_common_grids(pipeline, sample, registry)
+    if sample[0].variance is not None and len(sample[0].axes) > 1:
+        plan = asked = suited(plan, sample[0], prepare(plan, sample[0])[1])
     if plan.model.unknown != "distribution":
         raise InputError("A batch makes distributions, and this is an image. Use `unspin mri`.")
     if plan.analysis.uncertainty:

@@ -37,10 +37,10 @@ def encode(column: Column, values: Array, shape: tuple[int, ...], chunk: tuple[i
         padded[tuple(map(slice, shape))] = values
         values = padded
     if column.is_text:
-        texts = values.ravel().copy()
-        for k in np.flatnonzero(texts != ""):
-            texts[k] = storable(texts[k])
-        values = numcodecs.VLenUTF8().encode(texts)
+        try:
+            values = numcodecs.VLenUTF8().encode(values)
+        except UnicodeEncodeError:
+            values = numcodecs.VLenUTF8().encode(np.frompyfunc(storable, 1, 1)(values))
     return bytes(numcodecs.Zstd(**_ZSTD).encode(values))
 
 
@@ -142,7 +142,7 @@ class Writer:
 
     def _file(self, column: Column, number: int) -> Path:
         position = self.layout.position(number) + (0,) * len(column.shape)
-        return self.path.joinpath(column.name, "c", *map(str, position))
+        return self.path / "/".join([column.name, "c", *map(str, position)])
 
     def _place(self, file: Path, content: bytes) -> None:
         draft = self.path / ".writing"

@@ -15,65 +15,101 @@ from .store import Writer
 
 _MOST_SAMPLED = 20_000
 _MOST_WARNINGS = 12
-_FATES = {Status.FAILED: "failed", Status.SKIPPED: "skipped"}
+_WORST = ("iterations", "gap", "distance")
+_FATES = {Status.FAILED: " failed", Status.SKIPPED: " skipped"}
+_NUMBER = re.compile(r"\d[\d.,e+-]*")
 
 
-def summarize_series(
-    writer: Writer, grids: Sequence[Grid], labels: Sequence[str] | None
-) -> dict[str, Any]:
-    """Figures are medians over the items, but `iterations`, `gap` and `distance` are the worst."""
-    columns = {column.name: column for column in writer.columns if not column.shape}
-    numeric = [name for name, column in columns.items() if column.dtype in ("<f8", "<i4")]
-    counts, messages = np.zeros(len(Status), int), _Messages(labels)
-    worst = dict.fromkeys(("iterations", "gap", "distance"), math.nan)
-    kept: dict[str, list[Array]] = {name: [] for name in numeric}
-    for number in range(len(writer.layout)):
-        status = writer.read(columns["status"], number)
-        counts += np.bincount(status, minlength=len(Status))
-        messages.add(writer.read(columns["message"], number), status, writer.layout.box(number))
-    stride = max(
-        1, math.ceil(counts[[Status.CONVERGED, Status.NOT_CONVERGED]].sum() / _MOST_SAMPLED)
-    )
-    for number in range(len(writer.layout)):
-        solved = is_solved(writer.read(columns["status"], number))
-        for name in numeric if solved.any() else ():
-            values = writer.read(columns[name], number)[solved]
-            kept[name].append(values[::stride].copy())
-            if name in worst:
-                worst[name] = np.fmax(worst[name], np.fmax.reduce(values))
-    median = {name: _median(parts) for name, parts in kept.items()}
-    regions = [c for name, c in columns.items() if re.fullmatch(r"region\d+_amplitude", name)]
-    return {
-        "items": int(counts.sum()),
-        "shape": writer.layout.shape,
-        "status": {s.name.lower(): int(counts[s]) for s in Status if s != Status.PENDING},
-        "converged": not counts[[Status.NOT_CONVERGED, Status.FAILED]].any(),
-        **{key: median.get(key) for key in ("weight", "objective", "noise", "residual_rms")},
-        **worst,
-        "iterations": int(np.nan_to_num(worst["iterations"])),
-        "total": median["total"],
-        "volume": median.get("volume"),
-        "axes": [_axis(grid, median) for grid in grids],
-        "regions": [
-            {
-                "name": column.attributes["region"],
-                "amplitude": median[column.name],
-                "fraction": median[column.name.replace("amplitude", "fraction")],
-            }
-            for column in sorted(regions, key=lambda c: (len(c.name), c.name))
-        ],
-        "warnings": messages.warnings(int(counts.sum() - counts[Status.SKIPPED])),
-    }
+class Tally:
+    """Takes the chunks in any order. `expected` is the number of items inside the mask."""
 
+    def __init__(self, writer: Writer, expected: int, labels: Sequence[str] | None) -> None:
+        self._writer, self._labels = writer, labels
+        self._columns = {column.name: column for column in writer.columns if not column.shape}
+        self._stride = math.ceil(expected / _MOST_SAMPLED)
+        self._counts = np.zeros(len(Status), int)
+        self._worst = dict.fromkeys(_WORST, math.nan)
+        self._kept: dict[str, list[Array]] = {
+            name: [] for name, column in self._columns.items() if column.dtype in ("<f8", "<i4")
+        }
+        self._said = collections.Counter[tuple[str, str]]()
+        self._examples: dict[tuple[str, str], tuple[list[int], str]] = {}
 
-def is_solved(status: Array) -> Array:
-    return (status == Status.CONVERGED) | (status == Status.NOT_CONVERGED)
+    def add(self, number: int) -> None:
+        status = self._read("status", number)
+        self._counts += np.bincount(status, minlength=len(Status))
+        self._add_messages(number, status)
+        solved = (status == Status.CONVERGED) | (status == Status.NOT_CONVERGED)
+        for name, kept in self._kept.items() if solved.any() else ():
+            values = self._read(name, number)[solved]
+            kept.append(values[:: self._stride].copy())
+            if name in _WORST:
+                self._worst[name] = np.fmax(self._worst[name], np.fmax.reduce(values))
+
+    def summary(self, grids: Sequence[Grid]) -> dict[str, Any]:
+        """Figures are medians over the items; `iterations`, `gap` and `distance` are the worst."""
+        counts, median = self._counts, {name: _median(parts) for name, parts in self._kept.items()}
+        return {
+            "items": int(counts.sum()),
+            "shape": self._writer.layout.shape,
+            "status": {s.name.lower(): int(counts[s]) for s in Status if s != Status.PENDING},
+            "converged": not counts[[Status.NOT_CONVERGED, Status.FAILED]].any(),
+            **{key: median[key] for key in ("weight", "objective", "noise", "residual_rms")},
+            **self._worst,
+            "iterations": int(np.nan_to_num(self._worst["iterations"])),
+            "total": median["total"],
+            "volume": median.get("volume"),
+            "axes": [_axis(grid, median) for grid in grids],
+            "regions": [
+                {
+                    "name": column.attributes["region"],
+                    "amplitude": median[name],
+                    "fraction": median[name.replace("amplitude", "fraction")],
+                }
+                for name, column in self._columns.items()
+                if "region" in column.attributes and name.endswith("amplitude")
+            ],
+            "warnings": self._warnings(),
+        }
+
+    def _read(self, name: str, number: int) -> Array:
+        return self._writer.read(self._columns[name], number)
+
+    def _add_messages(self, number: int, status: Array) -> None:
+        """Messages that differ only in their numbers count as the same."""
+        messages, where = self._read("message", number), indices(self._writer.layout.box(number))
+        rows = np.flatnonzero(messages != "")
+        texts = messages[rows].tolist()
+        firsts = dict(zip(texts[::-1], rows[::-1].tolist(), strict=True))
+        for message, count in collections.Counter(texts).items():
+            fate, index = _FATES.get(status[firsts[message]], ""), where[firsts[message]].tolist()
+            for line in [message] if fate else message.split("\n"):
+                key = fate, _NUMBER.sub("", line.replace(item_name(index, self._labels), ""))
+                self._said[key] += count
+                self._examples[key] = min(self._examples.get(key, (index, line)), (index, line))
+
+    def _warnings(self) -> list[str]:
+        tried, lines = self._counts.sum() - self._counts[Status.SKIPPED], []
+        keys = sorted(self._said, key=lambda k: (k[0] != _FATES[Status.FAILED], -self._said[k], k))
+        for key in keys[:_MOST_WARNINGS]:
+            count, (index, line) = self._said[key], self._examples[key]
+            who = item_name(index, self._labels)
+            if count > 1:
+                who = (
+                    "All items"
+                    if count == tried and not key[0]
+                    else f"{who} and {count - 1:,} more"
+                )
+            lines.append(f"{who}{key[0]}: {line}")
+        if more := keys[_MOST_WARNINGS:]:
+            lines.append(f"{len(more):,} more kinds of message are in the column `message`.")
+        return lines
 
 
 def item_name(index: Sequence[int], labels: Sequence[str] | None) -> str:
     if labels is not None and len(index) == 1:
         return str(labels[index[0]])
-    return f"item {', '.join(map(str, index))}"
+    return f"item {index[0] if len(index) == 1 else tuple(index)}"
 
 
 def _axis(grid: Grid, median: Mapping[str, float]) -> dict[str, Any]:
@@ -85,36 +121,3 @@ def _median(parts: list[Array]) -> float:
     values = np.concatenate([np.empty(0), *parts])
     known = values[~np.isnan(values)]
     return float(np.median(known)) if len(known) else math.nan
-
-
-class _Messages:
-    """Counts messages, taking those that differ only in their numbers for the same."""
-
-    def __init__(self, labels: Sequence[str] | None) -> None:
-        self._labels = labels
-        self._counts = collections.Counter[tuple[str, str]]()
-        self._examples: dict[tuple[str, str], tuple[str, str]] = {}
-
-    def add(self, messages: Array, status: Array, box: tuple[slice, ...]) -> None:
-        rows = np.flatnonzero(messages != "")
-        texts, where = messages[rows].tolist(), indices(box)
-        firsts = dict(zip(texts[::-1], rows[::-1], strict=True))
-        for message, count in collections.Counter(texts).items():
-            fate = _FATES.get(Status(int(status[firsts[message]])), "")
-            name = item_name(where[firsts[message]].tolist(), self._labels)
-            for line in [message] if fate else message.split("\n"):
-                key = fate, re.sub(r"\d[\d.,e+-]*", "", line.replace(name, ""))
-                if key not in self._counts and len(self._counts) >= _MOST_WARNINGS:
-                    key = fate, "others"
-                    line = f"Other causes, such as: {line}"
-                self._counts[key] += count
-                self._examples.setdefault(key, (name, line))
-
-    def warnings(self, tried: int) -> list[str]:
-        lines = []
-        for key in sorted(self._counts, key=lambda k: (k[0] != "failed", -self._counts[k])):
-            count, (name, line) = self._counts[key], self._examples[key]
-            who = name if count == 1 else f"{name} and {count - 1:,} more"
-            who = "All items" if count == tried > 1 and not key[0] else who
-            lines.append(f"{who} {key[0]}: {line}" if key[0] else f"{who}: {line}")
-        return lines

@@ -111,9 +111,9 @@ class _Splitting:
         left, values, right = np.linalg.svd(factor, full_matrices=False)
         weight = max(1.0, _SMALLEST_START * values[0] ** 2)
         spread = values[0] / math.sqrt(weight)
-        rho = weight * max(spread / 30, 3.0)
+        rho = weight * max(spread / 8, 3.0)
         inverse = 1 / (values**2 + weight + rho)
-        self.sweeps = int(np.clip(1.5 * math.sqrt(spread), 16, 250))
+        self.sweeps = int(np.clip(3 * math.sqrt(spread), 16, 300))
         self.keep = 2 * rho / (weight + rho) - 1
         self.source = (2 * inverse * values)[:, None] * left.T
         self.into = ((2 * rho * inverse - 1 - self.keep)[:, None] * right).astype(np.float32)

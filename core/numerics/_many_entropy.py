@@ -63,7 +63,9 @@ def _newton(
         c += length * dc
         z += length * dz
         going = (weight > goal) | (decrement > (tolerance / 30) ** 2 * total)
-        weight = np.where(decrement <= _NEAR * total, np.maximum(weight / _WEIGHT_STEP, goal), weight)
+        weight = np.where(
+            decrement <= _NEAR * total, np.maximum(weight / _WEIGHT_STEP, goal), weight
+        )
         if not going.all():
             solved[items[~going]], steps[items[~going]] = x.T[~going], step
             if not going.any():

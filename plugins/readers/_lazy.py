@@ -69,9 +69,7 @@ def lazy_member(path: Path, name: str) -> OnDisk | None:
         return None
 
 
-def on_given_axes(
-    reader: DecayReader, signal: Any, hints: Hints
-) -> tuple[Measurement, Any] | None:
+def on_given_axes(reader: DecayReader, signal: Any, hints: Hints) -> tuple[Measurement, Any] | None:
     """For an array whose last dimensions are those of the `--axis` files, and that has more."""
     remarks = Remarks()
     ticks = reader.given_ticks(hints, remarks)
@@ -91,4 +89,6 @@ def described(
     some = np.asarray(signal[box]).reshape(-1, *item)
     if np.iscomplexobj(some):  # Items need not share a phase.
         some = some[np.nan_to_num(np.abs(some)).reshape(len(some), -1).sum(axis=1).argmax()][None]
-    return reader.measurement(np.where(np.isfinite(some), some, 0).mean(axis=0), ticks, hints, remarks)
+    return reader.measurement(
+        np.where(np.isfinite(some), some, 0).mean(axis=0), ticks, hints, remarks
+    )
