@@ -120,6 +120,17 @@ def test_a_stored_result_gives_its_problem(cli):
     assert ran.json["runs"][0]["objective"] == pytest.approx(stored["objective"], rel=1e-5)
 
 
+def test_an_mri_problem_is_compared_by_all_that_accept_it_and_its_penalty(cli):
+    flags = ["--set", "penalty=gradient", "--weight", "1e-2", "--json"]
+    ran = cli("compare", "halbach", *flags)
+    runs = ran.json["runs"]
+    assert column(runs, "solver", "group") == [("gcgls", 1), ("gcgme", 1)]
+    assert runs[0]["error"] == pytest.approx(runs[1]["error"], rel=0.01)
+    assert all(run["trace"]["error"][-1] == pytest.approx(run["error"]) for run in runs)
+    assert "left out" not in ran.err
+    assert "Did you mean 'lasso'" in cli("compare", "halbach", "--set", "penalty=laso", code=2).err
+
+
 def test_no_solver_is_taken_at_its_word_and_none_stops_another(cli):
     flags = ["--solver", "boaster,crasher,refuser,brd", "--plugin", "outsiders.py"]
     ran = cli("compare", *INPUT, *flags, "--weight", "1", "--json", code=3)

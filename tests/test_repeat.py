@@ -125,3 +125,16 @@ def test_a_ready_made_operator_cannot_be_repeated(cli):
 def test_other_stores_point_to_their_command(cli):
     cli("simulate", "t2", "-o", "a.zarr")
     assert "unspin invert" in cli("run", "a.zarr", code=2).err
+
+
+def test_a_new_solver_keeps_the_penalty_that_was_set(cli):
+    flags = ["--solver", "barrier", "--weight", "1", "--set", "penalty=second-difference"]
+    first = cli("invert", *FLAGS, *flags, "-o", "a.zarr", "--json").json
+    second = cli("run", "a.zarr", "--set", "solver=primal-dual", "--json").json
+    assert second["solver"] == "primal-dual"
+    assert second["objective"] == pytest.approx(first["objective"], rel=1e-4)
+
+
+def test_an_image_repeats(cli):
+    np.savez("scan.npz", kspace=np.fft.fftshift(np.fft.fft2(np.tri(12) + 0.1 * np.eye(12)[::-1])))
+    assert_repeats(cli, "scan.npz", "--weight", "0.1", "--penalty", "gradient", command="mri")

@@ -107,11 +107,12 @@ def _read(pipeline: "Pipeline", registry: "Registry") -> "tuple[Measurement, Pip
         return stored.measurement.changed(source=name), problem_of(stored, pipeline, registry)
     if len(pipeline.input) > 1 or Path(name).exists():
         return read_input(pipeline, registry)
-    if name not in PROBLEMS:
+    try:
+        return simulate(name), pipeline
+    except InputError:
         raise InputError(
             f"{name} does not exist. Check the path, or name a test problem: {', '.join(PROBLEMS)}."
-        )
-    return simulate(name), pipeline
+        ) from None
 
 
 def _write(

@@ -67,7 +67,7 @@ def compare(
     progress: Progress = None,
 ) -> Comparison:
     """Build the problem once, and solve it from a cold start with each plan."""
-    plans = entrants(pipeline, asked, measurement, registry)
+    plans, refusals = entrants(pipeline, asked, measurement, registry)
     with naming(measurement.source), single_thread():
         check_item(measurement, pipeline.item, needed=bool(plans[0].setup.kernels))
         staged(progress, "Preparing the data and the model")
@@ -89,6 +89,9 @@ def compare(
     runs.sort(key=lambda run: run.figures["group"] or math.inf)
     notes = [*processed.notes, *problem.notes, *judge.notes]
     warnings = [*processed.warnings, *problem.warnings, *judge.warnings]
+    for name, error in refusals.items():
+        if not registry.get(Solver, name)().declines(problem.whitened):
+            warnings.append(f"The solver '{name}' is left out. {error}")
     return Comparison(measurement.source, runs, notes, warnings)
 
 

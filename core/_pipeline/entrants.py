@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._errors import InputError
-from .._kinds import Factorization, Solver
+from .._kinds import Factorization, Model, Solver
 from .._measurement import Measurement
 from .._options import options_of
 from .._registry import Registry
@@ -36,23 +36,31 @@ class Field:
 
 def entrants(
     pipeline: Pipeline, field: Field, measurement: Measurement, registry: Registry
-) -> list[Plan]:
-    """A plan for each run. An option that none of them has is an error."""
-    plans = []
+) -> tuple[list[Plan], dict[str, InputError]]:
+    """A plan for each run; and, of solvers that were not named, why some refuse the options."""
+    plans: list[Plan] = []
+    refusals: dict[str, InputError] = {}
     for name in dict.fromkeys(field.solvers or sorted(registry.of_kind(Solver))):
         solver = registry.get(Solver, name)
         factorizations: Any = solver.default_factorization and field.factorizations
         ranks: Any = "rank" in options_of(solver) and field.ranks
-        for pair in itertools.product(
-            *(dict.fromkeys(x or [None]) for x in (factorizations, ranks))
-        ):
-            plans.append(entrant(pipeline, name, measurement, registry, *pair))
+        pairs = itertools.product(*(dict.fromkeys(x or [None]) for x in (factorizations, ranks)))
+        try:
+            plans += [entrant(pipeline, name, measurement, registry, *pair) for pair in pairs]
+        except InputError as error:
+            if field.solvers:
+                raise
+            refusals[name] = error
     owners = [owners_of(plan.pipeline, registry) for plan in plans]
-    for key in pipeline.options:
-        if not key.startswith("reader.") and not any(owner_of(key, each) for each in owners):
-            solvers = {plan.solver.name: type(plan.solver) for plan in plans}
-            raise no_such_option(key, owners[0] | solvers, registry)
-    return plans
+    keys = [key for key in pipeline.options if not key.startswith("reader.")]
+    unused = [key for key in keys if not any(owner_of(key, each) for each in owners)]
+    if refusals and (unused or not plans):
+        usual = registry.get(Model, pipeline.model or measurement.model).default_solvers
+        raise next(refusals[name] for name in (*usual, *refusals) if name in refusals)
+    if unused:
+        solvers = {plan.solver.name: type(plan.solver) for plan in plans}
+        raise no_such_option(unused[0], owners[0] | solvers, registry)
+    return plans, refusals
 
 
 def entrant(

@@ -9,6 +9,7 @@ import numpy as np
 from .._errors import InputError
 from .._kinds import Solver
 from .._measurement import Measurement
+from .._options import options_of
 from .._registry import Registry
 from .._result import Result
 from .changes import field_of
@@ -85,7 +86,9 @@ def _loosened(pipeline: Pipeline, changes: Mapping[str, Any], registry: Registry
     gone = {name for name in ("reader", "model", "factorization", "weight") if moves(name)}
     gone |= {"start_from"} if moves("start_from") else set()
     reset: dict[str, Any] = {}
+    kept: set[str] = set()
     if moves("solver"):
+        kept = _carried_over(pipeline, wanted, registry)
         gone |= {"solver", "factorization"}
         reset["factorization"] = None
         if not all(registry.get(Solver, v.solver).has_weight for v in wanted if v.solver):
@@ -99,5 +102,21 @@ def _loosened(pipeline: Pipeline, changes: Mapping[str, Any], registry: Registry
     for name in ("steps", "kernels"):
         had = set(getattr(pipeline, name) or ())
         gone |= had.difference(set.intersection(*(set(getattr(v, name) or ()) for v in wanted)))
-    options = {k: v for k, v in pipeline.options.items() if k.partition(".")[0] not in gone}
+    kept |= {key for key in pipeline.options if key.partition(".")[0] not in gone}
+    options = {key: value for key, value in pipeline.options.items() if key in kept}
     return dataclasses.replace(pipeline, **reset, options=options)
+
+
+def _carried_over(pipeline: Pipeline, wanted: list[Pipeline], registry: Registry) -> set[str]:
+    """The options that were set on the old solver and that the new ones have, such as a penalty."""
+    solvers = registry.of_kind(Solver)
+    if pipeline.solver not in solvers:
+        return set()
+    new = [options_of(registry.get(Solver, v.solver)) for v in wanted if v.solver]
+    return {
+        f"solver.{name}"
+        for name, declared in options_of(solvers[pipeline.solver]).items()
+        if new and all(name in options for options in new)
+        if declared.convert(pipeline.options.get(f"solver.{name}", declared.default))
+        != declared.default
+    }

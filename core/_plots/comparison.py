@@ -65,8 +65,8 @@ def _objective_panel(axes: Axes, group: Sequence[Run], styles: dict[Run, dict[st
     best = min(run.figures["objective"] for run in group)
     excess = {run: np.abs(run.trace["objective"] - best) / (abs(best) or 1.0) for run in group}
     values = np.concatenate(list(excess.values()))
-    values = values[np.isfinite(values) & (values > 0)]
-    floor = max(values.min() / 10, _ROUNDING) if len(values) else _ROUNDING
+    values = values[np.isfinite(values) & (values > 10 * _ROUNDING)]
+    floor = values.min() / 10 if len(values) else _ROUNDING
     for run in group:
         _draw(axes, run, np.maximum(excess[run], floor), styles[run])
     log_axis(axes, "y", "objective above the lowest, relative")
