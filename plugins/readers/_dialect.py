@@ -91,7 +91,9 @@ def sniff(lines: Sequence[str], decimal: str | None, one_column: bool = False) -
     if decimal:
         return Dialect(separator, "." if decimal == "comma" else ",")
     loose = Dialect(separator)
-    rows = [[c for c in _first_cells(separator, line) if loose.number(c) is not None] for line in seen]
+    rows = [
+        [c for c in _first_cells(separator, line) if loose.number(c) is not None] for line in seen
+    ]
     widest = max(map(len, rows), default=0)
     rows = [row for row in rows if len(row) >= min(widest, 2)]
     return Dialect(separator, _grouping(rows, separator))

@@ -68,7 +68,11 @@ def lay_out(table: Table, columns: Sequence[str], remarks: Remarks) -> Layout:
 def _upright(table: Table, remarks: Remarks) -> Table:
     """Turn a table whose few long rows are what columns usually are."""
     rows, width = table.values.shape
-    if table.top is not None or not 2 <= rows <= 4 < width / 2 or not _is_axis(table.values[0].real):
+    if (
+        table.top is not None
+        or not 2 <= rows <= 4 < width / 2
+        or not _is_axis(table.values[0].real)
+    ):
         return table
     if any(heading.role for heading in table.headings):
         return table

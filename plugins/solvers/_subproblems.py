@@ -47,7 +47,9 @@ class Subproblems:
     def solve(self, weights: Weights, objective: ElasticNet, tolerance: float) -> bool:
         """Move x to within about `tolerance` of the minimizer; return whether it is that itself."""
         if weights.local is None:
-            self.x, steps, exact = lasso(self.compressed, objective, self.x, self.limit, is_sparse=self.steps > 0)
+            self.x, steps, exact = lasso(
+                self.compressed, objective, self.x, self.limit, is_sparse=self.steps > 0
+            )
         else:
             method = ActiveSet(self.task, self.compressed, objective)
             self.x, self._force = method.solve(self.x, self._force, tolerance, self.limit)
@@ -76,5 +78,3 @@ class FistaSubproblems(Subproblems):
     def finish(self, weights: Weights, objective: ElasticNet) -> bool:
         problem = self.task.problem
         return objective.certify(problem, self.x, problem.residual(self.x)).optimal
-
-

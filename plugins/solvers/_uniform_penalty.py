@@ -34,8 +34,6 @@ _HELD = (
 )
 
 
-
-
 class UniformPenalty(Solver):
     has_weight = False
     default_factorization = "eig"
