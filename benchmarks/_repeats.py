@@ -46,7 +46,8 @@ def operator(axes: Sequence[Axis]) -> Separable:
 def coverage(count: int, dimensions: int, shortest: float = 0.0) -> tuple[float, ...]:
     """The share of runs whose 95% bounds hold both true amplitudes; median and greatest width.
 
-    A width is the wider half-interval of a run. The regions are T2 from `shortest` to the cut-off, and all above it.
+    A width is the wider half-interval of a run. The regions are T2 from `shortest` to the
+    cut-off, and all above it.
     """
     held, widths = [], []
     for seed in range(count):

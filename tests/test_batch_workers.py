@@ -115,8 +115,9 @@ def test_processes_cluster_and_single_inversions_agree(cli, expected, cluster):
     assert_finished_as(expected, "local.zarr")
     assert_finished_as(expected, "dask.zarr")
     for k in (0, MARKED):
-        cli("invert", "in.npz", *FLAGS[:4], "--item", k, "-o", f"{k}.zarr")
-        single = 2 * unspin.load(f"{k}.zarr").distribution
+        gate = ["--plugin", "gate.py", "--steps", "+gate"]
+        cli("invert", "in.npz", *FLAGS[:4], *gate, "--item", k, "-o", f"{k}.zarr")
+        single = unspin.load(f"{k}.zarr").distribution
         assert np.linalg.norm(expected.distribution[k] - single) <= 2e-3 * np.linalg.norm(single)
 
 

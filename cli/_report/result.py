@@ -26,7 +26,7 @@ def result_page(result: Result) -> str:
     names = [grid.name for grid in result.dimensions]
     misfit = misfit_figure(result.data, result.residual, result.data_axes, names, summary["noise"])
     return page.page(
-        PurePath(source).name or source if source else kind,
+        ", ".join(PurePath(path).name or path for path in source.split(", ")) if source else kind,
         _subtitle(result),
         page.warnings(summary["warnings"]),
         page.cards(_headlines(summary)),

@@ -21,7 +21,8 @@ def demo(
     from .._terminal import load_registry, progress
 
     output = output or Path("demo.zarr")
-    delivery = Delivery(output, report or output.resolve().with_suffix(".html"), as_json, overwrite)
+    report = report or output.parent / f"{output.stem}.html"
+    delivery = Delivery(output, report, as_json, overwrite)
     delivery.check()
     with progress() as show:
         result = run(Pipeline(), simulate(name), load_registry(None), show)

@@ -9,7 +9,7 @@ from .. import _imaging_flags as imaging
 
 def simulate(
     name: Annotated[
-        str, typer.Argument(help="t2, t1t2, t1dt2, large, A, B, 2pks, 3pks or halbach.")
+        str, typer.Argument(help="t2, t1t2, t1dt2, large, A, B, 2pks, 3pks, halbach or cartesian.")
     ],
     output: Annotated[
         Path | None, typer.Option("-o", "--output", help="An .npz or .zarr; NAME.npz by default.")

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._objectives import Entropy, Objective, Tikhonov
 from .._objectives.base import CONVERGED_DISTANCE
-from .._objectives.entropy import _CEILING, _FLOOR
+from .._objectives.entropy import _CEILING, _EMPTY, _FLOOR
 from .._problem import Problem
 from .._score import score
 from .._types import Array
@@ -73,12 +73,13 @@ class _Entropies:
     def __init__(self, weight: float, priors: Array, x: Array) -> None:
         self.weight, self.x, self.priors = weight, x, priors
         logs = np.log(np.maximum(x / priors[:, None], np.exp(_FLOOR)))
-        self.value, self.unit_gap = _dot(x, logs), x.sum(axis=1) / 2
+        self.value, self.total = _dot(x, logs), x.sum(axis=1)
+        self.unit_gap = np.maximum(self.total, _EMPTY * priors) / 2
         self.slope, self.dual_point = x, logs + 1
 
     def mismatch(self, rows: Array | slice, z: Array) -> Array:
         near = self.priors[rows] * np.exp(np.clip(z - 1, _FLOOR, _CEILING)).sum(axis=1)
-        gap = near - 2 * self.unit_gap[rows] - _dot(self.x[rows], z - self.dual_point[rows])
+        gap = near - self.total[rows] - _dot(self.x[rows], z - self.dual_point[rows])
         return np.where(z.max(axis=1) < _CEILING, np.abs(gap), np.inf)
 
 

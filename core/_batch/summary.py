@@ -82,7 +82,8 @@ class Tally:
         texts = messages[rows].tolist()
         firsts = dict(zip(texts[::-1], rows[::-1].tolist(), strict=True))
         for message, count in collections.Counter(texts).items():
-            fate, index = _FATES.get(status[firsts[message]], ""), where[firsts[message]].tolist()
+            row = firsts[message]
+            fate, index = _FATES.get(Status(int(status[row])), ""), where[row].tolist()
             for line in [message] if fate else message.split("\n"):
                 key = fate, _NUMBER.sub("", line.replace(item_name(index, self._labels), ""))
                 self._said[key] += count

@@ -51,7 +51,7 @@ def on_processes(
         with warnings.catch_warnings():
             # The other thread is zarr's, which a worker never calls.
             warnings.filterwarnings("ignore", ".*multi-threaded.*fork", DeprecationWarning)
-            pool.submit(os.getpid).result()
+            pool.submit(int, 0).result()
         yield _streamed(functools.partial(pool.submit, _work), blocks, lambda: 2 * count)
     except futures.BrokenExecutor as error:
         raise InputError(

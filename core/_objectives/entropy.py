@@ -12,6 +12,8 @@ from .binwise import Binwise
 
 # Bounds on log(x/m). Below the first, products of x would be subnormal, which is slow.
 _FLOOR, _CEILING = -200.0, 100.0
+# A map that adds up to less than this share of the prior is empty, as that of pure noise can be.
+_EMPTY = 1e-60
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +64,7 @@ class Entropy(Binwise):
         return self.weight * max(float(np.sum(change - x * d)), 0.0)
 
     def unit_gap(self, x: Array) -> float:
-        return self.weight * float(x.sum()) / 2
+        return self.weight * max(float(x.sum()), _EMPTY * self.prior) / 2
 
     def easy_weight(self, norm: float) -> float:
         return 1e-1 * norm**2 * self.prior

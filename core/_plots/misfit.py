@@ -137,11 +137,11 @@ def _samples_figure(data: Array, residual: Array) -> Figure:
     sizes = [np.abs(values).squeeze() for values in (data, residual)]
     if sizes[0].ndim < 2:
         panel = tidy(figure.subplots())
-        step = max(1, sizes[0].size // 4000)
+        starts = np.arange(0, sizes[0].size, max(1, sizes[0].size // _MOST_POINTS))
         for values, name, color in zip(sizes, ("Data", "Residual"), (LINE, INK), strict=True):
-            shown = values.ravel()[::step]
-            panel.plot(step * np.arange(len(shown)), shown, color=color, linewidth=0.7, label=name)
-        panel.set(xlabel="Point", ylabel="Magnitude")
+            mean = np.add.reduceat(values.ravel(), starts) / np.diff(starts, append=values.size)
+            panel.plot(starts, mean, color=color, linewidth=0.9, label=name)
+        panel.set(xlabel="Point", ylabel="Mean magnitude")
         panel.legend(frameon=False)
         return figure
     for panel, values, name in zip(figure.subplots(1, 2), sizes, ("Data", "Residual"), strict=True):

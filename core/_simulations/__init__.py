@@ -9,6 +9,7 @@ from .._errors import InputError, unknown
 from .._measurement import Measurement
 from ..operators import FieldMap
 from . import relaxation
+from .cartesian import cartesian
 from .halbach import halbach
 
 PROBLEMS: dict[str, Callable[[np.random.Generator], Measurement]] = {
@@ -21,6 +22,7 @@ PROBLEMS: dict[str, Callable[[np.random.Generator], Measurement]] = {
     "2pks": relaxation.two_peaks,
     "3pks": relaxation.three_peaks,
     "halbach": halbach,
+    "cartesian": cartesian,
 }
 _ALIASES = {"mri": "halbach"}
 
@@ -36,7 +38,7 @@ def simulate(name: str, *, seed: int = 0, field: FieldMap | None = None) -> Meas
     if seed < 0:
         raise InputError(f"The seed is {seed}. Give 0 or more.")
     if field and name != "halbach":
-        raise InputError(f"The problem '{name}' has no field. Leave it out, or simulate halbach.")
+        raise InputError(f"The problem '{name}' takes no field. Leave it out, or simulate halbach.")
     random = np.random.default_rng(seed)
     made = halbach(random, field) if field else PROBLEMS[name](random)
     return made.changed(source=f"simulated {name}")

@@ -62,10 +62,10 @@ def _newton(
         length, x = _line_search(z, dz, total, decrement, *rest)
         c += length * dc
         z += length * dz
-        going = (weight > goal) | (decrement > (tolerance / 30) ** 2 * total)
-        weight = np.where(
-            decrement <= _NEAR * total, np.maximum(weight / _WEIGHT_STEP, goal), weight
-        )
+        # In a map that is all but empty the decrement is rounding, and the step in log x decides.
+        change = np.minimum(decrement / total, np.abs(dz).max(axis=0) ** 2)
+        going = (weight > goal) | (change > (tolerance / 30) ** 2)
+        weight = np.where(change <= _NEAR, np.maximum(weight / _WEIGHT_STEP, goal), weight)
         if not going.all():
             solved[items[~going]], steps[items[~going]] = x.T[~going], step
             if not going.any():

@@ -241,7 +241,7 @@ def many_items(subject: Subject[Solver]) -> None:
             continue
         x = np.asarray(found[0])
         require(x.size == len(data) * problem.size, f"for 3 rows its x has shape {x.shape}")
-        objective = subject.plugin.objective(problem, weight)
         for row, (item, answer) in enumerate(zip(data, x.reshape(len(data), -1), strict=True)):
-            done = Run(problem.with_data(item), Solution(answer), objective)
+            own = problem.with_data(item)
+            done = Run(own, Solution(answer), subject.plugin.objective(own, weight))
             done.require_optimal(f"for row {row} of a {name} series")

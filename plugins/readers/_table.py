@@ -143,7 +143,8 @@ def _with_signal_s(row: list[Heading]) -> list[Heading]:
 def _aligned(line: str, rows: Rows) -> list[str]:
     """The cells of a line that stand above the numbers; none if it is no row of headings."""
     bare = line.lstrip("".join(COMMENT_MARKS))
-    words = re.findall(r"[^\s(\[/]+(?: ?/ ?[^\s(\[]+)*(?: ?[(\[][^)\]]*[)\]])?|\S+", bare[:10_000])
+    word = r"[^\s(\[/]+(?:(?: ?/ ?| in )[^\s(\[]+)*(?: ?[(\[][^)\]]*[)\]])?|\S+"
+    words = re.findall(word, bare[:10_000])
     ways = [rows.dialect.cells(bare)] if rows.dialect.separator or '"' in bare else []
     ways += [re.split(mark, bare.strip()) for mark in (r"\t+", r"\s{2,}", ";", ",")]
     for k, cells in enumerate([*ways, words]):

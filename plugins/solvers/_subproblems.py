@@ -34,7 +34,7 @@ class Weights:
 
 
 class Subproblems:
-    """Solves each problem from the answer to the last. `stuck` means that one took `limit` steps."""
+    """Solves each problem from the answer to the last. `stuck` means one took `limit` steps."""
 
     _cut, _default_limit = 0.0, 500
 

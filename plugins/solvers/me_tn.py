@@ -116,7 +116,7 @@ class EntropyTruncatedNewton(Solver):
             step = self._step(misfit.problem, weight, x, d, float(gradient @ d))
             x = np.maximum(x + step * d, floor)
             value, gradient = misfit(x)
-            yield Iterate(x, value, math.inf if decades else distance)
+            yield Iterate(x, value, math.inf if decades else distance * max(step, 1.0))
             if decades and (distance < _WAYPOINT or not step):
                 decades -= 1
             elif not step:
