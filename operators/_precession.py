@@ -113,7 +113,7 @@ class Precession:
         x = np.ascontiguousarray(x, complex)
         grid: Array = np.zeros(self._lines * self._cells, complex)
         for part, _, transposed in self._blocks:
-            grid += _product(transposed, x[part])
+            grid += _scatter(transposed, x[part])
         grid = grid.reshape(self._lines, self._cells)
         if self._dft is not None:
             return grid @ self._dft
@@ -132,11 +132,15 @@ class Precession:
         else:
             grid = scipy.fft.fft(y.conj() * self._after, self._period, overwrite_x=True)
             grid = grid.take(np.arange(self._cells), axis=1, mode="wrap") * self._before
-        grid = np.ascontiguousarray(grid).ravel()
-        return np.concatenate([_product(block, grid) for _, block, _ in self._blocks]).conj()
+        grid = grid.ravel()
+        if self._centre:
+            return np.concatenate([block @ grid for _, block, _ in self._blocks]).conj()
+        # By rows, SciPy is twice as fast on two single vectors as on a pair.
+        real, imaginary = grid.real.copy(), -grid.imag
+        return np.concatenate([b @ real + 1j * (b @ imaginary) for _, b, _ in self._blocks])
 
 
-def _product(matrix: Any, vector: Array) -> Array:
+def _scatter(matrix: Any, vector: Array) -> Array:
     """SciPy would make a complex copy of a real matrix for each product."""
     if np.iscomplexobj(matrix):
         return matrix @ vector

@@ -149,6 +149,8 @@ class ElasticNet(Objective):
         """The sign of each bin, 0 for one that is held at zero."""
         if not (self.nonnegative or self.l1):
             return np.where(x < 0, -1.0, 1.0)
+        if not self.weight and 2 * np.count_nonzero(x) < x.size:
+            return np.sign(x)  # With L1 alone, even the least of a few spikes holds up the force.
         return np.sign(x) * (np.abs(x) > NEGLIGIBLE_BIN * np.abs(x).max())
 
     def _subgradient(self, force: Array) -> Array:

@@ -1,0 +1,31 @@
+"""`upen` and `l1ll2` on `2pks`, against one solve of flintpy-nmr and against the paper's steps."""
+
+from functools import partial
+
+import unspin
+
+from ._measure import distance, table, timed
+from .large import flint
+
+PAPER_MODE = {"inner": "fista", "start": "gradient-projection"}
+
+
+def main() -> None:
+    scan = unspin.simulate("2pks")
+    truth, axes = scan.arrays["truth"], scan.axes
+    # The peer is given the weight that suits Tikhonov's objective best.
+    weights = [10.0**power for power in range(-4, 3)]
+    maps = {w: unspin.invert(scan, solver="brd", weight=w, raw=True).distribution for w in weights}
+    weight = min(weights, key=lambda w: distance(maps[w], truth))
+    problem = scan.signal, [axis.values for axis in axes], [axis.grid for axis in axes], weight
+    unit, x = timed(partial(flint, *problem))
+    rows = [["flintpy-nmr, one solve", unit, 1.0, distance(x, truth) ** 2, ""]]
+    for solver, options in (("upen", {}), ("l1ll2", {}), ("l1ll2", PAPER_MODE)):
+        work = partial(unspin.invert, scan, solver=solver, options=options, raw=True)
+        seconds, result = timed(work, 1 if options else 3)
+        name = f"`{solver}`" + ", the paper's steps" * bool(options)
+        summary = result.summary
+        rows.append([name, seconds, seconds / unit, summary["error"] ** 2, summary["converged"]])
+    header = ["", "seconds", "in flintpy-nmr solves", "Erel²", "converged"]
+    table("`2pks`: 128 × 2048 data, 80 × 80 bins", header, rows)
+    print(f"\nThe paper's steps take {rows[3][1] / rows[2][1]:.3g} times as long as `l1ll2`'s own.")

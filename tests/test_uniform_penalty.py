@@ -1,0 +1,91 @@
+"""`upen`, `l1ll2` and `adaptive-l1` against SciPy, and on the paper's problems."""
+
+import numpy as np
+import pytest
+import scipy.ndimage
+import scipy.optimize
+
+import unspin
+
+TIMES, BINS = np.geomspace(2e-3, 3, 20), np.geomspace(0.01, 1, 12)
+DECAY = np.exp(-TIMES[:, None] / BINS)
+PEAK = np.exp(-(np.log(BINS / 0.1) ** 2))
+
+
+def small(dimensions, solver, **options):
+    kernel = DECAY if dimensions == 1 else np.kron(1 - 2 * DECAY, DECAY)
+    truth = PEAK if dimensions == 1 else np.outer(PEAK, PEAK).ravel()
+    signal = kernel @ truth + 0.02 * np.random.default_rng(0).standard_normal(len(kernel))
+    result = unspin.invert(
+        signal.reshape((len(TIMES),) * dimensions),
+        axes=[TIMES] * dimensions,
+        kernels=["ir", "t2"][-dimensions:],
+        grids=[BINS] * dimensions,
+        solver=solver,
+        options=options,
+        raw=True,
+    )
+    return result, kernel, signal
+
+
+def laplacian(x):
+    return scipy.ndimage.laplace(x, mode="constant")
+
+
+@pytest.mark.parametrize("dimensions", [1, 2])
+@pytest.mark.parametrize("solver", ["upen", "l1ll2"])
+def test_the_map_is_scipys_for_the_stored_weights(solver, dimensions):
+    result, kernel, signal = small(dimensions, solver)
+    x, weights = result.distribution, result.arrays["local_weights"]
+    rough = np.array([laplacian(unit.reshape(x.shape)).ravel() for unit in np.eye(x.size)])
+    root = np.linalg.cholesky(kernel.T @ kernel + rough @ (weights.reshape(-1, 1) * rough))
+    pull = kernel.T @ signal - result.summary["details"].get("l1_weight", 0.0) / 2
+    expected = scipy.optimize.nnls(root.T, np.linalg.solve(root, pull))[0]
+    assert result.summary["converged"]
+    assert np.linalg.norm(x.ravel() - expected) <= 1e-4 * np.linalg.norm(expected)
+
+
+def test_the_weights_are_those_of_the_map():
+    result, _, _ = small(2, "l1ll2", tolerance=1e-6)
+    x, share = result.distribution, np.sum(result.residual**2) / (len(BINS) ** 2 + 1)
+    slope = sum(g[1:-1, 1:-1] ** 2 for g in np.gradient(np.pad(x, 1)))
+    nearby = sum(scipy.ndimage.maximum_filter(v, 3) for v in (slope, laplacian(x) ** 2))
+    expected = share / (0.1 * x.mean() ** 2 + nearby)
+    np.testing.assert_allclose(result.arrays["local_weights"], expected, rtol=0.01)
+    assert result.summary["details"]["l1_weight"] == pytest.approx(share / x.sum(), rel=0.01)
+
+
+@pytest.mark.parametrize("nonnegative", [True, False])
+def test_adaptive_l1_meets_its_optimality_conditions(nonnegative):
+    result, kernel, signal = small(1, "adaptive-l1", nonnegative=nonnegative)
+    x, alpha = result.distribution, result.summary["details"]["l1_weight"] / 2
+    force = kernel.T @ (signal - kernel @ x) / alpha
+    np.testing.assert_allclose(force[x != 0], np.sign(x[x != 0]), rtol=1e-4)
+    assert (force if nonnegative else np.abs(force)).max() <= 1 + 1e-4
+
+
+@pytest.mark.parametrize("name", ["2pks", "3pks"])
+@pytest.mark.parametrize(("solver", "most"), [("l1ll2", 0.10), ("upen", 0.02)])
+def test_accuracy_on_the_papers_problems(name, solver, most):
+    summary = unspin.invert(unspin.simulate(name), solver=solver).summary
+    assert summary["converged"] and summary["error"] ** 2 <= most
+
+
+def test_the_least_of_its_spikes_does_not_keep_adaptive_l1_from_its_certificate():
+    result = unspin.invert(unspin.simulate("3pks"), solver="adaptive-l1", raw=True)
+    x = result.distribution
+    assert result.summary["converged"] and x[x > 0].min() < 1e-6 * x.max()
+
+
+def test_the_papers_steps_cut_short_claim_no_convergence():
+    paper = {"inner": "fista", "start": "gradient-projection", "max_inner_iterations": 20}
+    result, _, signal = small(2, "l1ll2", **paper)
+    assert not result.summary["converged"]
+    assert np.linalg.norm(result.residual) < 0.05 * np.linalg.norm(signal)
+
+
+def test_local_weights_are_stored(tmp_path):
+    result, _, _ = small(2, "upen")
+    result.save(tmp_path / "out.zarr")
+    stored = unspin.load(tmp_path / "out.zarr").arrays["local_weights"]
+    np.testing.assert_array_equal(stored, result.arrays["local_weights"])
