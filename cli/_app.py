@@ -1,7 +1,6 @@
 """The command tree, and the one place where errors become exit status 2."""
 
 import importlib
-import pkgutil
 from typing import Annotated, Any
 
 import typer
@@ -9,7 +8,23 @@ from typer.core import TyperGroup
 
 from .. import __version__
 from .._errors import InputError
-from . import commands
+
+# In the order of `--help`. Each is the function or group of its name, in its module in `commands`.
+_SUMMARIES = {
+    "demo": "Simulate, invert and report, to see it work.",
+    "invert": "Turn a relaxation or diffusion signal into a distribution.",
+    "mri": "Turn an MRI scan into an image.",
+    "batch": "Invert each item of a series or each voxel of an image.",
+    "fit": "Fit a few discrete exponentials.",
+    "info": "Show what is understood of a file or a result.",
+    "convert": "Store a measurement as zarr or .npz.",
+    "report": "Write the HTML report of a result.",
+    "export": "Write a result as a table, a MATLAB file or a figure.",
+    "run": "Run a pipeline file, or repeat a stored run.",
+    "compare": "Race solvers and factorizations on one input.",
+    "simulate": "Write a test problem with a known answer.",
+    "plugins": "List, start or check plugins.",
+}
 
 
 class _Commands(TyperGroup):
@@ -53,9 +68,9 @@ def _root(
     """
 
 
-for _module in pkgutil.iter_modules(commands.__path__):
-    _command = getattr(importlib.import_module(f"{commands.__name__}.{_module.name}"), _module.name)
+for _name, _summary in _SUMMARIES.items():
+    _command = getattr(importlib.import_module(f".commands.{_name}", __package__), _name)
     if isinstance(_command, typer.Typer):
-        app.add_typer(_command, name=_module.name)
+        app.add_typer(_command, name=_name, short_help=_summary)
     else:
-        app.command()(_command)
+        app.command(short_help=_summary)(_command)

@@ -89,7 +89,7 @@ StartFrom = Annotated[
 PrintPipeline = Annotated[
     bool, _flag("--print-pipeline", help="Print the TOML for `unspin run`, and run nothing.")
 ]
-Seed = Annotated[int, typer.Option("--seed", min=0, help="Seed of the noise.")]
+Seed = Annotated[int, typer.Option("--seed", min=0, metavar="N", help="Seed of the noise.")]
 
 
 def parse_settings(settings: list[str] | None) -> dict[str, str]:

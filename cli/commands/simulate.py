@@ -9,10 +9,14 @@ from .. import _imaging_flags as imaging
 
 def simulate(
     name: Annotated[
-        str, typer.Argument(help="t2, t1t2, t1dt2, large, A, B, 2pks, 3pks, halbach or cartesian.")
+        str,
+        typer.Argument(
+            metavar="NAME", help="t2, t1t2, t1dt2, large, A, B, 2pks, 3pks, halbach or cartesian."
+        ),
     ],
     output: Annotated[
-        Path | None, typer.Option("-o", "--output", help="An .npz or .zarr; NAME.npz by default.")
+        Path | None,
+        typer.Option("-o", "--output", metavar="OUT.npz", help="Or a .zarr; NAME.npz by default."),
     ] = None,
     seed: flags.Seed = 0,
     field: imaging.Field = None,

@@ -51,8 +51,8 @@ def on_processes(
         with warnings.catch_warnings():
             # The other thread is zarr's, which a worker never calls.
             warnings.filterwarnings("ignore", ".*multi-threaded.*fork", DeprecationWarning)
-            pool.submit(int, 0).result()
-        yield _streamed(functools.partial(pool.submit, _work), blocks, lambda: 2 * count)
+            pool.submit(os.getpid).result()
+        yield _streamed(lambda block: pool.submit(_work, block), blocks, lambda: 2 * count)
     except futures.BrokenExecutor as error:
         raise InputError(
             f"A worker was killed, perhaps for lack of memory. {_RESUME} Fewer --workers need less."

@@ -13,7 +13,7 @@ from .base import CONVERGED_DISTANCE, Certificate, Objective
 
 
 class Binwise(Objective):
-    """For any u, the objective at x is at most ½‖y − Kx − u‖² + `mismatch`(x, Kᵀu) too high."""
+    """For any u, the objective at x is at most ½‖y − Kx − u‖² + `_mismatch`(x, Kᵀu) too high."""
 
     @abstractmethod
     def derivatives(self, x: Array) -> tuple[Array, Array | float]:
@@ -24,11 +24,11 @@ class Binwise(Objective):
         """x = ∇φ*(z), and its derivative."""
 
     @abstractmethod
-    def dual_point(self, x: Array) -> Array:
+    def _dual_point(self, x: Array) -> Array:
         """A z whose `primal` is about x."""
 
     @abstractmethod
-    def mismatch(self, x: Array, z: Array) -> float:
+    def _mismatch(self, x: Array, z: Array) -> float:
         """φ(x) + φ*(z) − xᵀz, in a form free of cancellation."""
 
     @abstractmethod
@@ -36,21 +36,21 @@ class Binwise(Objective):
         """The gap that allows the minimizer to be as far from x as x is from zero."""
 
     @abstractmethod
-    def easy_weight(self, norm: float) -> float:
+    def _easy_weight(self, norm: float) -> float:
         """A weight at which Newton's method converges from zero, for a kernel of this norm."""
 
-    def in_range(self, z: Array) -> bool:
+    def _in_range(self, z: Array) -> bool:
         """Whether `primal` is safe from overflow at z."""
         return True
 
-    def longest_step(self, z: Array, dz: Array) -> float:
+    def _longest_step(self, z: Array, dz: Array) -> float:
         """The greatest step from z along dz that is worth trying."""
         return math.inf
 
     def freedom(self, problem: Problem, x: Array) -> float | None:
         if problem.is_complex:
             return None
-        w = self.primal(self.dual_point(x.ravel()))[1]
+        w = self.primal(self._dual_point(x.ravel()))[1]
         if problem.factors is None:
             return _lemma(problem, w).freedom
         return compress(problem, threshold=GRAM_DEPTH).freedom(w)
@@ -63,15 +63,15 @@ class Binwise(Objective):
         """
         pull = problem.adjoint(residual)
         unit = self.unit_gap(x)
-        gap = self.mismatch(x, pull)
-        z = self.dual_point(x)
+        gap = self._mismatch(x, pull)
+        z = self._dual_point(x)
         for _ in range(5):
-            if gap <= CONVERGED_DISTANCE**2 * unit or not self.in_range(z):
+            if gap <= CONVERGED_DISTANCE**2 * unit or not self._in_range(z):
                 break
             near, w = self.primal(z)
             length, shift = _newton_change(problem, w, near - x + w * (pull - z))
             z = pull - shift
-            gap = min(gap, length / 2 + self.mismatch(x, z))
+            gap = min(gap, length / 2 + self._mismatch(x, z))
         distance = math.sqrt(gap / unit) if unit > 0 else math.inf if gap > 0 else 0.0
         return Certificate(optimal=distance <= CONVERGED_DISTANCE, gap=gap, distance=distance)
 

@@ -45,20 +45,20 @@ class Entropy(Binwise):
         return 1e-14 * high, high
 
     def derivatives(self, x: Array) -> tuple[Array, Array]:
-        return self.dual_point(x), self.weight / x
+        return self._dual_point(x), self.weight / x
 
     def primal(self, z: Array) -> tuple[Array, Array]:
         x = self.prior * np.exp(np.clip(z / self.weight - 1, _FLOOR, _CEILING))
         return x, x / self.weight
 
-    def dual_point(self, x: Array) -> Array:
+    def _dual_point(self, x: Array) -> Array:
         return self.weight * (1 + np.log(np.maximum(x / self.prior, math.exp(_FLOOR))))
 
-    def mismatch(self, x: Array, z: Array) -> float:
-        if x.min() < 0 or not self.in_range(z):
+    def _mismatch(self, x: Array, z: Array) -> float:
+        if x.min() < 0 or not self._in_range(z):
             return math.inf
         # With d = log(x*/x), each term is x (exp(d) − 1 − d).
-        d = (z - self.dual_point(x)) / self.weight
+        d = (z - self._dual_point(x)) / self.weight
         near = np.abs(d) < 1
         change = np.where(near, x * np.expm1(d * near), self.primal(z)[0] - x)
         return self.weight * max(float(np.sum(change - x * d)), 0.0)
@@ -66,13 +66,13 @@ class Entropy(Binwise):
     def unit_gap(self, x: Array) -> float:
         return self.weight * max(float(x.sum()), _EMPTY * self.prior) / 2
 
-    def easy_weight(self, norm: float) -> float:
+    def _easy_weight(self, norm: float) -> float:
         return 1e-1 * norm**2 * self.prior
 
-    def in_range(self, z: Array) -> bool:
+    def _in_range(self, z: Array) -> bool:
         return bool(z.max() < _CEILING * self.weight)
 
-    def longest_step(self, z: Array, dz: Array) -> float:
+    def _longest_step(self, z: Array, dz: Array) -> float:
         """No bin may rise to more than e⁵ times the highest."""
         speed = float(np.max(dz / (z.max() + 5 * self.weight - z)))
         return 1 / speed if speed > 0 else math.inf

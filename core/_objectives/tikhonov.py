@@ -32,10 +32,10 @@ class Tikhonov(Binwise):
         w = (z > 0) * (1 / self.weight)
         return w * z + 0.0, w
 
-    def dual_point(self, x: Array) -> Array:
+    def _dual_point(self, x: Array) -> Array:
         return np.where(x > NEGLIGIBLE_BIN * x.max(), self.weight * x, 0.0)
 
-    def mismatch(self, x: Array, z: Array) -> float:
+    def _mismatch(self, x: Array, z: Array) -> float:
         if x.min() < 0:
             return math.inf
         return self.penalty(x - self.primal(z)[0]) + float(x @ np.maximum(-z, 0.0))
@@ -43,5 +43,5 @@ class Tikhonov(Binwise):
     def unit_gap(self, x: Array) -> float:
         return self.penalty(x)
 
-    def easy_weight(self, norm: float) -> float:
+    def _easy_weight(self, norm: float) -> float:
         return 1e-3 * norm**2

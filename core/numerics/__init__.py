@@ -8,14 +8,12 @@ from ._many import tikhonov_many
 from ._many_entropy import entropy_many
 from ._pcg import pcg
 from ._preconditioner import LowRankPreconditioner
-from ._weighted_gram import WeightedGram
 
 __all__ = [
     "Compression",
     "DualState",
     "LowRank",
     "LowRankPreconditioner",
-    "WeightedGram",
     "compress",
     "dual_newton",
     "entropy_many",

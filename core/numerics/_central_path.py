@@ -62,7 +62,7 @@ def _newton_system(
     gradient, curvature = objective.derivatives(x)
     ratio = s / x
     w = 1 / (curvature + ratio)
-    inverse, imbalance = compressed.inverse(w), compressed.adjoint(u) + s - gradient
+    inverse, imbalance = compressed._inverse(w), compressed.adjoint(u) + s - gradient
 
     def direction(t: Array) -> tuple[Array, Array, Array, float]:
         v = w * (imbalance + t)

@@ -54,9 +54,9 @@ class Compression:
 
     def solve(self, w: Array, b: Array) -> Array:
         """`inverse(w)` applied to b."""
-        return self.inverse(w)(b)
+        return self._inverse(w)(b)
 
-    def inverse(self, w: Array) -> Callable[[Array], Array]:
+    def _inverse(self, w: Array) -> Callable[[Array], Array]:
         """A function that nearly applies (I + F diag(w) Fᵀ)⁻¹, by one block Gauss–Seidel sweep.
 
         On the rows that w hardly reaches the matrix is taken as I. The others, which are what

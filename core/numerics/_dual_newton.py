@@ -54,7 +54,7 @@ def dual_newton(
     be, it starts from the end of a smoothed path.
     """
     run = _Run(compressed, objective, tolerance, max_iterations, callback)
-    easy = objective.easy_weight(compressed.norm)
+    easy = objective._easy_weight(compressed.norm)
     state = None
     if isinstance(start, DualState) and start.bases is compressed.bases:
         state = run.walk(start.u, start.weight)
@@ -94,10 +94,12 @@ class _Run:
 
     def from_primal(self, x: Array) -> DualState | None:
         compressed = self.compressed
-        z = self.target.dual_point(x)
+        z = self.target._dual_point(x)
         x, w = self.target.primal(z)
         u = compressed.solve(w, compressed.data - compressed.forward(x - w * z))
-        return self._minimize(u, _PATIENCE) if self.target.in_range(compressed.adjoint(u)) else None
+        return (
+            self._minimize(u, _PATIENCE) if self.target._in_range(compressed.adjoint(u)) else None
+        )
 
     def from_central_path(self) -> DualState:
         u = np.zeros_like(self.compressed.data)
@@ -106,7 +108,7 @@ class _Run:
             self._report(x, residual)
             if self.iterations >= self.max_iterations:
                 return DualState(x, u, self.target.weight, self.compressed.bases, self.iterations)
-        while not self.target.in_range(self.compressed.adjoint(u)):
+        while not self.target._in_range(self.compressed.adjoint(u)):
             u = u / 2
         return self._minimize(u, self.max_iterations)
 
@@ -121,7 +123,7 @@ class _Run:
             done = gap <= enough
             # A step or two more is cheaper than a residual that cannot vouch for x by itself.
             if done and spare and self.iterations < self.max_iterations:
-                done = objective.mismatch(x, z - compressed.adjoint(gradient)) <= 25 * enough
+                done = objective._mismatch(x, z - compressed.adjoint(gradient)) <= 25 * enough
                 spare, stop = spare - 1, max(stop, self.iterations + 1)
             if done or self.iterations >= stop or idle > 5:
                 reached = gap <= enough
@@ -159,7 +161,7 @@ def _line_search(
     objective: Tikhonov | Entropy, z: Array, x: Array, dz: Array, du: Array, slope: float
 ) -> float:
     """A step near the dual's minimum along du: safeguarded Newton on its increasing derivative."""
-    low, high = 0.0, objective.longest_step(z, dz)
+    low, high = 0.0, objective._longest_step(z, dz)
     step, length, squares = min(1.0, high), float(du @ du), dz * dz
     for _ in range(40):
         moved, w = objective.primal(z + step * dz)
