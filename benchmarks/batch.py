@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -23,7 +24,7 @@ TIMES, BINS = 0.01 * np.arange(1, 49), np.geomspace(0.01, 2, 60)
 KERNEL = np.exp(-TIMES[:, None] / BINS)
 WEIGHT = 0.01
 SETTINGS = {"kernels": ["t2"], "grids": ["10ms:2s:60"], "solver": "brd", "weight": WEIGHT}
-FLAGS = ["--kernel=t2", "--grid=10ms:2s:60", "--solver=brd", f"--weight={WEIGHT}", "--overwrite"]
+FLAGS = ["--kernel=t2", "--grid=10ms:2s:60", "--solver=brd", f"--weight={WEIGHT}"]
 
 
 def decays(count: int, seed: int = 0) -> np.ndarray:
@@ -67,7 +68,7 @@ def against_scipy(source: Path, output: Path, count: int) -> None:
     data = decays(count)
     loop, reference = timed(lambda: by_scipy(data, WEIGHT), 1)
     rows = [["loop over scipy.optimize.nnls", 1, loop, 1e6 * loop / count, 1.0, "", ""]]
-    call = functools.partial(unspin.batch, source, output, overwrite=True, **SETTINGS)
+    call = functools.partial(unspin.batch, source, output, **SETTINGS)
     command = [sys.executable, "-m", "unspin.cli", "batch", source, "-o", output, *FLAGS]
     ways = {
         "unspin.batch": lambda workers: call(workers=workers),
@@ -78,7 +79,11 @@ def against_scipy(source: Path, output: Path, count: int) -> None:
     for name, way in ways.items():
         seconds = {}
         for workers in (1, 2):
-            seconds[workers] = taken = timed(functools.partial(way, workers), 2)[0]
+            runs = []
+            for _ in range(5):
+                shutil.rmtree(output, ignore_errors=True)
+                runs.append(timed(functools.partial(way, workers), 1)[0])
+            seconds[workers] = taken = min(runs)
             error = farthest(unspin.load(output).distribution, reference)
             rows.append([name, workers, taken, 1e6 * taken / count, loop / taken])
             rows[-1] += [seconds[1] / taken, error]

@@ -180,7 +180,8 @@ class Batch:
             spreading = on_processes(job, self.plugins, count, blocks)
         total, began = math.prod(layout.shape), time.monotonic()
         left = at_first = sum(math.prod(extent(layout.box(number))) for number in pending)
-        with spreading as results:
+        # A forked worker that set the limit itself would first wake BLAS's spinning threads.
+        with single_thread(), spreading as results:
             for number, encoded in results:
                 writer.write(number, encoded)
                 tally.add(number)
