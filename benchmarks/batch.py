@@ -77,16 +77,15 @@ def against_scipy(source: Path, output: Path, count: int) -> None:
         ),
     }
     for name, way in ways.items():
-        seconds = {}
-        for workers in (1, 2):
-            runs = []
-            for _ in range(5):
-                shutil.rmtree(output, ignore_errors=True)
-                runs.append(timed(functools.partial(way, workers), 1)[0])
-            seconds[workers] = taken = min(runs)
-            error = farthest(unspin.load(output).distribution, reference)
+        seconds, errors = {1: np.inf, 2: np.inf}, {}
+        # In turns, so that a drift in the machine's speed falls on both alike.
+        for workers in (1, 2) * 5:
+            shutil.rmtree(output, ignore_errors=True)
+            seconds[workers] = min(seconds[workers], timed(functools.partial(way, workers), 1)[0])
+            errors[workers] = farthest(unspin.load(output).distribution, reference)
+        for workers, taken in seconds.items():
             rows.append([name, workers, taken, 1e6 * taken / count, loop / taken])
-            rows[-1] += [seconds[1] / taken, error]
+            rows[-1] += [seconds[1] / taken, errors[workers]]
     header = [
         "",
         "workers",

@@ -171,3 +171,20 @@ def test_the_probes_table_is_fitted_to_its_readings(data):
     table = np.genfromtxt(path, delimiter=",", names=True)
     assert np.ptp(field.axes[0].values) == pytest.approx(1e-3 * np.ptp(table["dx"].cumsum()))
     assert field.signal.mean() == pytest.approx(4257.7478 * table["Bmod"].mean(), rel=5e-3)
+
+
+@pytest.mark.parametrize(
+    ("heading", "row", "encoding"),
+    [
+        ("", "{x}0 {y}0 {b}", "ascii"),
+        ("Magnet 2\nx (cm),y (cm),B (mT)\n", "{x},{y},{b}", "utf-16"),
+        ("B;Y;X\nmT;cm;cm\n", "{b};{y};{x}", "utf-8-sig"),
+        ("x_m\ty_m\tb\n", '"{x}e-2"\t"{y}e-2"\t"{b}"', "ascii"),
+    ],
+)
+def test_a_probes_table_as_people_save_it(tmp_path, heading, row, encoding):
+    rows = [row.format(x=x, y=y, b=50 + x / 8) for x in range(2, 7) for y in range(1, 4)]
+    (tmp_path / "probe.csv").write_text(heading + "\n".join(rows), encoding)
+    field = unspin.read(tmp_path / "probe.csv", reader="field-map", options={"field_unit": "mT"})
+    assert [np.ptp(axis.values) for axis in field.axes] == pytest.approx([0.04, 0.02])
+    np.testing.assert_allclose(field.signal[[0, -1], 0] / 42577.478, [50.25, 50.75])

@@ -26,8 +26,6 @@ COMPRESSIONS = {
     (2, 5): (81.6, 84.4),
     (1, 1): (97.9, 94.3),
 }
-# Table IV: the least Q.
-QUALITY = {("A", "me-dual"): 2.05, ("A", "brd"): 3.92, ("B", "me-dual"): 13.8, ("B", "brd"): 10.7}
 
 
 def quality(name: str, done: Run) -> float:
@@ -85,17 +83,7 @@ def compressions() -> None:
     table("`brd` on compressed data (Table II)", ["ranks", *header], rows)
 
 
-def penalties() -> None:
-    rows = []
-    for (name, solver), paper in QUALITY.items():
-        weight, done = best(name, solver)
-        penalty = "Tikhonov" if solver == "brd" else "entropy"
-        rows.append([name, penalty, weight, paper, quality(name, done)])
-    table("The least Q at any weight (Table IV)", ["map", "penalty", "λ", "paper's Q", "Q"], rows)
-
-
 def main() -> None:
     line_searches()
     preconditioners()
     compressions()
-    penalties()

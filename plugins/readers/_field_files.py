@@ -10,6 +10,8 @@ from unspin.operators import FieldMap
 from unspin.sdk import Array, InputError, Reader, option
 
 from ._array_files import load_arrays, pick
+from ._files import Remarks
+from ._table import read_table
 
 _PROBE_SAMPLES = 33
 _FIELD_COLUMNS = ("bmod", "|b|", "b", "b0", "field")
@@ -79,8 +81,6 @@ def _from_probe(path: Path, unit: str, step: float | None) -> tuple[Array, Array
         )
     points = (step or length) * np.stack([columns[name] for name in names], 1)
     points = np.cumsum(points, axis=0) if moves else points
-    if not np.isfinite(points).all():
-        raise InputError("A position is missing. Give one for each reading.")
     widths = np.ptp(points, axis=0)
     points = points - points.min(axis=0) - widths / 2
     if len(widths) == 3 and not widths[2]:
@@ -94,22 +94,15 @@ def _from_probe(path: Path, unit: str, step: float | None) -> tuple[Array, Array
 
 def _columns(path: Path) -> tuple[dict[str, Array], float]:
     """The columns by lower-case name, and the unit of length that the heading gives."""
-    text = path.read_text(encoding="utf-8-sig", errors="replace")
-    lines = [line for line in text.splitlines() if line.strip() and not line.startswith("#")]
-    if len(lines) < 2:
-        raise InputError("It holds no table. Give a row for each reading of the probe.")
-    separator = next((mark for mark in ";\t," if mark in lines[-1]), None)
-    heading = lines.pop(0).lower() if re.search(r"[xy]", lines[0], re.IGNORECASE) else ""
-    rows = [line.rstrip(f"{separator or ''} ").split(separator) for line in lines]
-    if len({len(row) for row in rows}) > 1:
-        raise InputError("Its rows differ in length. Give the same columns in each.")
-    table = np.array([[cell.strip().replace(",", ".") or "nan" for cell in row] for row in rows])
-    stated = re.search(r"x\s*[(\[/_]\s*(mm|cm|m)\b", heading)
-    bare = re.sub(r"\s*(\(.*?\)|\[.*?\]|[/_]\w+)|\"", "", heading)
-    names = [name.strip() for name in bare.split(separator)] if heading else []
-    names = names or {3: ["x", "y", "b"], 4: ["x", "y", "z", "b"]}.get(len(rows[0]), ["unnamed"])
-    try:
-        columns = dict(zip(names, table.astype(float).T, strict=False))
-    except ValueError:
-        raise InputError("It holds text among its numbers. Keep one row of headings.") from None
-    return columns, _LENGTHS[stated[1] if stated else "mm"]
+    table = read_table(path, Remarks())
+    values = table.values.real.T
+    # A row of units may stand between the names and the numbers.
+    above = [re.findall(r"[^\s,;|\"]+", line.lower()) for line in table.title.splitlines()[-2:]]
+    bare = [re.sub(r"\s*(\(.*?\)|\[.*?\]|[/_]\w+)", "", h.text.lower()) for h in table.headings]
+    usual = {3: ["x", "y", "b"], 4: ["x", "y", "z", "b"]}.get(len(values), ["unnamed"])
+    named = [row for row in (bare, *above) if len(row) == len(values) and {"x", "dx"} & set(row)]
+    names = named[0] if named else bare if any(bare) else usual
+    stated = set(re.findall(r"(?<![a-zµ])(mm|cm|m)(?![a-z])", " ".join(map(" ".join, above))))
+    if len(stated) > 1:
+        raise InputError("Its heading names several units of length. Give positions in one.")
+    return dict(zip(names, values, strict=False)), _LENGTHS[stated.pop() if stated else "mm"]
