@@ -4,7 +4,7 @@ BIN = $(VENV)/bin
 # mypy and import-linter see the folders as one package only through a strict editable install.
 INSTALL = $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict --editable
 
-.PHONY: demo test bench
+.PHONY: demo test bench papers
 
 demo: $(BIN)/python
 	$(INSTALL) .
@@ -24,6 +24,10 @@ test: $(BIN)/python
 bench: $(BIN)/python
 	$(INSTALL) ".[bench,dask,formats]"
 	$(BIN)/python -m benchmarks
+
+papers: $(BIN)/python
+	$(INSTALL) .
+	$(BIN)/python -m benchmarks.papers
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
