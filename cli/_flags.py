@@ -13,9 +13,6 @@ def _flag(*names: str, metavar: str | None = None, help: str) -> Any:
 
 
 Input = Annotated[Path, typer.Argument(metavar="INPUT", help="A file or folder, as it was saved.")]
-Inputs = Annotated[
-    list[Path], typer.Argument(metavar="INPUT...", help="Files or folders, as they were saved.")
-]
 Output = Annotated[Path | None, _flag("-o", "--output", metavar="OUT.zarr", help="Save here.")]
 Kernels = Annotated[
     str | None, _flag("--kernel", metavar="NAMES", help="A kernel for each axis, as in ir,t2.")

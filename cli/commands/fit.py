@@ -62,7 +62,7 @@ def fit(
     warnings = [*left_out, *warnings_of(fits)]
     hidden = len(warnings) - _MOST_WARNINGS
     warn(warnings[:_MOST_WARNINGS])
-    warn([f"{hidden} more are in --json and in the report."] if hidden > 0 else [])
+    warn([f"See --json or the report for {hidden} more."] if hidden > 0 else [])
     summaries = [one.summary for one in fits]
     converged = not left_out and all(summary["converged"] for summary in summaries)
     series = "label" in summaries[0]
