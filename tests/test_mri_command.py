@@ -177,6 +177,10 @@ def test_the_probes_table_is_fitted_to_its_readings(data):
     ("heading", "row", "encoding"),
     [
         ("", "{x}0 {y}0 {b}", "ascii"),
+        ("# 10 cm cube\nx,y,B\n", "{x}0,{y}0,{b}", "ascii"),
+        ("10 cm cube\nx,y,B\n", "{x}0,{y}0,{b}", "ascii"),
+        ("x,y,B\n(cm),(cm),(mT)\n", "{x},{y},{b}", "ascii"),
+        ("x (µm),y (µm),B\n", "{x}0000,{y}0000,{b}", "utf-8"),
         ("Magnet 2\nx (cm),y (cm),B (mT)\n", "{x},{y},{b}", "utf-16"),
         ("B;Y;X\nmT;cm;cm\n", "{b};{y};{x}", "utf-8-sig"),
         ("x_m\ty_m\tb\n", '"{x}e-2"\t"{y}e-2"\t"{b}"', "ascii"),

@@ -15,7 +15,8 @@ from ._table import read_table
 
 _PROBE_SAMPLES = 33
 _FIELD_COLUMNS = ("bmod", "|b|", "b", "b0", "field")
-_LENGTHS = {"mm": 1e-3, "cm": 1e-2, "m": 1.0}
+_LENGTHS = {"um": 1e-6, "µm": 1e-6, "μm": 1e-6, "in": 0.0254, "mm": 1e-3, "cm": 1e-2, "m": 1.0}
+_LENGTH = re.compile(rf"(?:d?[xyz])?[\s(\[/_]*({'|'.join(_LENGTHS)})[)\]]?")
 
 
 class FieldReader(Reader):
@@ -97,12 +98,16 @@ def _columns(path: Path) -> tuple[dict[str, Array], float]:
     table = read_table(path, Remarks())
     values = table.values.real.T
     # A row of units may stand between the names and the numbers.
-    above = [re.findall(r"[^\s,;|\"]+", line.lower()) for line in table.title.splitlines()[-2:]]
-    bare = [re.sub(r"\s*(\(.*?\)|\[.*?\]|[/_]\w+)", "", h.text.lower()) for h in table.headings]
+    above = [re.findall(r"[^\s,;|\"]+", line) for line in table.title.lower().splitlines()[-2:]]
+    headings = [heading.text.lower() for heading in table.headings]
+    rows = [row for row in (headings, *above) if len(row) == len(values) and any(row)]
+    bare = [[re.sub(r"\s*(\(.*?\)|\[.*?\]|[/_]\w+)", "", cell) for cell in row] for row in rows]
     usual = {3: ["x", "y", "b"], 4: ["x", "y", "z", "b"]}.get(len(values), ["unnamed"])
-    named = [row for row in (bare, *above) if len(row) == len(values) and {"x", "dx"} & set(row)]
-    names = named[0] if named else bare if any(bare) else usual
-    stated = set(re.findall(r"(?<![a-zµ])(mm|cm|m)(?![a-z])", " ".join(map(" ".join, above))))
+    names = next((row for row in bare if {"x", "dx"} & set(row)), bare[0] if bare else usual)
+    # Only a position's own heading, or the cell below it, gives its unit. A title does not.
+    places = [k for k, name in enumerate(names) if name in ("x", "y", "z", "dx", "dy", "dz")]
+    cells = [row[k] for row in [headings, *above[-1:]] if row in rows for k in places]
+    stated = {found[1] for cell in cells if (found := _LENGTH.fullmatch(cell))}
     if len(stated) > 1:
         raise InputError("Its heading names several units of length. Give positions in one.")
     return dict(zip(names, values, strict=False)), _LENGTHS[stated.pop() if stated else "mm"]
