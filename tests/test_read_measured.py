@@ -14,11 +14,12 @@ SETS = {
     "csv/PFG_water.csv --kernel diffusion --set b_unit=ms/um2": ("log_mean", [2.9e-9], 1.05),
     "geospec-t2": ("log_mean", [12.777e-3], 1.05),
     "helios-t1t2": ("log_mean", [None, 17.6e-3], 1.15),
+    # Its known time is that of one exponential, tested below; the distribution is broad.
     "kea-t2/mouse_csv_us": ("mode", [None], 1),
-    "kea-t2/mouse_s": ("mode", [None], 1),
+    "kea-t2/mouse_s": ("mode", [57e-3], 1.3),
     "matrix-t1t2-cement --time-unit ms": ("mode", [0.11, 18e-3], 1.25),
     "minispec-repeats --item mean": ("log_mean", [0.26e-3], 1.3),
-    "minispec-t2": ("log_mean", [42e-3], 1.3),
+    "minispec-t2": ("log_mean", [42e-3], 1.15),  # Of 56 ms (93%) and 0.8 ms (7%).
     "mouse-depth-profile --item 0": ("mode", [17.8e-3], 1.15),
     "prospa-saturation-recovery/mouse": ("mode", [0.28], 1.3),
     "prospa-saturation-recovery/rwth": ("mode", [0.86], 1.3),

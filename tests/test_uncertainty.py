@@ -57,9 +57,9 @@ def test_bounds_hold_the_truth_and_are_narrow():
 
 
 def test_bounds_hold_the_truth_in_a_map():
-    held, median, _ = coverage(20, 2, shortest=3e-3)
+    held, _, widest = coverage(20, 2, shortest=3e-3)
     assert held >= 0.95
-    assert median < 0.1
+    assert widest < 0.1
 
 
 def test_bounds_do_not_depend_on_weight_solver_or_scale():
