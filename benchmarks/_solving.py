@@ -1,4 +1,4 @@
-"""Runs one solver on one simulated problem, cold, and has the framework judge it."""
+"""Runs one solver on a fresh copy of a simulated problem, and has the framework judge it."""
 
 import functools
 import time
@@ -42,7 +42,15 @@ def factorization(name: str) -> Factorization:
     return _registry().get(Factorization, name)()
 
 
-def run(problem: Problem, name: str, weight: float, factors: str = "", **options: object) -> Run:
+def run(
+    problem: Problem,
+    name: str,
+    weight: float,
+    factors: str = "",
+    *,
+    start: Solution | None = None,
+    **options: object,
+) -> Run:
     solver, history = _registry().get(Solver, name)(**options), []
     fresh = Problem(problem.operator, problem.data, problem.grids)
 
@@ -52,7 +60,9 @@ def run(problem: Problem, name: str, weight: float, factors: str = "", **options
     chosen = factorization(factors or solver.default_factorization)
     with single_thread():
         began = time.perf_counter()
-        solution = solver.solve(Task(fresh, weight, factorization=chosen, callback=record))
+        solution = solver.solve(
+            Task(fresh, weight, factorization=chosen, start=start, callback=record)
+        )
         seconds = time.perf_counter() - began
         scored = score(problem, solver.objective(problem, weight), solution.x)
     converged = bool(solution.converged and scored.certificate.optimal)

@@ -6,8 +6,7 @@ import unspin
 
 from ._measure import distance, table, timed
 from .large import flint
-
-PAPER_MODE = {"inner": "fista", "start": "gradient-projection"}
+from .papers.l1ll2 import PAPER_MODE
 
 
 def main() -> None:

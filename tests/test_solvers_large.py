@@ -3,44 +3,23 @@
 `python -m benchmarks agreement` runs the whole of the matrices that are sampled here.
 """
 
-import functools
-
 import numpy as np
 import pytest
 
 import unspin
-from unspin._pipeline.plan import make_plan
-from unspin._pipeline.run import prepare
-from unspin._registry import Registry
-from unspin._score import score
-from unspin._simulations import simulate
-from unspin.sdk import Factorization, Solver, Task
+from benchmarks._measure import distance
+from benchmarks._solving import run, simulated
+from benchmarks.papers.maxent import AS_PRINTED
 
-PAPER = {"prior": 1.0, "damping": False, "continuation": False}
 # The weight of least error on A.
 BEST_ON_A = 0.018
-registry = functools.cache(Registry)
 
 
-@functools.cache
-def problem(name):
-    measurement = simulate(name)
-    plan = make_plan(unspin.Pipeline(raw=True), measurement, registry())
-    return prepare(plan, measurement)[1]
-
-
-def solve(name, solver, weight, factorization=None, start=None, **options):
+def solve(name, solver, weight, factorization="", **options):
     """A solution that both the solver and the framework call converged."""
-    made = registry().get(Solver, solver)(**options)
-    factor = registry().get(Factorization, factorization or made.default_factorization)()
-    solution = made.solve(Task(problem(name), weight, factorization=factor, start=start))
-    scored = score(problem(name), made.objective(problem(name), weight), solution.x)
-    assert solution.converged and scored.certificate.optimal
-    return solution
-
-
-def distance(x, reference):
-    return np.linalg.norm(x.ravel() - reference.ravel()) / np.linalg.norm(reference)
+    done = run(simulated(name)[0], solver, weight, factorization, **options)
+    assert done.converged
+    return done.solution
 
 
 @pytest.mark.parametrize(
@@ -70,13 +49,13 @@ def test_a_start_from_a_far_weight_is_survived(solver):
 
 
 def test_truncated_newton_needs_at_most_100_steps_at_rank_4():
-    paper = solve("A", "me-tn", BEST_ON_A, rank=4, **PAPER)
+    paper = solve("A", "me-tn", BEST_ON_A, rank=4, **AS_PRINTED)
     assert solve("A", "me-tn", BEST_ON_A, rank=4).iterations < paper.iterations <= 100
 
 
 def test_preconditioners_rank_as_in_the_paper():
     def steps(**options):
-        return solve("A", "me-tn", BEST_ON_A, **PAPER, **options).inner_iterations
+        return solve("A", "me-tn", BEST_ON_A, **AS_PRINTED, **options).inner_iterations
 
     low_rank = [steps(rank=rank, pcg_iterations=20) for rank in (4, 1, 0)]
     assert low_rank == sorted(low_rank) and 3 * low_rank[0] < low_rank[1]
@@ -84,7 +63,7 @@ def test_preconditioners_rank_as_in_the_paper():
 
 
 def test_entropy_has_the_lower_error_on_a():
-    truth = simulate("A").arrays["truth"]
+    truth = simulated("A")[1]
 
     def least(solver, weights):
         errors = [distance(solve("A", solver, weight).x, truth) for weight in weights]

@@ -20,22 +20,23 @@ def info(
     """Show what is understood of a file or folder, and for a stored result its summary."""
     import typer
 
+    from ..._batch.series import load_series
+    from ..._batch.store import SERIES_KINDS
     from ..._pipeline.reading import read_only
     from ..._storage.atomic import recover
     from ..._storage.groups import stored_kind
     from ..._storage.results import load
     from .._delivery import print_summary
     from .._description import describe, description_rows
+    from .._series import show_series
     from .._terminal import load_registry, print_json, print_table, progress, warn
 
     recover(path)
     pipeline = dataclasses.replace(pipeline, imaging=imaging)
-    if (stored_kind(path) or "").endswith("series"):
-        from ..._batch.series import load_series
-        from .._series import show_series
-
+    kind = stored_kind(path)
+    if kind in SERIES_KINDS:
         return show_series(load_series(path).summary, as_json)
-    result = load(path) if stored_kind(path) == "result" else None
+    result = load(path) if kind == "result" else None
     if result:
         described = describe(result.measurement, result.pipeline.reader)
     else:

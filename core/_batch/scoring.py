@@ -130,10 +130,8 @@ def _certified(
         better = _dot(moved[rows], moved[rows]) / 2 + penalty.mismatch(rows, z[rows])
         gap[rows] = np.fmin(gap[rows], better)
     gap[~sound] = np.inf
-    misfit, distance = (
-        _dot(residual, residual),
-        np.where(gap == 0, 0, gap / penalty.unit_gap) ** 0.5,
-    )
+    misfit = _dot(residual, residual)
+    distance = np.where(gap == 0, 0, gap / penalty.unit_gap) ** 0.5
     return Scores(
         misfit=misfit,
         objective=misfit / 2 + weight * penalty.value,

@@ -53,7 +53,7 @@ class Compression:
         return multiply_axes([factor.T for factor in self.factors], u)
 
     def solve(self, w: Array, b: Array) -> Array:
-        """`inverse(w)` applied to b."""
+        """Nearly (I + F diag(w) Fᵀ)⁻¹ b."""
         return self._inverse(w)(b)
 
     def _inverse(self, w: Array) -> Callable[[Array], Array]:

@@ -7,8 +7,7 @@ from collections.abc import Callable
 from unspin.numerics import Compression, DualState, compress, dual_newton
 from unspin.sdk import Array, Entropy, Problem, Solution, Solver, Task, Tikhonov, option
 
-# Kernels are first cut at the depth that every factorization reaches in one pass.
-_SHALLOW = 3e-8
+from ._first_maps import SHALLOW
 
 
 class DualSolver(Solver):
@@ -34,7 +33,7 @@ class DualSolver(Solver):
             start = task.start.state if isinstance(task.start.state, DualState) else task.start.x
         fixed = self.rank is not None or self.threshold is not None
         iterations = 0
-        for cut in (self.threshold or 0.0,) if fixed else (_SHALLOW, 0.0):
+        for cut in (self.threshold or 0.0,) if fixed else (SHALLOW, 0.0):
             compressed = compress(task.problem, task.factorization, self.rank, cut)
             start = state = dual_newton(
                 compressed,
@@ -71,6 +70,6 @@ class DualSolver(Solver):
         problem = task.problem
         objective = self.objective(problem, task.weight)
         misfit = compressed.outside + float(state.u @ state.u)
-        pull = _SHALLOW * compressed.norm * math.sqrt(misfit / problem.data.size)
+        pull = SHALLOW * compressed.norm * math.sqrt(misfit / problem.data.size)
         curvature = objective.primal(compressed.adjoint(state.u))[1].mean()
         return bool(pull**2 * curvature <= self.tolerance**2 * objective.unit_gap(state.x))

@@ -156,12 +156,8 @@ class Reweighted(Solver):
         for now in itertools.islice(steps, self.inner_iterations or 200):
             count += 1
             # New weights can throw GCGME's start far off, so its error must be small beside r too.
-            size = (
-                first.error
-                if now.dual is None
-                else min(first.error, float(np.linalg.norm(now.dual)))
-            )
-            if not self.inner_iterations and now.error <= _FORCING * size:
+            dual = math.inf if now.dual is None else float(np.linalg.norm(now.dual))
+            if not self.inner_iterations and now.error <= _FORCING * min(first.error, dual):
                 break
         return now, count
 

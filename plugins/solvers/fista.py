@@ -8,12 +8,11 @@ import numpy as np
 from unspin.numerics import compress
 from unspin.sdk import Array, Solution, Task, option
 
+from ._first_maps import SHALLOW
 from ._iterative import Iterate
 from ._quadratic import Quadratic, QuadraticSolver
 from .primal_dual import primal_dual
 
-# Kernels are cut at the depth that every factorization reaches in one pass.
-_DEPTH = 3e-8
 _MOST_NEWTON_STEPS = 300
 _CHECK_EVERY = 10
 
@@ -82,7 +81,7 @@ def _evaluator(task: Task, quadratic: Quadratic) -> Callable[[Array], tuple[floa
     """The misfit and the whole gradient, through the compressed kernels where there are any."""
     if task.problem.factors is None:
         return quadratic
-    compressed = compress(task.problem, task.factorization, threshold=_DEPTH)
+    compressed = compress(task.problem, task.factorization, threshold=SHALLOW)
 
     def evaluate(x: Array) -> tuple[float, Array]:
         excess = compressed.forward(x) - compressed.data
