@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 import unspin
+from unspin._base.threads import single_thread
+from unspin._objectives.score import score
 from unspin._pipeline.plan import make_plan
 from unspin._pipeline.run import prepare
-from unspin._registry import Registry
-from unspin._score import score
+from unspin._plugins.registry import Registry
 from unspin._simulations import simulate
-from unspin._threads import single_thread
 from unspin.sdk import Factorization, Problem, Solution, Solver, Task
 
 FACTORIZATIONS = ("svd", "rrqr", "ldl", "eig")

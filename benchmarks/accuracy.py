@@ -3,10 +3,10 @@
 import numpy as np
 
 import unspin
+from unspin._base.threads import single_thread
 from unspin._pipeline.plan import make_plan
 from unspin._pipeline.run import prepare
-from unspin._registry import Registry
-from unspin._threads import single_thread
+from unspin._plugins.registry import Registry
 from unspin.sdk import Task
 
 from ._cases import cases

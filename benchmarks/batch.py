@@ -13,7 +13,7 @@ import scipy.optimize
 import zarr
 
 import unspin
-from unspin._threads import single_thread
+from unspin._base.threads import single_thread
 from unspin.numerics import compress, tikhonov_many
 from unspin.operators import Separable
 from unspin.sdk import Grid, Problem

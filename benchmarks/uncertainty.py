@@ -8,10 +8,10 @@ from unspin._analysis.bounds import DataBounds
 from unspin._analysis.peaks import find_peaks, territories
 from unspin._analysis.summary import summarize
 from unspin._analysis.uncertainty import repeatability
+from unspin._base.threads import single_thread
 from unspin._pipeline.run import planned, prepare
 from unspin._pipeline.solving import solve
-from unspin._registry import Registry
-from unspin._threads import single_thread
+from unspin._plugins.registry import Registry
 from unspin.sdk import Task
 
 from ._measure import DATA, table, timed

@@ -1,13 +1,14 @@
 """The command tree, and the one place where errors become exit status 2."""
 
 import importlib
+import warnings
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperGroup
 
 from .. import __version__
-from .._errors import InputError
+from .._base.errors import InputError, PluginWarning
 
 # In the order of `--help`. Each is the function or group of its name, in its module in `commands`.
 _SUMMARIES = {
@@ -30,7 +31,10 @@ _SUMMARIES = {
 class _Commands(TyperGroup):
     def invoke(self, ctx: Any) -> Any:
         try:
-            return super().invoke(ctx)
+            with warnings.catch_warnings():
+                # Commands print what is left out themselves, once.
+                warnings.simplefilter("ignore", PluginWarning)
+                return super().invoke(ctx)
         except InputError as error:
             message = str(error)
         except MemoryError:

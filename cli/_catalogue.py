@@ -7,9 +7,9 @@ from typing import Any
 
 import typer
 
-from .._kinds import KINDS, Plugin
-from .._options import Option, options_of
-from .._registry import Entry
+from .._base.options import Option, options_of
+from .._plugins.plugin import Plugin
+from .._plugins.registry import KINDS, Entry
 from ._terminal import print_table, printable
 
 Description = dict[str, Any]

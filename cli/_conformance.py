@@ -8,10 +8,11 @@ from unittest import SkipTest
 
 import typer
 
-from .._errors import InputError
-from .._kinds import Hints, Plugin
+from .._base.errors import InputError
 from .._pipeline.routing import configure
-from .._registry import Entry, Registry
+from .._plugins.experiment import Hints
+from .._plugins.plugin import Plugin
+from .._plugins.registry import Entry, Registry
 from ..testing import Check, checks_for
 from ._terminal import printable
 

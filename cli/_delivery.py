@@ -1,32 +1,21 @@
 """Hands a result over: store, report, printed summary and exit status."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import typer
 
-from .._errors import InputError
-from .._result import Result
-from .._storage.atomic import check_target
-from ._parts import short_table
-from ._summary import summary_rows
+from .._api.result import Result
+from .._storage.atomic import check_outputs
+from .._text.parts import short_table
+from .._text.series import median_rows, method_rows
+from .._text.summary import summary_rows
 from ._terminal import print_json, print_table, warn
 
 NOT_CONVERGED = 3
-
-
-def check_outputs(
-    outputs: Iterable[Path | None], overwrite: bool, inputs: Iterable[str | os.PathLike[str]] = ()
-) -> None:
-    """Refuse, before any work, outputs that are taken or would replace an input or each other."""
-    taken = [Path(path).resolve() for path in inputs]
-    for path in filter(None, outputs):
-        if any(other.is_relative_to(path.resolve()) for other in taken):
-            raise InputError(f"{path} is also an input or another output. Choose another name.")
-        check_target(path, overwrite)
-        taken.append(path.resolve())
 
 
 @dataclass(frozen=True)
@@ -43,10 +32,7 @@ class Delivery:
         if self.output:
             result.save(self.output, overwrite=self.overwrite)
         if self.report:
-            from ._report.page import write_page
-            from ._report.result import result_page
-
-            write_page(self.report, result_page(result), self.overwrite)
+            result.report(self.report, overwrite=self.overwrite)
 
     def deliver(self, result: Result) -> None:
         """Write and print; exit with status 3 if the result did not converge."""
@@ -56,14 +42,25 @@ class Delivery:
             print_json(result.summary)
         else:
             written = [("Saved", self.output), ("Report", self.report)]
-            print_summary(result, [(label, str(path)) for label, path in written if path])
+            print_summary(result.summary, [(label, str(path)) for label, path in written if path])
         if not result.summary["converged"]:
             raise typer.Exit(NOT_CONVERGED)
 
 
-def print_summary(result: Result, more: Iterable[tuple[str, str]] = ()) -> None:
-    notes = [("Done" if k == 0 else "", note) for k, note in enumerate(result.summary["notes"])]
-    print_table([*summary_rows(result.summary), *notes, *more])
-    if parts := short_table(result.summary):
+def print_summary(summary: Mapping[str, Any], more: Iterable[tuple[str, str]] = ()) -> None:
+    notes = [("Done" if k == 0 else "", note) for k, note in enumerate(summary["notes"])]
+    print_table([*summary_rows(summary), *notes, *more])
+    if parts := short_table(summary):
         typer.echo()
         print_table(parts)
+
+
+def show_series(
+    summary: Mapping[str, Any], as_json: bool, more: Iterable[tuple[str, str]] = ()
+) -> None:
+    warn(summary["warnings"])
+    if as_json:
+        print_json(summary)
+        return
+    notes = [("Done" if k == 0 else "", note) for k, note in enumerate(summary["notes"])]
+    print_table([*method_rows(summary), *median_rows(summary), *notes, *more])

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from .._errors import InputError
+from .._base.errors import InputError
 
 
 def _flag(*names: str, metavar: str | None = None, help: str) -> Any:

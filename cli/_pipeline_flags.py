@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from . import _flags as flags
 
 if TYPE_CHECKING:
-    from .._pipeline.spec import Pipeline
+    from .._api.result import Pipeline
 
 #: Each flag by its parameter's name, with the field of the pipeline or the option that it sets.
 _FLAGS: dict[str, tuple[Any, str]] = {
@@ -73,10 +73,16 @@ def _parameter(name: str) -> inspect.Parameter:
 
 
 def _build(values: Mapping[str, Any]) -> Pipeline:
-    from .._pipeline.fields import typed
-    from .._pipeline.spec import Pipeline
+    from .._api.result import Pipeline
+    from .._data.fields import typed
 
     given = {key: value for key, value in values.items() if value not in (None, False, [], ())}
     options: dict[str, Any] = flags.parse_settings(given.pop("options", None))
     options |= {key: given.pop(key) for key in list(given) if "." in key}
     return Pipeline(**given, options={key: typed(value) for key, value in options.items()})
+
+
+def reading_keywords(pipeline: Pipeline) -> dict[str, Any]:
+    """What the flags say of the input, as keywords of `unspin.read`."""
+    keys = ("kernels", "axis_files", "time_unit", "reader", "options")
+    return {key: getattr(pipeline, key) for key in keys}

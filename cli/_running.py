@@ -1,25 +1,24 @@
 """Runs a pipeline for a command: checks first, then the work, then the outputs."""
 
 import dataclasses
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import typer
 
-from .._errors import InputError
-from .._measurement import Measurement
+from .._api.result import Pipeline, Result, public
+from .._base.errors import InputError
+from .._base.naming import naming
+from .._base.progress import staged
+from .._base.units import format_quantity
+from .._data.measurement import Measurement
 from .._pipeline.changes import described, shown
-from .._pipeline.files import anchored
-from .._pipeline.naming import naming
+from .._pipeline.files import anchored, to_toml
 from .._pipeline.plan import Plan, check_names
 from .._pipeline.run import run_plan
-from .._pipeline.solving import staged
-from .._pipeline.spec import Pipeline
 from .._pipeline.sweeps import plan_sweep
-from .._registry import Registry
-from .._result import Result
-from .._units import format_quantity
+from .._plugins.registry import Registry
 from ._delivery import NOT_CONVERGED, Delivery
 from ._terminal import load_registry, print_columns, print_json, progress, warn
 
@@ -43,20 +42,23 @@ def execute(
     *,
     output: Path | None = None,
     report: Path | None = None,
-    plugin: Iterable[Path] | Registry | None = None,
+    plugin: Sequence[Path] | None = None,
+    registry: Registry | None = None,
     as_json: bool = False,
     overwrite: bool = False,
     print_pipeline: bool = False,
     measurement: Measurement | None = None,
     source: Path | None = None,
+    work: Callable[..., Result] | None = None,
     finish: Callable[[Result], Result] = lambda result: result,
 ) -> None:
     """Run and deliver `pipeline`, or each variant of its sweep.
 
     `output` and `report` take the place of the pipeline's own. `source` is the file or store that
-    it came from, and `finish` has the last word on a single result.
+    it came from. For a single result, `work` stands in for `pipeline.run`, and `finish` has the
+    last word. `registry` is that of `plugin`, if it has been loaded.
     """
-    registry = plugin if isinstance(plugin, Registry) else load_registry(plugin)
+    registry = registry or load_registry(plugin)
     pipeline = dataclasses.replace(
         pipeline, output=output or pipeline.output, report=report or pipeline.report
     )
@@ -78,12 +80,14 @@ def execute(
         for delivery in deliveries:
             delivery.check([*inputs, *([source] if source else [])])
     with progress() as show, naming(str(source or "")):
-        plans = plan_sweep(variants, measurement, registry, show)
-        single = None if print_pipeline or pipeline.sweep else finish(run_plan(*plans[0], show))
+        if print_pipeline or pipeline.sweep:
+            single, plans = None, plan_sweep(variants, measurement, registry, show)
+        else:
+            single = finish((work or pipeline.run)(plugins=plugin or (), progress=show))
     if single:
         deliveries[0].deliver(single)
     elif print_pipeline:
-        typer.echo(anchored(pipeline, Path.cwd()).to_toml().encode(errors="replace"), nl=False)
+        typer.echo(to_toml(anchored(pipeline, Path.cwd())).encode(errors="replace"), nl=False)
     else:
         _sweep([values for values, _ in variants], plans, deliveries, as_json)
 
@@ -103,7 +107,7 @@ def _sweep(
     with progress() as show:
         for k, (values, work, delivery) in enumerate(zip(swept, plans, deliveries, strict=True), 1):
             with naming(f"sweep {described(values)}"):
-                result = run_plan(*work, staged(show, f"Run {k} of {len(plans)}"))
+                result = public(Result, run_plan(*work, staged(show, f"Run {k} of {len(plans)}")))
             delivery.write(result)
             outputs = {"output": delivery.output, "report": delivery.report}
             runs.append({"sweep": values, **outputs, **result.summary})

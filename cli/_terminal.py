@@ -11,8 +11,8 @@ from typing import Any
 
 import typer
 
-from .._json import plain
-from .._registry import Registry
+from .._base.json import plain
+from .._plugins.registry import Registry
 
 _QUIET_SECONDS = 2.0
 _LOG_SECONDS = 5.0

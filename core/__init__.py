@@ -3,27 +3,31 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from ._base.version import __version__ as __version__
+
 if TYPE_CHECKING:
-    from ._analysis.fit import fit
-    from ._api import invert, read
-    from ._batch.api import batch, load
-    from ._batch.series import Series
-    from ._errors import InputError
-    from ._measurement import Axis, Measurement
-    from ._pipeline.spec import Pipeline
-    from ._result import Result
+    from ._api.files import convert, info, load, read
+    from ._api.fit import Fit, FitSeries, fit
+    from ._api.inversion import invert
+    from ._api.result import Pipeline, Result
+    from ._api.series import Series, batch
+    from ._base.errors import InputError
+    from ._data.measurement import Axis, Measurement
     from ._simulations import simulate
 
-__version__ = "0.1.0"
 __all__ = [
     "Axis",
+    "Fit",
+    "FitSeries",
     "InputError",
     "Measurement",
     "Pipeline",
     "Result",
     "Series",
     "batch",
+    "convert",
     "fit",
+    "info",
     "invert",
     "load",
     "read",
@@ -32,17 +36,21 @@ __all__ = [
 
 # Imported on first use, so that `unspin --help` does not wait for NumPy and PyLops.
 _HOMES = {
-    "Axis": "_measurement",
-    "InputError": "_errors",
-    "Measurement": "_measurement",
-    "Pipeline": "_pipeline.spec",
-    "Result": "_result",
-    "Series": "_batch.series",
-    "batch": "_batch.api",
-    "fit": "_analysis.fit",
-    "invert": "_api",
-    "load": "_batch.api",
-    "read": "_api",
+    "Axis": "_data.measurement",
+    "Fit": "_api.fit",
+    "FitSeries": "_api.fit",
+    "InputError": "_base.errors",
+    "Measurement": "_data.measurement",
+    "Pipeline": "_api.result",
+    "Result": "_api.result",
+    "Series": "_api.series",
+    "batch": "_api.series",
+    "convert": "_api.files",
+    "fit": "_api.fit",
+    "info": "_api.files",
+    "invert": "_api.inversion",
+    "load": "_api.files",
+    "read": "_api.files",
     "simulate": "_simulations",
 }
 

@@ -1,32 +1,20 @@
 """What a plugin is written with. Shared algorithms are in `unspin.numerics`."""
 
-from ._errors import InputError, import_extra
-from ._grids import Grid
-from ._kinds import (
-    Choice,
-    Factorization,
-    Hints,
-    Kernel,
-    Model,
-    Parameter,
-    Plugin,
-    Reader,
-    Setup,
-    Solution,
-    Solver,
-    Step,
-    Task,
-    WeightRule,
-)
-from ._measurement import Axis, Measurement
+from ._base.errors import InputError, import_extra
+from ._base.options import option
+from ._base.types import Array
+from ._base.units import to_si
+from ._data.grids import Grid
+from ._data.measurement import Axis, Measurement
+from ._data.problem import Problem
+from ._data.solution import Solution
 from ._objectives import Certificate, ElasticNet, Entropy, Objective, Tikhonov
-from ._options import option
-from ._problem import Problem
-from ._registry import hookimpl
+from ._plugins.experiment import Hints, Kernel, Model, Parameter, Reader, Setup, Step
+from ._plugins.plugin import Plugin
+from ._plugins.registry import hookimpl
+from ._plugins.solver import Factorization, Solver, Task
+from ._plugins.weight_search import Choice, Trial, WeightRule, WeightSearch
 from ._storage.measurements import load_measurement
-from ._types import Array
-from ._units import to_si
-from ._weight_search import Trial, WeightSearch
 from .numerics import LowRank
 
 __all__ = [

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
-from unspin._threads import single_thread
+from unspin._base.threads import single_thread
 from unspin.cli._app import app
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -14,8 +14,8 @@ import typer
 
 import unspin
 from unspin._analysis.settings import Analysis
-from unspin._options import Configurable, options_of
-from unspin._registry import Registry
+from unspin._base.options import Configurable, options_of
+from unspin._plugins.registry import Registry
 from unspin._simulations import PROBLEMS
 from unspin.cli._app import app
 

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from unspin._threads import single_thread
+from unspin._base.threads import single_thread
 
 from .._measure import distance, table, timed
 from .._solving import FACTORIZATIONS, factorization, run, simulated

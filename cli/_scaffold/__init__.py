@@ -6,9 +6,9 @@ from pathlib import Path
 from string import Template
 
 from ... import __version__
-from ..._errors import InputError
-from ..._kinds import Reader
-from ..._registry import INTERFACE, Registry, name_fault
+from ..._base.errors import InputError
+from ..._plugins.experiment import Reader
+from ..._plugins.registry import INTERFACE, Registry, name_fault
 from ..._storage.atomic import written_aside
 
 # How to try each kind on data, once it is installed.

@@ -7,7 +7,7 @@ from .. import _flags as flags
 from .._pipeline_flags import PREPARING, READING, SOLVING, pipeline_flags
 
 if TYPE_CHECKING:
-    from ..._pipeline.spec import Pipeline
+    from ..._api.result import Pipeline
 
 
 @pipeline_flags(*READING, "model", *PREPARING, *SOLVING, "region", "cutoff", "calibration")
@@ -57,22 +57,23 @@ def batch(
     overwrite: flags.Overwrite = False,
 ) -> None:
     """Invert each item of a series: files, repeats, depths or voxels."""
-    from ..._batch.export import check_export
-    from ..._batch.run import Batch
-    from .._delivery import NOT_CONVERGED, check_outputs
-    from .._series import show_series
+    from ... import batch as run_batch
+    from ..._export.series import check_before_batch
+    from ..._storage.atomic import check_outputs
+    from .._delivery import NOT_CONVERGED, show_series
     from .._terminal import load_registry, progress, warn
 
     for path in export or ():
-        check_export(path, overwrite)
+        check_before_batch(path, overwrite)
     inputs = [*paths, *map(Path, pipeline.axis_files), *([mask] if mask else []), output]
     check_outputs([*(export or ()), report], overwrite, inputs)
     load_registry(plugin)
+    fields = {key: value for key, value in pipeline.to_dict().items() if key != "input"}
     with progress() as show:
         try:
-            series = Batch(
-                pipeline=pipeline,
-                output=output,
+            series = run_batch(
+                paths,
+                output,
                 mask=mask,
                 per_item=per_item,
                 summaries_only=summaries_only,
@@ -83,7 +84,8 @@ def batch(
                 overwrite=overwrite,
                 plugins=plugin or (),
                 progress=show,
-            ).run()
+                **fields,
+            )
         except KeyboardInterrupt:
             warn(["Stopped. Run the same command with --resume to go on."])
             raise
@@ -92,11 +94,8 @@ def batch(
             show(f"Writing {path}")
             written += [("Wrote", str(file)) for file in series.export(path, overwrite=overwrite)]
         if report:
-            from .._report.page import write_page
-            from .._report.series import series_page
-
             show(f"Writing {report}")
-            write_page(report, series_page(output), overwrite)
+            series.report(report, overwrite=overwrite)
             written.append(("Report", str(report)))
     show_series(series.summary, as_json, written)
     if not series.summary["converged"]:

@@ -4,15 +4,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..._errors import InputError
+from ..._base.errors import InputError
 from .. import _flags as flags
 from .._pipeline_flags import PREPARING, READING, pipeline_flags
 
 if TYPE_CHECKING:
-    from ..._measurement import Measurement
-    from ..._pipeline.comparing import Comparison
-    from ..._pipeline.spec import Pipeline
-    from ..._registry import Registry
+    from ..._data.comparison import Comparison
+    from ..._data.measurement import Measurement
+    from ..._data.pipeline import PlainPipeline
+    from ..._plugins.registry import Registry
 
 _PLOT_FORMATS = ("png", "svg", "pdf")
 
@@ -43,7 +43,7 @@ def compare(
         float, typer.Option("--time-limit", metavar="SECONDS", help="Stop a run after this long.")
     ] = 60,
     imaging: Annotated[bool, typer.Option("--imaging", help="The input is an MRI scan.")] = False,
-    pipeline: "Pipeline",
+    pipeline: "PlainPipeline",
     plugin: flags.PluginFiles = None,
     table: Annotated[
         Path | None, typer.Option("-o", "--csv", metavar="OUT.csv", help="Write the table here.")
@@ -56,10 +56,11 @@ def compare(
     overwrite: flags.Overwrite = False,
 ) -> None:
     """Run solvers × factorizations × ranks on one input, and judge them by the same measures."""
-    from ..._pipeline import comparing
-    from ..._pipeline.entrants import Field
+    from ..._compare import comparison as comparing
+    from ..._compare.entrants import Field
     from ..._pipeline.plan import check_names
-    from .._delivery import NOT_CONVERGED, check_outputs
+    from ..._storage.atomic import check_outputs
+    from .._delivery import NOT_CONVERGED
     from .._terminal import load_registry, progress
 
     registry = load_registry(plugin)
@@ -93,7 +94,7 @@ def _rank(text: str) -> int:
     return int(text)
 
 
-def _read(pipeline: "Pipeline", registry: "Registry") -> "tuple[Measurement, Pipeline]":
+def _read(pipeline: "PlainPipeline", registry: "Registry") -> "tuple[Measurement, PlainPipeline]":
     """A file, the problem of a stored result, or else the simulated problem of that name."""
     from ..._pipeline.reading import read_input
     from ..._pipeline.repeat import problem_of
@@ -118,19 +119,14 @@ def _read(pipeline: "Pipeline", registry: "Registry") -> "tuple[Measurement, Pip
 def _write(
     comparison: "Comparison", table: Path | None, plot: Path | None, overwrite: bool
 ) -> None:
-    from ..._pipeline.comparing import COLUMNS
-    from ..._storage.atomic import written_aside
-    from ..._storage.tables import write_table
+    from ..._export.comparison import comparison_contents, runs_table
+    from ..._export.csv import write_table
+    from ..._export.formats import export
 
     if table:
-        rows = ([run.figures[name] for name in COLUMNS] for run in comparison.runs)
-        write_table(table, COLUMNS, rows, overwrite)
+        write_table(table, *runs_table(comparison), overwrite)
     if plot:
-        from ..._plots.comparison import comparison_figure
-        from ..._plots.style import save_figure
-
-        with written_aside(plot, overwrite) as draft:
-            save_figure(comparison_figure(comparison), draft, plot.suffix[1:].lower())
+        export(comparison_contents(comparison), plot, None, overwrite)
 
 
 def _print(comparison: "Comparison", as_json: bool, written: list[Path]) -> None:
@@ -158,7 +154,7 @@ def _print(comparison: "Comparison", as_json: bool, written: list[Path]) -> None
 
 
 def _row(figures: dict[str, Any]) -> dict[str, str | None]:
-    from ..._units import format_quantity
+    from ..._base.units import format_quantity
 
     def text(key: str, form: str = "{}") -> str | None:
         return None if figures[key] is None else form.format(figures[key])

@@ -1,14 +1,13 @@
-import dataclasses
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from .. import _flags as flags
-from .._pipeline_flags import READING, pipeline_flags
+from .._pipeline_flags import READING, pipeline_flags, reading_keywords
 
 if TYPE_CHECKING:
-    from ..._pipeline.spec import Pipeline
+    from ..._api.result import Pipeline
 
 _Output = Annotated[
     Path | None,
@@ -30,27 +29,18 @@ def convert(
     overwrite: flags.Overwrite = False,
 ) -> None:
     """Store a measurement as it was read, in SI units, so that it needs no flags again."""
-    from ..._errors import InputError
-    from ..._pipeline.reading import read_only
-    from ..._storage.archives import save_archive
-    from ..._storage.measurements import save_measurement
-    from .._delivery import check_outputs
-    from .._description import describe, description_rows
+    from ... import convert as store
+    from ..._text.description import description_rows
     from .._terminal import load_registry, print_json, print_table, progress, warn
 
     name = path.stem if path.is_file() else path.resolve().name
     output = output or Path(f"{name.removesuffix('.zarr')}.zarr")
-    if output.suffix.lower() in (".csv", ".txt", ".dat", ".xlsx", ".mat", ".npy"):
-        raise InputError(f"`convert` writes no {output.suffix}. End {output} with .zarr or .npz.")
-    check_outputs([output], overwrite, [path, *pipeline.axis_files])
-    pipeline = dataclasses.replace(pipeline, imaging=imaging)
+    load_registry(plugin)
+    reading = reading_keywords(pipeline) | {"imaging": imaging}
     with progress() as show:
         show("Reading the input")
-        measurement, reader = read_only(pipeline, load_registry(plugin))
-        save = save_archive if output.suffix.lower() == ".npz" else save_measurement
-        save(measurement, output, overwrite)
-    described = describe(measurement, reader)
-    warn(measurement.warnings)
+        described = store(path, output, overwrite=overwrite, plugins=plugin or (), **reading)
+    warn(described["warnings"])
     if as_json:
         print_json(described)
     else:

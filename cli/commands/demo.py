@@ -14,9 +14,7 @@ def demo(
     overwrite: flags.Overwrite = False,
 ) -> None:
     """Simulate a measurement, invert it, and write demo.zarr and the report demo.html."""
-    from ..._pipeline.run import run
-    from ..._pipeline.spec import Pipeline
-    from ..._simulations import simulate
+    from ... import invert, simulate
     from .._delivery import Delivery
     from .._terminal import load_registry, progress
 
@@ -24,6 +22,7 @@ def demo(
     report = report or output.parent / f"{output.stem}.html"
     delivery = Delivery(output, report, as_json, overwrite)
     delivery.check()
+    load_registry(None)
     with progress() as show:
-        result = run(Pipeline(), simulate(name), load_registry(None), show)
+        result = invert(simulate(name), progress=show)
     delivery.deliver(result)

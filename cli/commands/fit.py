@@ -7,9 +7,10 @@ from .. import _flags as flags
 from .._pipeline_flags import PREPARING, READING, pipeline_flags
 
 if TYPE_CHECKING:
-    from ..._pipeline.spec import Pipeline
+    from ..._api.result import Pipeline
 
 _MOST_WARNINGS = 8
+_PASSED_ON = ("kernels", "grids", "steps", "item", "raw", "options")
 
 
 @pipeline_flags(*READING, "item", *PREPARING, "settings", "calibration")
@@ -34,46 +35,47 @@ def fit(
     overwrite: flags.Overwrite = False,
 ) -> None:
     """Fit a few discrete exponentials, with standard errors; in a series, to each item."""
-    from ..._analysis.fit import Request, fit_each
-    from ..._errors import InputError
+    from ... import FitSeries, InputError
+    from ... import fit as fit_components
     from ..._pipeline.reading import read_input
-    from ..._storage.tables import write_table
-    from .._delivery import NOT_CONVERGED, check_outputs
-    from .._fits import component_rows, component_table, fact_rows, fit_page, warnings_of
+    from ..._storage.atomic import check_outputs
+    from ..._text.fits import component_rows, fact_rows
+    from .._delivery import NOT_CONVERGED
     from .._terminal import load_registry, print_json, print_table, progress, warn
 
     if components != "auto" and not components.isdecimal():
         raise InputError(f"Cannot read --components {components}. Give a whole number, or auto.")
     if output and output.suffix.lower() != ".csv":
         raise InputError(f"A fit is written as a table, but {output} is no .csv. Rename it.")
-    request = Request(None if components == "auto" else int(components), criterion, offset)
     check_outputs([output, report], overwrite, [*pipeline.input, *pipeline.axis_files])
-    registry = load_registry(plugin)
     with progress() as show:
-        measurement, pipeline = read_input(pipeline, registry)
-        fits, left_out = fit_each(pipeline, measurement, registry, request, show)
+        # This sorts the options of --set into the reader's and the rest.
+        measurement, asked = read_input(pipeline, load_registry(plugin))
+        found = fit_components(
+            measurement,
+            None if components == "auto" else int(components),
+            criterion=criterion,
+            offset=offset,
+            **{key: getattr(asked, key) for key in _PASSED_ON},
+            plugins=plugin or (),
+            progress=show,
+        )
     if output:
-        write_table(output, *component_table(fits), overwrite)
+        found.export(output, overwrite=overwrite)
     if report:
-        from .._report.page import write_page
+        found.report(report, overwrite=overwrite)
 
-        write_page(report, fit_page(fits, left_out), overwrite)
-
-    warnings = [*left_out, *warnings_of(fits)]
+    warnings = found.summary["warnings"]
     hidden = len(warnings) - _MOST_WARNINGS
     warn(warnings[:_MOST_WARNINGS])
     warn([f"See --json or the report for {hidden} more."] if hidden > 0 else [])
-    summaries = [one.summary for one in fits]
-    converged = not left_out and all(summary["converged"] for summary in summaries)
-    series = "label" in summaries[0]
     if as_json:
-        whole = {"converged": converged, "items": summaries, "warnings": warnings}
-        print_json(whole if series else summaries[0])
+        print_json(found.summary)
     else:
         written = [(name, to) for name, to in (("Saved", output), ("Report", report)) if to]
-        if facts := [*([] if series else fact_rows(summaries[0])), *written]:
+        if facts := [*([] if isinstance(found, FitSeries) else fact_rows(found.summary)), *written]:
             print_table(facts)
             typer.echo()
-        print_table(component_rows(fits))
-    if not converged:
+        print_table(component_rows(found.items if isinstance(found, FitSeries) else [found]))
+    if not found.summary["converged"]:
         raise typer.Exit(NOT_CONVERGED)

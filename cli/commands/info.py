@@ -1,11 +1,10 @@
-import dataclasses
 from typing import TYPE_CHECKING
 
 from .. import _flags as flags
-from .._pipeline_flags import READING, pipeline_flags
+from .._pipeline_flags import READING, pipeline_flags, reading_keywords
 
 if TYPE_CHECKING:
-    from ..._pipeline.spec import Pipeline
+    from ..._api.result import Pipeline
 
 
 @pipeline_flags(*READING, "settings")
@@ -20,36 +19,26 @@ def info(
     """Show what is understood of a file or folder, and for a stored result its summary."""
     import typer
 
-    from ..._batch.series import load_series
-    from ..._batch.store import SERIES_KINDS
-    from ..._pipeline.reading import read_only
-    from ..._storage.atomic import recover
-    from ..._storage.groups import stored_kind
-    from ..._storage.results import load
-    from .._delivery import print_summary
-    from .._description import describe, description_rows
-    from .._series import show_series
+    from ... import info as describe
+    from ..._text.description import description_rows
+    from .._delivery import print_summary, show_series
     from .._terminal import load_registry, print_json, print_table, progress, warn
 
-    recover(path)
-    pipeline = dataclasses.replace(pipeline, imaging=imaging)
-    kind = stored_kind(path)
-    if kind in SERIES_KINDS:
-        return show_series(load_series(path).summary, as_json)
-    result = load(path) if kind == "result" else None
-    if result:
-        described = describe(result.measurement, result.pipeline.reader)
-    else:
-        with progress() as show:
-            show("Reading the input")
-            described = describe(*read_only(pipeline, load_registry(plugin)))
-    warn(result.summary["warnings"] if result else described["warnings"])
+    load_registry(plugin)
+    reading = reading_keywords(pipeline) | {"imaging": imaging}
+    with progress() as show:
+        show("Reading the input")
+        described = describe(path, plugins=plugin or (), **reading)
+    if "items" in described:
+        return show_series(described, as_json)
+    summary = described["summary"]
+    warn((summary or described)["warnings"])
     if as_json:
-        print_json(described | {"summary": result.summary if result else None})
-    elif result:
+        print_json(described)
+    elif summary:
         # The summary repeats the reader's notes.
         print_table(description_rows(described | {"notes": ()}))
         typer.echo()
-        print_summary(result)
+        print_summary(summary)
     else:
         print_table(description_rows(described))

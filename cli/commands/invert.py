@@ -4,7 +4,7 @@ from .. import _flags as flags
 from .._pipeline_flags import ANALYSIS, PREPARING, READING, SOLVING, pipeline_flags
 
 if TYPE_CHECKING:
-    from ..._pipeline.spec import Pipeline
+    from ..._api.result import Pipeline
 
 
 @pipeline_flags(*READING, "item", *PREPARING, "model", *SOLVING, "start_from", *ANALYSIS)

@@ -10,8 +10,7 @@ from .._imaging_flags import text
 from .._pipeline_flags import pipeline_flags
 
 if TYPE_CHECKING:
-    from ..._pipeline.spec import Pipeline
-    from ..._result import Result
+    from ..._api.result import Pipeline, Result
 
 
 @pipeline_flags("solver", "weight", "settings", "reader", "item")
@@ -68,8 +67,8 @@ def mri(
     print_pipeline: flags.PrintPipeline = False,
 ) -> None:
     """Reconstruct an MRI scan, Cartesian or from a rotating field, into an image."""
-    from ..._storage.images import check_image_paths, write_nifti, write_png
-    from .._delivery import check_outputs
+    from ..._export.formats import NIFTI, format_of
+    from ..._storage.atomic import check_outputs
     from .._running import execute
 
     given = {
@@ -90,13 +89,15 @@ def mri(
     }
     options = {key: value for key, value in given.items() if value is not None}
     if not print_pipeline:
-        check_image_paths(nifti, png)
+        for path, endings in ((nifti, NIFTI), (png, [".png"])):
+            if path:
+                format_of(path, endings, "An image")
         check_outputs([output, report, nifti, png], overwrite, [*paths, *filter(None, [field])])
 
     def write_images(result: "Result") -> "Result":
-        for path, write in ((nifti, write_nifti), (png, write_png)):
+        for path, pixels in ((nifti, False), (png, True)):
             if path:
-                write(result, path, overwrite)
+                result.export(path, pixels=pixels, overwrite=overwrite)
                 result.summary["notes"].append(f"Wrote {path}.")
         return result
 

@@ -84,8 +84,8 @@ def check(
     as_json: flags.Json = False,
 ) -> None:
     """Run the conformance kit on a plugin. Exit status 1 if a check fails."""
+    from ..._api.result import Pipeline
     from ..._pipeline.reading import hints_of
-    from ..._pipeline.spec import Pipeline
     from ...testing._lookup import find
     from .._conformance import check_all, refuse_stand_in, tally
     from .._terminal import load_registry, print_json

@@ -15,17 +15,11 @@ def report(
     overwrite: flags.Overwrite = False,
 ) -> None:
     """Write the HTML report of a stored result or series."""
-    from ..._batch.store import SERIES_KINDS
-    from ..._storage.groups import stored_kind
-    from ..._storage.results import load
-    from .._delivery import check_outputs
-    from .._report.page import write_page
-    from .._report.result import result_page
-    from .._report.series import series_page
+    from ... import load
+    from ..._storage.atomic import check_outputs
     from .._terminal import print_table
 
     output = output or path.parent / f"{path.resolve().name.removesuffix('.zarr')}.html"
     check_outputs([output], overwrite, [path])
-    text = series_page(path) if stored_kind(path) in SERIES_KINDS else result_page(load(path))
-    write_page(output, text, overwrite)
+    load(path).report(output, overwrite=overwrite)
     print_table([("Report", output)])

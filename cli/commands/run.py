@@ -1,9 +1,10 @@
+import functools
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ..._errors import InputError
+from ..._base.errors import InputError
 from .. import _flags as flags
 
 
@@ -28,12 +29,12 @@ def run(
     print_pipeline: flags.PrintPipeline = False,
 ) -> None:
     """Run a pipeline file, or repeat a stored run from its store alone."""
-    from ..._pipeline.naming import naming
-    from ..._pipeline.repeat import compared, repeated
-    from ..._pipeline.spec import Pipeline
+    from ... import Pipeline, Result, load
+    from ..._api.result import public
+    from ..._base.naming import naming
+    from ..._pipeline.repeat import repeated
     from ..._storage.atomic import recover
     from ..._storage.groups import stored_kind
-    from ..._storage.results import load
     from .._running import execute
     from .._terminal import load_registry
 
@@ -46,19 +47,21 @@ def run(
         )
     stored = load(path) if (path / "zarr.json").exists() else None
     with naming(str(path)):
-        if stored:
+        if isinstance(stored, Result):
             pipeline, measurement = repeated(stored, changes, registry)
+            work = functools.partial(stored.repeat, changes)
         else:
-            pipeline, measurement = Pipeline.load(path).changed(changes), None
+            pipeline, measurement, work = Pipeline.load(path).changed(changes), None, None
     execute(
-        pipeline,
+        public(Pipeline, pipeline),
         output=output,
         report=report,
-        plugin=registry,
+        plugin=plugin,
+        registry=registry,
         as_json=as_json,
         overwrite=overwrite,
         print_pipeline=print_pipeline,
         measurement=measurement,
         source=path,
-        finish=lambda result: compared(result, stored) if stored and not changes else result,
+        work=work,
     )

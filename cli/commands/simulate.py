@@ -30,11 +30,9 @@ def simulate(
 
     halbach takes a measured field in place of its analytic one.
     """
-    from ..._errors import InputError
+    from ... import InputError, convert
     from ..._simulations import measured_field, simulate
-    from ..._storage.archives import save_archive
-    from ..._storage.measurements import save_measurement
-    from .._delivery import check_outputs
+    from ..._storage.atomic import check_outputs
 
     given = {
         "variable": field_variable,
@@ -47,7 +45,6 @@ def simulate(
         raise InputError("The field's flags need a field map. Give one with --field.")
     output = output or Path(f"{name}.npz")
     check_outputs([output], overwrite, [field] if field else [])
-    save = save_archive if output.suffix.lower() == ".npz" else save_measurement
     magnet = measured_field(field, options) if field else None
-    save(simulate(name, seed=seed, field=magnet), output, overwrite)
+    convert(simulate(name, seed=seed, field=magnet), output, overwrite=overwrite)
     typer.echo(f"Saved {output}")

@@ -4,11 +4,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from .._kinds import Solution, Task
+from .._base.types import Array
+from .._data.problem import Problem
+from .._data.solution import Solution
 from .._pipeline.plan import Plan
 from .._pipeline.solving import Outcome, checked
-from .._problem import Problem
-from .._types import Array
+from .._plugins.solver import Task
 
 
 def resampled(

@@ -16,8 +16,8 @@ import numpy as np
 import scipy.linalg
 import scipy.special
 
-from .._problem import Problem
-from .._types import Array
+from .._base.types import Array
+from .._data.problem import Problem
 from ..numerics import compress
 from ..operators import Separable
 from ..operators._separable import multiply_axes

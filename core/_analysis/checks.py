@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._grids import Grid
-from .._kinds import Kernel
-from .._measurement import Axis
-from .._types import Array
-from .._units import format_quantity
+from .._base.types import Array
+from .._base.units import format_quantity
+from .._data.grids import Grid
+from .._data.measurement import Axis
+from .._plugins.experiment import Kernel
 
 _EDGE_SHARE = 0.05
 _LEFT_AT_END = 0.1

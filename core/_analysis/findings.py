@@ -6,11 +6,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from .._measurement import Measurement
-from .._problem import Problem
-from .._types import Array
+from .._base.types import Array
+from .._data.grids import marginal
+from .._data.measurement import Measurement
+from .._data.problem import Problem
 from .checks import cut_short_warning, edge_warnings, is_visible, unseen_warnings
-from .moments import marginal, measure
+from .moments import measure
 from .peaks import find_peaks
 from .regions import everything
 from .residuals import Residual, residual_checks
@@ -18,8 +19,9 @@ from .settings import calibration_of, is_distribution
 from .uncertainty import assess
 
 if TYPE_CHECKING:
+    from .._base.progress import Progress
     from .._pipeline.plan import Plan
-    from .._pipeline.solving import Outcome, Progress
+    from .._pipeline.solving import Outcome
 
 _ZERO = "The result is zero everywhere. Check the signal's sign, its phase and the kernel."
 

@@ -5,14 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._grids import Grid
-from .._types import Array
+from .._base.types import Array
+from .._data.grids import Grid, marginal
 from .regions import Region
-
-
-def marginal(distribution: Array, axis: int) -> Array:
-    """The sum over every other axis."""
-    return distribution.real.sum(axis=tuple(k for k in range(distribution.ndim) if k != axis))
 
 
 def log_mean(values: Array, amplitudes: Array) -> float:

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._grids import Grid
-from .._types import Array
+from .._base.types import Array
+from .._data.grids import Grid
 from .regions import Region, default_axis
 
 # Relative to the highest bin: what lies below belongs to no peak.

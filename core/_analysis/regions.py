@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._errors import InputError, unknown
-from .._grids import Grid
-from .._types import Array
-from .._units import format_quantity, to_si
+from .._base.errors import InputError, unknown
+from .._base.types import Array
+from .._base.units import format_quantity, to_si
+from .._data.grids import Grid
 
 _NAME = re.compile(r"\s*([^\W\d][^:=<>()]*|[^:]+(?=:\s)):(.*)", re.DOTALL)
 _JOIN = re.compile(r"[,&](?![^()]*\))")

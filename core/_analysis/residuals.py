@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._measurement import Axis
-from .._problem import Problem
-from .._types import Array
-from .._units import format_quantity
+from .._base.types import Array
+from .._base.units import format_quantity
+from .._data.measurement import Axis
+from .._data.problem import Problem
 
 _POOR_FIT = 1.3
 # Below this share of the signal, a residual is the solver's tolerance and not the model's fault.

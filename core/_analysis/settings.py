@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from .._errors import InputError
-from .._grids import Grid
-from .._options import Configurable, option
+from .._base.errors import InputError
+from .._base.options import Configurable, option
+from .._data.grids import Grid
 from .regions import Region, between_cutoffs, parse_cutoffs, parse_region
 
 

@@ -7,17 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._grids import Grid
-from .._json import plain
-from .._measurement import Measurement
-from .._problem import Problem
-from .._types import Array
+from .._base.json import plain
+from .._base.types import Array
+from .._data.grids import Grid, marginal
+from .._data.measurement import Measurement
+from .._data.problem import Problem
 from .findings import find
-from .moments import log_mean, marginal
+from .moments import log_mean
 
 if TYPE_CHECKING:
+    from .._base.progress import Progress
     from .._pipeline.plan import Plan
-    from .._pipeline.solving import Outcome, Progress
+    from .._pipeline.solving import Outcome
 
 
 def summarize(

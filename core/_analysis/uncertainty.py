@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .._grids import Grid
+from .._base.progress import Progress
+from .._base.types import Array
+from .._data.grids import Grid
+from .._data.problem import Problem
 from .._pipeline.plan import Plan
-from .._pipeline.solving import Outcome, Progress
-from .._problem import Problem
-from .._types import Array
+from .._pipeline.solving import Outcome
 from . import bounds
 from .bootstrap import band, resampled, scatter
 from .moments import figures, marginals_within

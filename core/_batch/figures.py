@@ -7,9 +7,9 @@ import numpy as np
 from .._analysis.checks import _EDGE_SHARE
 from .._analysis.regions import Region
 from .._analysis.residuals import _POOR_FIT, _ROUNDING
-from .._grids import Grid
-from .._types import Array
-from .layout import Column, Status
+from .._base.types import Array
+from .._data.grids import Grid
+from .._storage.layout import Column, Status
 
 _OF_THE_SOLVE = ("noise", "residual_rms", "weight", "objective", "gap", "distance")
 

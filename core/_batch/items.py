@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._errors import InputError
-from .._measurement import Measurement
+from .._base.errors import InputError
+from .._base.types import Array
+from .._data.measurement import Measurement
+from .._data.problem import Problem
 from .._pipeline.plan import Plan
 from .._pipeline.run import _LARGEST, check_scale, labelled
-from .._problem import Problem
-from .._types import Array
-from .layout import Status
+from .._storage.layout import Status
 from .sources import Block, item_of, reason
 
 _OPERATORS_KEPT = 4

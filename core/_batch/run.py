@@ -11,27 +11,27 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .._errors import InputError
-from .._kinds import Solver
-from .._measurement import Measurement
-from .._pipeline.naming import naming
+from .._base.errors import InputError
+from .._base.naming import naming
+from .._base.progress import Progress
+from .._base.threads import single_thread
+from .._data.measurement import Measurement, checksum
+from .._data.pipeline import PlainPipeline
 from .._pipeline.plan import check_names
-from .._pipeline.solving import Progress
-from .._pipeline.spec import Pipeline
-from .._provenance import checksum, versions
-from .._registry import PluginSource, Registry
+from .._plugins.registry import PluginSource, Registry
+from .._plugins.solver import Solver
+from .._plugins.versions import versions
+from .._storage import series_writer
 from .._storage.atomic import written_aside
-from .._threads import single_thread
-from . import store
+from .._storage.layout import Layout, extent
+from .._storage.lock import sole_writer
+from .._storage.series import PlainSeries, load_series
+from .checkpoint import begun, check_same, request_of, workplace
+from .choices import Settled, settle
 from .figures import columns_for
-from .inverting import Job
-from .layout import Layout, extent
-from .locking import sole_writer
-from .opening import open_source, read_mask
-from .resuming import begun, check_same, request_of, workplace
-from .sampling import draw_sample
-from .series import Series, load_series
-from .settling import Settled, settle
+from .inputs import open_source, read_mask
+from .inverter import Job
+from .sample import draw_sample
 from .sources import ArraySource, Source
 from .summary import Tally
 from .workers import available_cores, on_cluster, on_processes
@@ -45,7 +45,7 @@ _FEWEST_CHUNKS = 16
 class Batch:
     """A pipeline, and how it is to be spread over a series. See `unspin.batch`."""
 
-    pipeline: Pipeline
+    pipeline: PlainPipeline
     output: Path
     mask: Any = None
     per_item: bool = False
@@ -58,7 +58,7 @@ class Batch:
     plugins: Sequence[PluginSource] = ()
     progress: Progress = None
 
-    def run(self, measurement: Measurement | None = None) -> Series:
+    def run(self, measurement: Measurement | None = None) -> PlainSeries:
         began = time.perf_counter()
         registry = Registry(self.plugins)
         self._check()
@@ -69,7 +69,7 @@ class Batch:
             if self.mask is not None:
                 source.mask = read_mask(self.mask, source)
             job, layout, attributes = self._begin(path, resumed, source, pipeline, registry)
-            writer = store.Writer(path, layout, job.columns)
+            writer = series_writer.Writer(path, layout, job.columns)
             pending = writer.pending() if resumed else list(range(len(layout)))
             if pending or not attributes.get("complete"):
                 found = self._fill(writer, pending, source, job).summary(job.grids)
@@ -95,7 +95,7 @@ class Batch:
             raise InputError(f"{self.output} is also an input. Choose another name.")
 
     def _begin(
-        self, path: Path, resumed: bool, source: Source, pipeline: Pipeline, registry: Registry
+        self, path: Path, resumed: bool, source: Source, pipeline: PlainPipeline, registry: Registry
     ) -> tuple[Job, Layout, dict[str, Any]]:
         """Make the store, or take the choices that were made for it."""
         switches = {"per_item": self.per_item, "summaries_only": self.summaries_only}
@@ -110,7 +110,7 @@ class Batch:
         if resumed:
             stored, chunk = begun(path)
             check_same(path, stored, attributes)
-            pipeline = Pipeline.from_dict(stored["pipeline"])
+            pipeline = PlainPipeline.from_dict(stored["pipeline"])
         with naming(source.name), single_thread():
             settled = settle(pipeline, sample, registry, self.per_item, self.progress)
         plan = settled.plan
@@ -133,7 +133,9 @@ class Batch:
                 "per_item": self.per_item,
                 "notes": settled.notes,
             }
-            store.create(path, source, layout, settled.grids, columns, attributes)
+            series_writer.create(
+                path, source.metadata, source.positions, layout, settled.grids, columns, attributes
+            )
         job = Job(
             pipeline=dataclasses.replace(plan.pipeline, input=()),
             reference=sample[0],
@@ -165,7 +167,9 @@ class Batch:
         most = self.chunk or max(1, min(most, _CHUNK_VALUES // size))
         return Layout.with_items(source.shape, most, source.order)
 
-    def _fill(self, writer: store.Writer, pending: list[int], source: Source, job: Job) -> Tally:
+    def _fill(
+        self, writer: series_writer.Writer, pending: list[int], source: Source, job: Job
+    ) -> Tally:
         layout = writer.layout
         inside = math.prod(layout.shape) if source.mask is None else int(source.mask.sum())
         tally = Tally(writer, inside, source.metadata.get("series_labels"))

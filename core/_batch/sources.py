@@ -11,13 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
-from .._kinds import Hints, Reader
-from .._measurement import Measurement
+from .._base.errors import InputError
+from .._base.types import Array
+from .._data.measurement import Measurement, checksum
 from .._pipeline.reading import read_path
-from .._provenance import checksum
-from .._types import Array
-from .layout import Box, extent
+from .._plugins.experiment import Hints, Reader
+from .._storage.layout import Box, extent
 
 _LARGEST_SLAB = 256e6
 

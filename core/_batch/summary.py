@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .._grids import Grid
-from .._types import Array
-from .layout import Status, indices
-from .store import Writer
+from .._base.types import Array
+from .._data.grids import Grid
+from .._storage.layout import Status, indices, item_name
+from .._storage.series_writer import Writer
 
 _MOST_SAMPLED = 20_000
 _MOST_WARNINGS = 12
@@ -105,12 +105,6 @@ class Tally:
         if more := keys[_MOST_WARNINGS:]:
             lines.append(f"{len(more):,} more kinds of message are in the column `message`.")
         return lines
-
-
-def item_name(index: Sequence[int], labels: Sequence[str] | None) -> str:
-    if labels is not None and len(index) == 1:
-        return str(labels[index[0]])
-    return f"item {index[0] if len(index) == 1 else tuple(index)}"
 
 
 def _axis(grid: Grid, median: Mapping[str, float]) -> dict[str, Any]:

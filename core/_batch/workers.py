@@ -15,12 +15,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent import futures
 from pathlib import Path
 
-from .._errors import InputError, import_extra
-from .._pipeline.solving import Progress
-from .._provenance import versions
-from .._registry import PluginSource, Registry
-from .inverting import Inverter, Job
-from .locking import drop_inherited
+from .._base.errors import InputError, import_extra
+from .._base.progress import Progress
+from .._plugins.registry import PluginSource, Registry
+from .._plugins.versions import versions
+from .._storage.lock import drop_inherited
+from .inverter import Inverter, Job
 from .sources import Block
 
 Encoded = dict[str, bytes]

@@ -3,8 +3,8 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
-from .._problem import Problem
-from .._types import Array
+from .._base.types import Array
+from .._data.problem import Problem
 
 #: A solution counts as converged when it is shown to be this near the minimizer.
 CONVERGED_DISTANCE = 0.01

@@ -5,10 +5,11 @@ from abc import abstractmethod
 
 import numpy as np
 
-from .._problem import Problem
-from .._types import Array
-from ..numerics import LowRankPreconditioner, compress, pcg
-from ..numerics._preconditioner import GRAM_DEPTH
+from .._base.types import Array
+from .._data.problem import Problem
+from .._linalg.compression import compress
+from .._linalg.pcg import pcg
+from .._linalg.preconditioner import GRAM_DEPTH, LowRankPreconditioner
 from .base import CONVERGED_DISTANCE, Certificate, Objective
 
 

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._errors import InputError
-from .._problem import Problem
-from .._types import Array
-from ..numerics import LowRankPreconditioner, pcg
-from ..numerics._banded import BandedCholesky
+from .._base.errors import InputError
+from .._base.types import Array
+from .._data.problem import Problem
+from .._linalg.banded import BandedCholesky
+from .._linalg.pcg import pcg
+from .._linalg.preconditioner import LowRankPreconditioner
 from .base import CONVERGED_DISTANCE, NEGLIGIBLE_BIN, Certificate, Objective
 
 _NEWTON_STEPS = 12

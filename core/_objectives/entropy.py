@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import xlogy
 
-from .._problem import Problem
-from .._types import Array
+from .._base.types import Array
+from .._data.problem import Problem
 from .binwise import Binwise
 
 # Bounds on log(x/m). Below the first, products of x would be subnormal, which is slow.

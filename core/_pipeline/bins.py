@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from .._errors import InputError
-from .._grids import grid_values
-from .._kinds import Kernel
-from .._measurement import Axis, Measurement
-from .._types import Array
-from .._units import format_quantity
-from .spec import Pipeline
+from .._base.errors import InputError
+from .._base.types import Array
+from .._base.units import format_quantity
+from .._data.grids import grid_values
+from .._data.measurement import Axis, Measurement
+from .._data.pipeline import PlainPipeline
+from .._plugins.experiment import Kernel
 
 MAX_BINS = 2_000_000
 MAX_KERNEL_ENTRIES = 250_000_000
@@ -18,7 +18,7 @@ _DEFAULT_BINS = {1: 100, 2: 64, 3: 32}
 
 
 def choose_grids(
-    pipeline: Pipeline, measurement: Measurement, kernels: tuple[Kernel, ...]
+    pipeline: PlainPipeline, measurement: Measurement, kernels: tuple[Kernel, ...]
 ) -> tuple[Array, ...]:
     axes = measurement.axes
     requests = tuple(pipeline.grids) or ("auto",) * len(axes)

@@ -8,10 +8,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from .._errors import InputError
-from .fields import FIELDS, typed
-from .naming import naming
-from .spec import Pipeline
+from .._base.errors import InputError
+from .._base.naming import naming
+from .._data.fields import FIELDS, typed
+from .._data.pipeline import PlainPipeline
 
 MAX_RUNS = 1000
 _SINGLE = tuple(name for name in FIELDS if name not in ("options", "sweep"))
@@ -23,7 +23,7 @@ def field_of(key: str) -> str | None:
     return name if name in _SINGLE else None
 
 
-def changed(pipeline: Pipeline, changes: Mapping[str, Any]) -> Pipeline:
+def changed(pipeline: PlainPipeline, changes: Mapping[str, Any]) -> PlainPipeline:
     """An empty value restores the default. Setting a key that was swept ends that sweep."""
     fields: dict[str, Any] = {}
     options, sweep = dict(pipeline.options), dict(pipeline.sweep)
@@ -52,7 +52,7 @@ def changed(pipeline: Pipeline, changes: Mapping[str, Any]) -> Pipeline:
     return result
 
 
-def variants(pipeline: Pipeline) -> list[tuple[dict[str, Any], Pipeline]]:
+def variants(pipeline: PlainPipeline) -> list[tuple[dict[str, Any], PlainPipeline]]:
     """The last key of the sweep changes fastest. Each variant has outputs of its own."""
     sweep = pipeline.sweep
     if (count := math.prod(map(len, sweep.values()))) > MAX_RUNS:

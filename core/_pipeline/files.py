@@ -8,20 +8,20 @@ from typing import Any
 
 import tomli_w
 
-from .._errors import InputError
-from .naming import naming
-from .spec import Pipeline
+from .._base.errors import InputError
+from .._base.naming import naming
+from .._data.pipeline import PlainPipeline
 
 MAX_BYTES = 1_000_000
 _WIDTH = 100
 
 
-def load(path: Path) -> Pipeline:
+def load(path: Path) -> PlainPipeline:
     with naming(str(path)):
-        return anchored(Pipeline.from_dict(_parse(path)), path.parent)
+        return anchored(PlainPipeline.from_dict(_parse(path)), path.parent)
 
 
-def anchored(pipeline: Pipeline, folder: Path) -> Pipeline:
+def anchored(pipeline: PlainPipeline, folder: Path) -> PlainPipeline:
     """The pipeline with its relative paths taken from `folder`."""
 
     def anchor(value: Any) -> Any:
@@ -37,7 +37,7 @@ def anchored(pipeline: Pipeline, folder: Path) -> Pipeline:
     return dataclasses.replace(pipeline, sweep=sweep, **moved)
 
 
-def to_toml(pipeline: Pipeline) -> str:
+def to_toml(pipeline: PlainPipeline) -> str:
     values = pipeline.to_dict()
     if len(pipeline.input) == 1:
         values["input"] = pipeline.input[0]

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
-from .._measurement import Measurement
-from .._types import Array
+from .._base.errors import InputError
+from .._base.types import Array
+from .._data.measurement import Measurement
 
 
 def check_item(measurement: Measurement, item: int | str | None, needed: bool) -> None:

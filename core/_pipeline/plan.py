@@ -6,16 +6,20 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._analysis.settings import Analysis
-from .._errors import InputError
-from .._grids import grid_request
-from .._kinds import Factorization, Kernel, Model, Plugin, Reader, Setup, Solver, Step, WeightRule
-from .._measurement import Measurement
-from .._problem import Problem
-from .._registry import Registry
+from .._base.errors import InputError
+from .._base.naming import naming
+from .._data.grids import grid_request
+from .._data.measurement import Measurement
+from .._data.pipeline import PlainPipeline
+from .._data.problem import Problem
+from .._plugins.experiment import Kernel, Model, Reader, Setup, Step
+from .._plugins.plugin import Plugin
+from .._plugins.registry import Registry
+from .._plugins.solver import Factorization, Solver
+from .._plugins.weight_search import WeightRule
 from .bins import choose_grids
-from .naming import naming
+from .changes import changed
 from .routing import configure, resolved_options
-from .spec import Pipeline
 
 _START = "start_from."
 
@@ -24,7 +28,7 @@ _START = "start_from."
 class Plan:
     """The plugins of a pipeline, configured. `pipeline` spells out every choice that was made."""
 
-    pipeline: Pipeline
+    pipeline: PlainPipeline
     steps: tuple[Step, ...]
     model: Model
     setup: Setup
@@ -36,7 +40,7 @@ class Plan:
     #: The plan of the solver whose result is the start.
     start: "Plan | None" = None
     #: The pipeline as it was given, where it left the solver to the model.
-    open_pipeline: Pipeline | None = None
+    open_pipeline: PlainPipeline | None = None
 
     @property
     def plugins(self) -> list[Plugin]:
@@ -46,7 +50,7 @@ class Plan:
         return [*used, *(self.start.plugins if self.start else ())]
 
 
-def check_names(pipeline: Pipeline, registry: Registry) -> None:
+def check_names(pipeline: PlainPipeline, registry: Registry) -> None:
     """Refuse the names of plugins that are not there. It needs no input, so it comes first."""
     named: list[tuple[str, Any, Iterable[Any]]] = [
         ("reader", Reader, [pipeline.reader]),
@@ -66,7 +70,10 @@ def check_names(pipeline: Pipeline, registry: Registry) -> None:
 
 
 def make_plan(
-    pipeline: Pipeline, measurement: Measurement, registry: Registry, given: Problem | None = None
+    pipeline: PlainPipeline,
+    measurement: Measurement,
+    registry: Registry,
+    given: Problem | None = None,
 ) -> Plan:
     """Plan the inversion of `measurement`, or of a problem that is `given` ready-made."""
     open_pipeline = None if pipeline.solver else pipeline
@@ -114,8 +121,11 @@ def suited(plan: Plan, measurement: Measurement, problem: Problem) -> Plan:
 
 
 def with_defaults(
-    pipeline: Pipeline, measurement: Measurement, registry: Registry, given: Problem | None = None
-) -> Pipeline:
+    pipeline: PlainPipeline,
+    measurement: Measurement,
+    registry: Registry,
+    given: Problem | None = None,
+) -> PlainPipeline:
     """The pipeline with a name for every plugin that it will use."""
     model = registry.get(Model, pipeline.model or measurement.model)
     solver = registry.get(Solver, pipeline.solver or _default_solver(model, registry, given))
@@ -132,7 +142,7 @@ def with_defaults(
     )
 
 
-def owners_of(pipeline: Pipeline, registry: Registry) -> dict[str, type]:
+def owners_of(pipeline: PlainPipeline, registry: Registry) -> dict[str, type]:
     """What has options, by label. An option without a prefix goes to the first that has it."""
     owners = _solving_owners(pipeline, registry)
     owners["model"] = registry.get(Model, pipeline.model or "")
@@ -141,7 +151,7 @@ def owners_of(pipeline: Pipeline, registry: Registry) -> dict[str, type]:
     return owners | {"analysis": Analysis}
 
 
-def _solving_owners(pipeline: Pipeline, registry: Registry) -> dict[str, type]:
+def _solving_owners(pipeline: PlainPipeline, registry: Registry) -> dict[str, type]:
     owners: dict[str, type] = {"solver": registry.get(Solver, pipeline.solver or "")}
     if isinstance(pipeline.weight, str):
         owners["weight"] = registry.get(WeightRule, pipeline.weight)
@@ -154,7 +164,7 @@ def _with_start(plan: Plan, options: dict[str, Any]) -> Plan:
     """The first solver shares a weight that is a number, and else takes the model's rule."""
     solver = plan.registry.get(Solver, plan.pipeline.start_from or "")
     shared = plan.weight if solver.has_weight and isinstance(plan.weight, float) else None
-    first = Pipeline(
+    first = PlainPipeline(
         solver=solver.name,
         factorization=options.pop("factorization", None),
         weight=options.pop("weight", shared or None),
@@ -163,7 +173,7 @@ def _with_start(plan: Plan, options: dict[str, Any]) -> Plan:
         "factorization": _factorization(first, solver),
         "weight": _weight(first, solver, type(plan.model)),
     }
-    first = first.changed(names)
+    first = changed(first, names)
     made = configure(options, _solving_owners(first, plan.registry), plan.registry)
     spelled = {key: name for key, name in names.items() if name} | resolved_options(made)
     start = dataclasses.replace(
@@ -186,7 +196,9 @@ def _default_solver(model: type[Model], registry: Registry, given: Problem | Non
     return model.default_solvers[0]
 
 
-def _weight(pipeline: Pipeline, solver: type[Solver], model: type[Model]) -> float | str | None:
+def _weight(
+    pipeline: PlainPipeline, solver: type[Solver], model: type[Model]
+) -> float | str | None:
     if solver.has_weight:
         return pipeline.weight or model.default_weight
     if pipeline.weight not in (None, "auto"):
@@ -194,7 +206,7 @@ def _weight(pipeline: Pipeline, solver: type[Solver], model: type[Model]) -> flo
     return None
 
 
-def _factorization(pipeline: Pipeline, solver: type[Solver]) -> str | None:
+def _factorization(pipeline: PlainPipeline, solver: type[Solver]) -> str | None:
     if pipeline.factorization and not solver.default_factorization:
         raise InputError(
             f"The solver '{solver.name}' uses no factorization. Leave out --factorization."
@@ -202,7 +214,7 @@ def _factorization(pipeline: Pipeline, solver: type[Solver]) -> str | None:
     return pipeline.factorization or solver.default_factorization
 
 
-def _steps(pipeline: Pipeline, model: type[Model], registry: Registry) -> tuple[str, ...]:
+def _steps(pipeline: PlainPipeline, model: type[Model], registry: Registry) -> tuple[str, ...]:
     """A list that begins with a plus comes after the default steps."""
     named = tuple(name.lstrip("+") for name in pipeline.steps or ())
     if pipeline.steps is not None and not "".join(pipeline.steps).startswith("+"):
@@ -212,7 +224,7 @@ def _steps(pipeline: Pipeline, model: type[Model], registry: Registry) -> tuple[
 
 
 def _kernels(
-    pipeline: Pipeline, measurement: Measurement, model: type[Model], registry: Registry
+    pipeline: PlainPipeline, measurement: Measurement, model: type[Model], registry: Registry
 ) -> tuple[str, ...]:
     if not model.uses_kernels:
         if pipeline.kernels or pipeline.grids:

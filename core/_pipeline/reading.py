@@ -8,17 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
-from .._kinds import Hints, Kernel, Reader, Solver
-from .._measurement import Measurement
-from .._registry import Registry
+from .._base.errors import InputError
+from .._base.units import to_si
+from .._data.measurement import Measurement
+from .._data.pipeline import PlainPipeline
+from .._plugins.experiment import Hints, Kernel, Reader
+from .._plugins.registry import Registry
+from .._plugins.solver import Solver
 from .._storage.groups import stored_kind
-from .._units import to_si
 from .routing import configure, owner_of, resolved_options
-from .spec import Pipeline
 
 
-def read_input(pipeline: Pipeline, registry: Registry) -> tuple[Measurement, Pipeline]:
+def read_input(pipeline: PlainPipeline, registry: Registry) -> tuple[Measurement, PlainPipeline]:
     """The measurement, and the pipeline with its reader and the reader's options spelled out.
 
     Several inputs are stacked along a new first dimension, and so are the measurements in a
@@ -39,7 +40,7 @@ def read_input(pipeline: Pipeline, registry: Registry) -> tuple[Measurement, Pip
     return measurement, pipeline
 
 
-def read_only(pipeline: Pipeline, registry: Registry) -> tuple[Measurement, str | None]:
+def read_only(pipeline: PlainPipeline, registry: Registry) -> tuple[Measurement, str | None]:
     """The measurement and its reader's name, where nothing follows to take options or kernels."""
     measurement, pipeline = read_input(pipeline, registry)
     configure(pipeline.options, {"reader": registry.get(Reader, pipeline.reader or "")})
@@ -57,7 +58,7 @@ def read_only(pipeline: Pipeline, registry: Registry) -> tuple[Measurement, str 
     return measurement.changed(axes=axes), pipeline.reader
 
 
-def members(path: Path, hints: Hints, pipeline: Pipeline, registry: Registry) -> list[Path]:
+def members(path: Path, hints: Hints, pipeline: PlainPipeline, registry: Registry) -> list[Path]:
     """`path` itself, or for a folder that no reader takes whole, the measurements in it.
 
     Those are the entries that are recognized most surely, which leaves out notes, parameter files
@@ -91,7 +92,7 @@ def _by_number(path: Path) -> list[tuple[str, float]]:
     return [(words, float(number or 0)) for words, number in parts]
 
 
-def hints_of(pipeline: Pipeline, registry: Registry) -> Hints:
+def hints_of(pipeline: PlainPipeline, registry: Registry) -> Hints:
     for name in pipeline.kernels:
         registry.get(Kernel, name)
     if pipeline.time_unit is not None and not to_si(pipeline.time_unit, "s") > 0:
@@ -105,8 +106,8 @@ def hints_of(pipeline: Pipeline, registry: Registry) -> Hints:
 
 
 def choose_reader(
-    path: Path, hints: Hints, pipeline: Pipeline, registry: Registry
-) -> tuple[Reader, Pipeline]:
+    path: Path, hints: Hints, pipeline: PlainPipeline, registry: Registry
+) -> tuple[Reader, PlainPipeline]:
     """The reader that is named or else detected, with the options that it claims."""
     _existing(path)
     kind = (

@@ -6,22 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
-from .._kinds import Solver
-from .._measurement import Measurement
-from .._options import options_of
-from .._registry import Registry
-from .._result import Result
-from .changes import field_of
-from .spec import Pipeline
+from .._base.errors import InputError
+from .._base.options import options_of
+from .._data.measurement import Measurement
+from .._data.pipeline import PlainPipeline
+from .._data.result import PlainResult
+from .._plugins.registry import Registry
+from .._plugins.solver import Solver
+from .changes import changed, field_of, variants
 
 AGREEMENT = 1e-10
 _READING = ("axis_files", "time_unit", "reader", "imaging")
 
 
 def repeated(
-    stored: Result, changes: Mapping[str, Any], registry: Registry
-) -> tuple[Pipeline, Measurement | None]:
+    stored: PlainResult, changes: Mapping[str, Any], registry: Registry
+) -> tuple[PlainPipeline, Measurement | None]:
     """The stored pipeline with `changes`, and the stored data unless another input is named."""
     if stored.measurement.metadata.get("ready_made_operator"):
         raise InputError(
@@ -36,11 +36,11 @@ def repeated(
                 f"'{key}' says how to read a file, and the stored data are already read. Name the "
                 "file too, with --set input=FILE."
             )
-    pipeline = _loosened(stored.pipeline, changes, registry).changed(changes)
+    pipeline = changed(_loosened(stored.pipeline, changes, registry), changes)
     return pipeline, None if "input" in touched else stored.measurement
 
 
-def problem_of(stored: Result, flags: Pipeline, registry: Registry) -> Pipeline:
+def problem_of(stored: PlainResult, flags: PlainPipeline, registry: Registry) -> PlainPipeline:
     """The stored data's steps, model and grids, under `flags`; how it was solved is dropped."""
     fields = {k: v for k, v in flags.to_dict().items() if k not in ("input", "options", "imaging")}
     pipeline = repeated(stored, fields, registry)[0]
@@ -51,12 +51,13 @@ def problem_of(stored: Result, flags: Pipeline, registry: Registry) -> Pipeline:
         if key.partition(".")[0] not in (*solving, "analysis")
     }
     unset: dict[str, Any] = dict.fromkeys(solving) | {"weight": flags.weight}
-    return dataclasses.replace(pipeline, **unset, options=options).changed(
-        {f"options.{key}": value for key, value in flags.options.items()}
+    return changed(
+        dataclasses.replace(pipeline, **unset, options=options),
+        {f"options.{key}": value for key, value in flags.options.items()},
     )
 
 
-def compared(result: Result, stored: Result) -> Result:
+def compared(result: PlainResult, stored: PlainResult) -> PlainResult:
     """The result of an unchanged repeat, with a word on how near it came to the stored one."""
     old, new = stored.distribution, result.distribution
     difference: Any = np.inf
@@ -76,9 +77,11 @@ def compared(result: Result, stored: Result) -> Result:
     return dataclasses.replace(result, summary=summary)
 
 
-def _loosened(pipeline: Pipeline, changes: Mapping[str, Any], registry: Registry) -> Pipeline:
+def _loosened(
+    pipeline: PlainPipeline, changes: Mapping[str, Any], registry: Registry
+) -> PlainPipeline:
     """A stored pipeline spells out every choice. Drop those that hung on one that now changes."""
-    wanted = [variant for _, variant in pipeline.changed(changes).variants()]
+    wanted = [variant for _, variant in variants(changed(pipeline, changes))]
 
     def moves(name: str) -> bool:
         return any(getattr(variant, name) != getattr(pipeline, name) for variant in wanted)
@@ -107,7 +110,9 @@ def _loosened(pipeline: Pipeline, changes: Mapping[str, Any], registry: Registry
     return dataclasses.replace(pipeline, **reset, options=options)
 
 
-def _carried_over(pipeline: Pipeline, wanted: list[Pipeline], registry: Registry) -> set[str]:
+def _carried_over(
+    pipeline: PlainPipeline, wanted: list[PlainPipeline], registry: Registry
+) -> set[str]:
     """The options that were set on the old solver and that the new ones have, such as a penalty."""
     solvers = registry.of_kind(Solver)
     if pipeline.solver not in solvers:

@@ -4,10 +4,10 @@ import difflib
 from collections.abc import Mapping
 from typing import Any
 
-from .._errors import InputError, unknown
-from .._options import Configurable, options_of
-from .._registry import Registry
-from .fields import FIELDS
+from .._base.errors import InputError, unknown
+from .._base.options import Configurable, options_of
+from .._data.fields import FIELDS
+from .._plugins.registry import Registry
 
 
 def owner_of(key: str, owners: Mapping[str, type]) -> str | None:

@@ -6,37 +6,38 @@ import time
 import numpy as np
 
 from .._analysis.summary import summarize
-from .._errors import InputError
-from .._measurement import Measurement
-from .._problem import Problem
-from .._provenance import versions
-from .._registry import Registry
-from .._result import Result
-from .._threads import single_thread
-from .._types import Array
+from .._base.errors import InputError
+from .._base.naming import naming
+from .._base.progress import Progress
+from .._base.threads import single_thread
+from .._base.types import Array
+from .._data.measurement import Measurement
+from .._data.pipeline import PlainPipeline
+from .._data.problem import Problem
+from .._data.result import PlainResult
+from .._plugins.registry import Registry
+from .._plugins.versions import versions
 from .items import check_item, single
-from .naming import naming
 from .plan import Plan, check_names, make_plan, suited
 from .reading import read_input
-from .solving import Outcome, Progress, solve
-from .spec import Pipeline
+from .solving import Outcome, solve
 
 _LARGEST = 1e120
 
 
 def run(
-    pipeline: Pipeline,
+    pipeline: PlainPipeline,
     measurement: Measurement | None,
     registry: Registry,
     progress: Progress = None,
     given: Problem | None = None,
-) -> Result:
+) -> PlainResult:
     """Invert `measurement` or the pipeline's input; a `given` problem replaces steps and model."""
     return run_plan(*planned(pipeline, measurement, registry, progress, given), progress, given)
 
 
 def planned(
-    pipeline: Pipeline,
+    pipeline: PlainPipeline,
     measurement: Measurement | None,
     registry: Registry,
     progress: Progress = None,
@@ -58,7 +59,7 @@ def planned(
 
 def run_plan(
     plan: Plan, measurement: Measurement, progress: Progress = None, given: Problem | None = None
-) -> Result:
+) -> PlainResult:
     began = time.perf_counter()
     with naming(measurement.source), single_thread():
         if progress:
@@ -115,13 +116,13 @@ def assemble(
     outcome: Outcome,
     began: float,
     progress: Progress = None,
-) -> Result:
+) -> PlainResult:
     """Analyse the outcome, and gather all that is kept of a run."""
     x = outcome.solution.x
     residual = outcome.score.residual if problem.covariance is None else problem.residual(x)
     summary, arrays = summarize(plan, processed, problem, outcome, progress)
     summary["seconds"] = time.perf_counter() - began
-    return Result(
+    return PlainResult(
         distribution=x,
         dimensions=problem.grids,
         summary=summary,

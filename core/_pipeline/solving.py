@@ -2,29 +2,20 @@
 
 import dataclasses
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._errors import InputError
-from .._kinds import Choice, Solution, Solver, Task, WeightRule
+from .._base.errors import InputError
+from .._base.progress import Progress
+from .._base.types import Array
+from .._data.problem import Problem
+from .._data.solution import Solution
 from .._objectives import Objective
-from .._problem import Problem
-from .._score import Score, score
-from .._types import Array
-from .._weight_search import WeightSearch
+from .._objectives.score import Score, score
+from .._plugins.solver import Solver, Task
+from .._plugins.weight_search import Choice, WeightRule, WeightSearch
 from .plan import Plan
-
-Progress = Callable[[str], None] | None
-
-
-def staged(progress: Progress, stage: str) -> Progress:
-    """Announce a stage of the work, and put its name before each later line."""
-    if progress is None:
-        return None
-    progress(stage)
-    return lambda text: progress(f"{stage}: {text}")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

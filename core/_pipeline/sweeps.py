@@ -4,19 +4,19 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from .._measurement import Measurement
-from .._registry import Registry
+from .._base.naming import naming
+from .._base.progress import Progress
+from .._data.measurement import Measurement
+from .._data.pipeline import PlainPipeline
+from .._plugins.registry import Registry
 from .changes import described
-from .naming import naming
 from .plan import Plan, check_names
 from .reading import choose_reader, hints_of, read_input
 from .run import planned
-from .solving import Progress
-from .spec import Pipeline
 
 
 def plan_sweep(
-    variants: Sequence[tuple[dict[str, Any], Pipeline]],
+    variants: Sequence[tuple[dict[str, Any], PlainPipeline]],
     measurement: Measurement | None,
     registry: Registry,
     progress: Progress = None,

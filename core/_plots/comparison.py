@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from .._pipeline.comparing import Comparison, Run
-from .._types import Array
+from .._base.types import Array
+from .._data.comparison import Comparison, Run
 from .style import INK, SOFT, WIDTH, literal, log_axis, new_figure, tidy
 
 _DASHES = ("-", "--", ":", "-.", (0, (6, 1, 1, 1, 1, 1)))

@@ -4,14 +4,14 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from .._result import Result
+from .._data.result import PlainResult
 from .style import ACCENT, INK, LINE, SOFT, WIDTH, new_figure, tidy
 
 _SIZE = (WIDTH / 2, 3.2)
 _MEASURES = {"gap": "Duality gap", "kkt": "KKT residual"}
 
 
-def weight_figure(result: Result) -> Figure | None:
+def weight_figure(result: PlainResult) -> Figure | None:
     curve, chosen = result.weight_curve, result.summary["weight"]
     if len(curve.get("weight", ())) < 2 or not curve["misfit"].min() > 0:
         return None
@@ -36,7 +36,7 @@ def weight_figure(result: Result) -> Figure | None:
     return figure
 
 
-def convergence_figure(result: Result) -> Figure | None:
+def convergence_figure(result: PlainResult) -> Figure | None:
     """The objective's distance from its last value, and any measure that the solver reported."""
     history = result.history
     curves = {name: history[key] for key, name in _MEASURES.items() if key in history}

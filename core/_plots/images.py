@@ -9,17 +9,17 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._grids import Grid
-from .._types import Array
+from .._base.types import Array
+from .._data.grids import Grid
 from .style import WIDTH, label, new_figure
 
 if TYPE_CHECKING:
-    from .._result import Result
+    from .._data.result import PlainResult
 
 _MOST_SLICES, _COLUMNS = 24, 6
 
 
-def image_figure(result: Result) -> Figure:
+def image_figure(result: PlainResult) -> Figure:
     """The magnitude, beside the truth if that is known and the field or else the phase.
 
     For a volume those show its brightest slice, above a gallery of the slices.

@@ -8,10 +8,10 @@ from matplotlib.collections import LineCollection
 from matplotlib.patheffects import withStroke
 
 from .._analysis.regions import Region, parse_cutoffs, parse_region
-from .._grids import Grid
-from .._result import Result
-from .._types import Array
-from .._units import format_quantity
+from .._base.types import Array
+from .._base.units import format_quantity
+from .._data.grids import Grid
+from .._data.result import PlainResult
 from .style import INK, SOFT, bin_edges, literal
 
 _OUTLINE = "#ffb570"
@@ -19,7 +19,7 @@ _MOST_NUMBERED = 20
 _ON_MAP: dict[str, Any] = {"path_effects": [withStroke(linewidth=2, foreground=INK)]}
 
 
-def mark_curve(axes: Axes, result: Result, k: int) -> None:
+def mark_curve(axes: Axes, result: PlainResult, k: int) -> None:
     grid, curve = result.dimensions[k], result.marginals[k]
     start, end = axes.get_xlim()
     low, high = grid.visible or (0.0, np.inf)
@@ -49,7 +49,7 @@ def mark_curve(axes: Axes, result: Result, k: int) -> None:
         )
 
 
-def mark_map(axes: Axes, result: Result, row: int, column: int) -> None:
+def mark_map(axes: Axes, result: PlainResult, row: int, column: int) -> None:
     vertical, horizontal = result.dimensions[row], result.dimensions[column]
     start = max(vertical.values[0], horizontal.values[0])
     end = min(vertical.values[-1], horizontal.values[-1])
@@ -103,14 +103,14 @@ def _outline(axes: Axes, region: Region, across: Array, up: Array) -> None:
     axes.annotate(name, corner, (3, -3), textcoords="offset points", in_layout=False, **style)
 
 
-def _peaks(result: Result) -> list[dict[str, Any]]:
+def _peaks(result: PlainResult) -> list[dict[str, Any]]:
     return result.summary["peaks"][:_MOST_NUMBERED]
 
 
-def _regions(result: Result) -> list[Region]:
+def _regions(result: PlainResult) -> list[Region]:
     texts = result.pipeline.options.get("analysis.regions", ())
     return [parse_region(text, result.dimensions) for text in texts]
 
 
-def _cutoffs(result: Result) -> dict[int, list[float]]:
+def _cutoffs(result: PlainResult) -> dict[int, list[float]]:
     return parse_cutoffs(result.pipeline.options.get("analysis.cutoffs", ()), result.dimensions)

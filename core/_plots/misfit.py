@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._measurement import Axis
-from .._types import Array
-from .._units import format_quantity
+from .._base.types import Array
+from .._base.units import format_quantity
+from .._data.measurement import Axis
 from .style import (
     ACCENT,
     COLORMAP,

@@ -8,10 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from .._batch.figures import marginals
-from .._batch.layout import indices
-from .._batch.series import Series, attributes_of, chunks_of
-from .._types import Array
+from .._base.types import Array
+from .._base.units import handy_unit
+from .._data.grids import marginal
+from .._storage.layout import indices
+from .._storage.series import PlainSeries, attributes_of, chunks_of
 from .style import (
     ACCENT,
     COLORMAP,
@@ -30,20 +31,20 @@ _MOST_PANELS = 6
 _MOST_SLICES = 5
 
 
-def series_figure(series: Series) -> Figure:
+def series_figure(series: PlainSeries) -> Figure:
     """Maps where the items form an image; else the distributions and figures along the series."""
     return maps_figure(series) or course_figure(series)
 
 
-def is_image(series: Series) -> bool:
+def is_image(series: PlainSeries) -> bool:
     return sum(length > 1 for length in series.shape) > 1
 
 
-def items_per_column(series: Series) -> int:
+def items_per_column(series: PlainSeries) -> int:
     return math.ceil(math.prod(series.shape) / _MOST_COLUMNS)
 
 
-def course_figure(series: Series) -> Figure:
+def course_figure(series: PlainSeries) -> Figure:
     panels = _panels(series)
     grids = series.dimensions if "distribution" in series.columns else ()
     curves, figures = _averaged(series, [name for name, _, _ in panels], items_per_column(series))
@@ -73,7 +74,7 @@ def course_figure(series: Series) -> Figure:
     return figure
 
 
-def mean_figure(series: Series) -> Figure | None:
+def mean_figure(series: PlainSeries) -> Figure | None:
     """The mean distribution of the items, along each axis."""
     if "distribution" not in series.columns:
         return None
@@ -88,7 +89,7 @@ def mean_figure(series: Series) -> Figure | None:
     return figure
 
 
-def maps_figure(series: Series) -> Figure | None:
+def maps_figure(series: PlainSeries) -> Figure | None:
     """A map of each figure; for a volume, a row of slices."""
     if not is_image(series):
         return None
@@ -133,7 +134,7 @@ def _planes(values: Array, spatial: bool) -> Array:
     return values.reshape(-1, *values.shape[-2:])
 
 
-def _panels(series: Series) -> list[tuple[str, str, str]]:
+def _panels(series: PlainSeries) -> list[tuple[str, str, str]]:
     """The column, title and unit of each figure that is drawn."""
     panels = [("total", "Total", "")]
     panels += [(f"{g.name}_log_mean", f"{g.name} log mean", g.unit) for g in series.dimensions]
@@ -144,15 +145,12 @@ def _panels(series: Series) -> list[tuple[str, str, str]]:
 
 
 def _in_handy_unit(values: Array, unit: str) -> tuple[Array, str]:
-    known = values[np.isfinite(values)]
-    if unit not in ("s", "m") or not known.any():
-        return values, unit
-    typical = np.median(np.abs(known[known != 0]))
-    prefix, scale = ("", 1.0) if typical >= 1 else ("m", 1e3) if typical >= 1e-4 else ("µ", 1e6)
-    return values * scale, prefix + unit
+    known = np.abs(values[np.isfinite(values) & (values != 0)])
+    size, symbol = handy_unit(float(np.median(known)) if len(known) else 0.0, unit)
+    return values / size, symbol
 
 
-def _places(series: Series) -> tuple[Array, str]:
+def _places(series: PlainSeries) -> tuple[Array, str]:
     """Where each column of the figure lies, and the name of that axis."""
     count, width = math.prod(series.shape), items_per_column(series)
     starts = np.arange(0, count, width)
@@ -170,7 +168,9 @@ def _places(series: Series) -> tuple[Array, str]:
     return middles.astype(float), f"Item, from {first} to {last}"
 
 
-def _averaged(series: Series, names: list[str], width: int) -> tuple[list[Array], dict[str, Array]]:
+def _averaged(
+    series: PlainSeries, names: list[str], width: int
+) -> tuple[list[Array], dict[str, Array]]:
     """The marginals and the named figures, as means over runs of `width` items."""
     count = math.ceil(math.prod(series.shape) / width)
     grids = series.dimensions if "distribution" in series.columns else ()
@@ -179,7 +179,7 @@ def _averaged(series: Series, names: list[str], width: int) -> tuple[list[Array]
     for box, chunk in chunks_of(series, [*names, "distribution"] if grids else names):
         runs = np.ravel_multi_index(tuple(indices(box).T), series.shape) // width
         starts = np.flatnonzero(np.diff(runs, prepend=-1))
-        parts = [marginals(chunk["distribution"], axis) for axis in range(len(grids))]
+        parts = [marginal(chunk["distribution"], axis, items=True) for axis in range(len(grids))]
         for k, part in enumerate([*parts, *(chunk[name][:, None] for name in names)]):
             known = np.isfinite(part)
             sums[k][runs[starts]] += np.add.reduceat(np.where(known, part, 0.0), starts)

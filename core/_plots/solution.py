@@ -9,15 +9,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from .._grids import Grid
-from .._result import Result
+from .._data.grids import Grid
+from .._data.result import PlainResult
 from .marks import mark_curve, mark_map
 from .style import ACCENT, COLORMAP, LINE, SOFT, WIDTH, grid_axis, new_figure, tidy
 
 _CONTOURS = (0.03, 0.1, 0.25, 0.5, 0.75)
 
 
-def solution_figure(result: Result) -> Figure:
+def solution_figure(result: PlainResult) -> Figure:
     if result.summary["unknown"] == "image":
         from .images import image_figure
 
@@ -27,7 +27,7 @@ def solution_figure(result: Result) -> Figure:
     return _map_figure(result) if result.distribution.ndim == 2 else _projections_figure(result)
 
 
-def curves_figure(result: Result) -> Figure:
+def curves_figure(result: PlainResult) -> Figure:
     """Each axis's marginal and cumulative curve."""
     count = len(result.dimensions)
     figure = new_figure(height=4.2 if count == 1 else 3.0)
@@ -42,7 +42,7 @@ def curves_figure(result: Result) -> Figure:
     return figure
 
 
-def spread_figure(result: Result) -> Figure | None:
+def spread_figure(result: PlainResult) -> Figure | None:
     """The bootstrap's standard deviation of each pixel, in the middle slice if there are many."""
     spread = result.arrays.get("spread")
     if spread is None or spread.ndim < 2:
@@ -56,7 +56,7 @@ def spread_figure(result: Result) -> Figure | None:
     return figure
 
 
-def _curve(axes: Axes, result: Result, k: int, upright: bool = False) -> None:
+def _curve(axes: Axes, result: PlainResult, k: int, upright: bool = False) -> None:
     """A marginal with its band; `upright` puts the grid on the vertical axis."""
     grid, curve = result.dimensions[k], result.marginals[k]
     fill: Any = axes.fill_betweenx if upright else axes.fill_between
@@ -69,7 +69,7 @@ def _curve(axes: Axes, result: Result, k: int, upright: bool = False) -> None:
     (axes.set_xlim if upright else axes.set_ylim)(1.1 * low, 1.12 * high or 1.0)
 
 
-def _cumulative(axes: Axes, result: Result, k: int, total: float, labelled: bool) -> None:
+def _cumulative(axes: Axes, result: PlainResult, k: int, total: float, labelled: bool) -> None:
     grid = result.dimensions[k]
     if (band := result.arrays.get(f"cumulative_band_{grid.name}")) is not None:
         axes.fill_between(grid.values, *(band / total), color=ACCENT, alpha=0.25, linewidth=0)
@@ -82,7 +82,7 @@ def _cumulative(axes: Axes, result: Result, k: int, total: float, labelled: bool
     axes.set_ylabel("Cumulative" if labelled else "", color=ACCENT)
 
 
-def _map_figure(result: Result) -> Figure:
+def _map_figure(result: PlainResult) -> Figure:
     figure = new_figure(7.8, 6.6)
     cells = figure.add_gridspec(2, 3, width_ratios=(5, 1, 0.16), height_ratios=(1, 5))
     axes = figure.add_subplot(cells[1, 0])
@@ -100,7 +100,7 @@ def _map_figure(result: Result) -> Figure:
     return figure
 
 
-def _projections_figure(result: Result) -> Figure:
+def _projections_figure(result: PlainResult) -> Figure:
     pairs = list(itertools.combinations(range(result.distribution.ndim), 2))
     rows = -(-len(pairs) // 3)
     figure = new_figure(WIDTH, 3.7 * rows)
@@ -111,7 +111,7 @@ def _projections_figure(result: Result) -> Figure:
     return figure
 
 
-def _map(axes: Axes, result: Result, row: int, column: int) -> Any:
+def _map(axes: Axes, result: PlainResult, row: int, column: int) -> Any:
     """The distribution summed over every axis but these two."""
     x = result.distribution
     values = (np.abs(x) if np.iscomplexobj(x) else x).sum(

@@ -9,8 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from .._grids import Grid
-from .._types import Array
+from .._base.types import Array
+from .._base.units import to_si
+from .._data.grids import Grid
 
 COLORMAP = "viridis"
 INK, SOFT, LINE, ACCENT = "#1c2430", "#7a8491", "#20639b", "#d1603d"
@@ -97,7 +98,5 @@ class _TimeLocator(LogLocator):
 
 
 def _time(seconds: float, position: int | None = None) -> str:
-    for size, unit in ((1.0, "s"), (1e-3, "ms"), (1e-6, "µs")):
-        if seconds >= 0.9995 * size:
-            return f"{seconds / size:.4g} {unit}"
-    return f"{seconds / 1e-9:.4g} ns"
+    unit = next((u for u in ("s", "ms", "µs") if seconds >= 0.9995 * to_si(u, "s")), "ns")
+    return f"{seconds / to_si(unit, 's'):.4g} {unit}"

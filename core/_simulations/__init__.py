@@ -5,8 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, unknown
-from .._measurement import Measurement
+from .._base.errors import InputError, unknown
+from .._data.measurement import Measurement
+from .._data.pipeline import PlainPipeline
+from .._pipeline.reading import read_input
+from .._plugins.registry import Registry
 from ..operators import FieldMap
 from . import relaxation
 from .cartesian import cartesian
@@ -46,9 +49,9 @@ def simulate(name: str, *, seed: int = 0, field: FieldMap | None = None) -> Meas
 
 def measured_field(path: str, options: Mapping[str, Any]) -> FieldMap:
     """The 2D field in a file; of a 3D map, the middle slice unless `options` name another."""
-    from .._api import read
-
-    stored = read(path, reader="field-map", options=options).arrays
+    own = {f"reader.{key}": value for key, value in options.items()}
+    pipeline = PlainPipeline(input=[str(path)], reader="field-map", options=own)
+    stored = read_input(pipeline, Registry())[0].arrays
     values = stored["field_hz"]
     plane = values[..., values.shape[2] // 2] if values.ndim == 3 else values
     return FieldMap.from_array(plane, stored["field_extent"][:2])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._measurement import Axis, Measurement
+from .._data.measurement import Axis, Measurement
 from ..operators import Cartesian
 
 _PIXELS, _FOV, _DWELL, _NOISE = 64, 0.192, 100e-6, 2.0

@@ -5,9 +5,9 @@ The paper gives neither its field, its phantom nor its signal's scale; ours are 
 
 import numpy as np
 
-from .._errors import InputError
-from .._measurement import Axis, Measurement
-from .._types import Array
+from .._base.errors import InputError
+from .._base.types import Array
+from .._data.measurement import Axis, Measurement
 from ..operators import FieldMap, RotatingField
 from ..operators._field_map import pixel_centres
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._measurement import Axis, Measurement
-from .._types import Array
+from .._base.types import Array
+from .._data.measurement import Axis, Measurement
 from ..operators import Separable
 
 _GAMMA = {"ir": 2.0, "sr": 1.0}

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._measurement import Measurement
+from .._data.measurement import Measurement
 from .atomic import written_aside
 
 

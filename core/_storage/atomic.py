@@ -6,10 +6,10 @@ import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from .._errors import InputError
+from .._base.errors import InputError
 from .groups import stored_kind
 
 _AT_FDCWD, _EXCHANGE = -100, 2
@@ -84,3 +84,15 @@ def _exchange(first: Path, second: Path) -> bool:
     if hasattr(system, "renameat2"):
         return bool(system.renameat2(_AT_FDCWD, one, _AT_FDCWD, other, _EXCHANGE) == 0)
     return hasattr(system, "renamex_np") and system.renamex_np(one, other, _EXCHANGE) == 0
+
+
+def check_outputs(
+    outputs: Iterable[Path | None], overwrite: bool, inputs: Iterable[str | os.PathLike[str]] = ()
+) -> None:
+    """Refuse, before any work, outputs that are taken or would replace an input or each other."""
+    taken = [Path(path).resolve() for path in inputs]
+    for path in filter(None, outputs):
+        if any(other.is_relative_to(path.resolve()) for other in taken):
+            raise InputError(f"{path} is also an input or another output. Choose another name.")
+        check_target(path, overwrite)
+        taken.append(path.resolve())

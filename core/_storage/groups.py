@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._errors import InputError
-from .._json import plain
-from .._types import Array
+from .._base.errors import InputError
+from .._base.json import plain
+from .._base.types import Array
 
 # zarr takes a quarter of a second to import, and many runs store nothing.
 if TYPE_CHECKING:

@@ -7,8 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .._measurement import Axis, Measurement
-from .._provenance import checksum
+from .._data.measurement import Axis, Measurement, checksum
 from .atomic import recover, written_aside
 from .groups import get, get_named, new_group, opened_group, put, put_named
 

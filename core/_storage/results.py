@@ -7,17 +7,17 @@ from typing import Any
 
 import zarr
 
-from .._grids import Grid
-from .._pipeline.spec import Pipeline
-from .._provenance import checksum
-from .._result import Result
-from .._types import Array
+from .._base.types import Array
+from .._data.grids import Grid
+from .._data.measurement import checksum
+from .._data.pipeline import PlainPipeline
+from .._data.result import PlainResult
 from .atomic import recover, written_aside
 from .groups import get, get_named, new_group, opened_group, put, put_named
 from .measurements import get_axes, get_measurement, put_axes, put_measurement
 
 
-def save(result: Result, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+def save(result: PlainResult, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
     attributes = {
         "summary": result.summary,
         "pipeline": result.pipeline.to_dict(),
@@ -39,14 +39,14 @@ def save(result: Result, path: str | os.PathLike[str], *, overwrite: bool = Fals
         put_named(group, "extra", result.arrays, {result.distribution.shape: dimensions})
 
 
-def load(path: str | os.PathLike[str]) -> Result:
+def load(path: str | os.PathLike[str]) -> PlainResult:
     """Open a stored result, whole."""
     recover(Path(path))
     with opened_group(Path(path), "result") as group:
         attributes: Any = group.attrs
         solution: Any = group[attributes["summary"]["unknown"]]
         data: Any = group["data"]
-        return Result(
+        return PlainResult(
             distribution=get(group, solution.basename),
             dimensions=get_grids(group, solution.metadata.dimension_names),
             summary=attributes["summary"],
@@ -54,7 +54,7 @@ def load(path: str | os.PathLike[str]) -> Result:
             data=get(group, "data"),
             data_axes=get_axes(group, "data_axis", data.attrs["axes"]),
             residual=get(group, "residual"),
-            pipeline=Pipeline.from_dict(attributes["pipeline"]),
+            pipeline=PlainPipeline.from_dict(attributes["pipeline"]),
             weight_curve=get_named(group, "curve"),
             history=get_named(group, "history"),
             arrays=get_named(group, "extra"),

@@ -9,15 +9,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._types import Array
-from ._compression import Compression
-
-if TYPE_CHECKING:
-    from .._objectives import Entropy, Tikhonov
+from .._base.types import Array
+from .._linalg.compression import Compression
+from .._objectives import Entropy, Tikhonov
 
 _NEAR = 0.03
 _MOST_STEPS = 80

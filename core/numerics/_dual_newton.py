@@ -5,16 +5,13 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._types import Array
+from .._base.types import Array
+from .._linalg.compression import Compression
+from .._objectives import Entropy, Tikhonov
 from ._central_path import central_path
-from ._compression import Compression
-
-if TYPE_CHECKING:
-    from .._objectives import Entropy, Tikhonov
 
 _WEIGHT_STEP = 10.0
 _WAYPOINT_DECREMENT = 0.1

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Array
+from .._base.types import Array
 
 # Nearer than this to the boundary, rounding could put a step on it.
 _INSIDE = 1 - 1e-12

@@ -9,63 +9,12 @@ import math
 import numpy as np
 import scipy.linalg
 
-from .._types import Array
-from ._compression import Compression
+from .._base.types import Array
+from .._linalg.compression import Compression
+from .._linalg.stacked_gram import StackedGram, slices
 
-# Entries in one working array: few enough to stay in the processor's cache.
-_WORKING_SIZE = 65_536
 # Below this weight, relative to ‖K‖², the support hardly changes and single precision fails.
 _SMALLEST_START = 1e-9
-
-
-class StackedGram:
-    """I + F diag(w) Fᵀ for each column w, where F is `factor`."""
-
-    def __init__(self, factor: Array) -> None:
-        self.factor = factor
-        first, second = np.triu_indices(len(factor))
-        self._products = factor[first] * factor[second]
-
-    @classmethod
-    def of_leading_rows(cls, factor: Array, neglected: float) -> "StackedGram":
-        """For the first rows of `factor`: the squares of the rest add up to under `neglected`."""
-        tails = np.cumsum((factor**2).sum(axis=1)[::-1])
-        return cls(factor[: max(1, np.count_nonzero(tails > neglected))])
-
-    def solve(self, w: Array, b: Array) -> Array:
-        upper, solved = self._eliminate(w, b[:, None])
-        u = solved[:, 0]
-        for k in reversed(range(len(u))):
-            u[k] -= np.einsum("jn,jn->n", upper[k, k + 1 :], u[k + 1 :])
-            u[k] /= upper[k, k]
-        return u
-
-    def freedom(self, w: Array) -> Array:
-        """The trace of M (I + M)⁻¹, with M = F diag(w) Fᵀ."""
-        root = self._eliminate(w, np.eye(len(self.factor))[:, :, None])[1]
-        return len(root) - np.einsum("ijn,ijn->n", root, root)
-
-    def _eliminate(self, w: Array, b: Array) -> tuple[Array, Array]:
-        """The Cholesky factor R, above the diagonal, and R⁻ᵀ b."""
-        rank, packed, start = len(b), self._products @ w, 0
-        rows = np.empty((rank, rank + b.shape[1], w.shape[1]))
-        rows[:, rank:] = b
-        for k in range(rank):
-            row = rows[k, k:]
-            row[: rank - k] = packed[start : start + rank - k]
-            start += rank - k
-            if k:
-                row -= np.einsum("jn,jin->in", rows[:k, k], rows[:k, k:])
-            # No pivot lies below 1 but by rounding.
-            row[0] = np.maximum(row[0], 0.0) + 1.0
-            row *= 1 / np.sqrt(row[0])
-        return rows[:, :rank], rows[:, rank:]
-
-
-def slices(rows: Array) -> list[slice]:
-    """Equal runs of rows that are each worked on as a whole."""
-    length = math.ceil(len(rows) / math.ceil(rows.size / _WORKING_SIZE))
-    return [slice(start, start + length) for start in range(0, len(rows), length)]
 
 
 def tikhonov_many(

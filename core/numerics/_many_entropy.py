@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._types import Array
-from ._compression import Compression
-from ._many import StackedGram, slices
+from .._base.types import Array
+from .._linalg.compression import Compression
+from .._linalg.stacked_gram import StackedGram, slices
 
 # Bounds on log x, for data whose largest value is 1.
 _FLOOR, _CEILING = -190.0, 50.0

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._json import plain
-from .._types import Array
+from .._base.json import plain
+from .._base.types import Array
 
 #: Far enough to trip an absolute tolerance. Powers of two, so that rounding stays as it was.
 SCALES = (2.0**-40, 2.0**40)

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 import pylops
 
-from .._grids import Grid
-from .._measurement import Axis, Measurement
-from .._problem import Problem
-from .._types import Array
+from .._base.types import Array
+from .._data.grids import Grid
+from .._data.measurement import Axis, Measurement
+from .._data.problem import Problem
 from ..operators import Separable
 
 NOISE = 2e-3

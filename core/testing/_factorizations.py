@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.linalg
 
-from .._kinds import Factorization
+from .._base.types import Array
 from .._objectives import Tikhonov
-from .._score import score
-from .._types import Array
+from .._objectives.score import score
+from .._plugins.solver import Factorization
 from ..numerics import LowRank, compress, dual_newton
 from . import _cases
 from ._assertions import ROUNDING, SCALES, require, require_near, untouched

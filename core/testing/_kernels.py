@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 
-from .._kinds import Kernel
-from .._options import options_of
-from .._types import Array
+from .._base.options import options_of
+from .._base.types import Array
+from .._plugins.experiment import Kernel
 from ._assertions import ROUNDING, require, require_near, untouched
 from ._suite import Subject, Suite
 

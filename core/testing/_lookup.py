@@ -1,8 +1,7 @@
 """Finds plugins by name alone, which plugins of different kinds may share."""
 
-from .._errors import InputError, unknown
-from .._kinds import KINDS
-from .._registry import Entry, Registry
+from .._base.errors import InputError, unknown
+from .._plugins.registry import KINDS, Entry, Registry
 
 _KIND_NAMES = [kind.kind for kind in KINDS]
 

@@ -6,12 +6,14 @@ from unittest import SkipTest
 
 import numpy as np
 
-from .._errors import InputError
-from .._kinds import Kernel, Model, Setup, Solver, Step, WeightRule
-from .._measurement import Axis, Measurement
-from .._problem import Problem
+from .._base.errors import InputError
+from .._base.types import Array
+from .._data.measurement import Axis, Measurement
+from .._data.problem import Problem
+from .._plugins.experiment import Kernel, Model, Setup, Step
+from .._plugins.solver import Solver
+from .._plugins.weight_search import WeightRule
 from .._simulations import PROBLEMS, simulate
-from .._types import Array
 from . import _cases
 from ._assertions import ROUNDING, SCALES, require, require_near, untouched
 from ._operators import check_operator

@@ -3,7 +3,7 @@
 import numpy as np
 import pylops
 
-from .._types import Array
+from .._linalg.dot_test import dot_test, random_vector
 from ._assertions import SCALES, require, require_near, untouched
 
 
@@ -15,16 +15,13 @@ def check_operator(operator: pylops.LinearOperator, *, tolerance: float = 1e-8) 
     """
     random = np.random.default_rng(0)
     is_complex = np.dtype(operator.dtype).kind == "c"
-
-    def draw(size: int) -> Array:
-        real, imaginary = random.standard_normal((2, size))
-        return real + 1j * imaginary if is_complex else real
-
+    real = not getattr(operator, "clinear", True)
     rows, columns = operator.shape
     for _ in range(3):
-        u, v, w = draw(columns), draw(rows), draw(columns)
+        u, v, w = (random_vector(random, size, is_complex) for size in (columns, rows, columns))
         with untouched(vector=(u, v)):
-            forward, back = np.array(operator.matvec(u)), np.array(operator.rmatvec(v))
+            forward = np.array(operator.matvec(u))
+            difference, typical = dot_test(operator.matvec, operator.rmatvec, u, v)
         require(
             is_complex or not np.iscomplexobj(forward),
             "the operator gives complex values but its dtype is real",
@@ -33,12 +30,8 @@ def check_operator(operator: pylops.LinearOperator, *, tolerance: float = 1e-8) 
             combined = operator.matvec(scale * (u + w)) / scale
             wanted = forward + operator.matvec(w)
             require_near(combined, wanted, tolerance, "K(cu + cw) differs from c(Ku + Kw)")
-        # Against the size that such products typically have; either may be near zero by chance.
-        typical = np.linalg.norm(forward) + np.linalg.norm(back)
-        left, right = np.vdot(forward, v), np.vdot(u, back)
-        if not getattr(operator, "clinear", True):
-            left, right = left.real, right.real
+        error = abs(difference.real if real else difference)
         require(
-            abs(left - right) <= tolerance * typical,
-            f"the adjoint fails the dot test: ⟨Ku, v⟩ = {left:.9g} but ⟨u, Kᴴv⟩ = {right:.9g}",
+            error <= tolerance * typical,
+            f"the adjoint fails the dot test: ⟨Ku, v⟩ and ⟨u, Kᴴv⟩ differ by {error:.3g}",
         )

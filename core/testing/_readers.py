@@ -9,9 +9,9 @@ from unittest import SkipTest
 
 import numpy as np
 
-from .._errors import InputError
-from .._kinds import Hints, Reader
-from .._measurement import Measurement
+from .._base.errors import InputError
+from .._data.measurement import Measurement
+from .._plugins.experiment import Hints, Reader
 from ._assertions import require, require_near, require_storable
 from ._suite import Subject, Suite, overrides
 

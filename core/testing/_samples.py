@@ -3,9 +3,9 @@
 import copy
 from typing import Any
 
-from .._measurement import Measurement
+from .._data.measurement import Measurement
+from .._data.pipeline import PlainPipeline
 from .._pipeline.reading import read_input
-from .._pipeline.spec import Pipeline
 from ._suite import Subject
 
 
@@ -16,7 +16,7 @@ def given_measurements(subject: Subject[Any]) -> list[Measurement]:
         copy.deepcopy(sample)
         if isinstance(sample, Measurement)
         else read_input(
-            Pipeline(
+            PlainPipeline(
                 input=[str(sample)],
                 kernels=hints.kernels,
                 axis_files=[str(file) for file in hints.axes],

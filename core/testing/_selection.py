@@ -6,10 +6,13 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from .._errors import InputError
-from .._kinds import Factorization, Hints, Kernel, Model, Plugin, Reader, Solver, Step, WeightRule
-from .._measurement import Measurement
-from .._registry import PluginSource, Registry
+from .._base.errors import InputError
+from .._data.measurement import Measurement
+from .._plugins.experiment import Hints, Kernel, Model, Reader, Step
+from .._plugins.plugin import Plugin
+from .._plugins.registry import PluginSource, Registry
+from .._plugins.solver import Factorization, Solver
+from .._plugins.weight_search import WeightRule
 from . import _factorizations, _kernels, _models, _readers, _solvers, _steps, _weight_rules
 from ._assertions import require
 from ._lookup import find

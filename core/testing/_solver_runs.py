@@ -7,10 +7,11 @@ from unittest import SkipTest
 
 import numpy as np
 
-from .._kinds import Factorization, Solution, Solver, Task
+from .._data.problem import Problem
+from .._data.solution import Solution
 from .._objectives import Objective
-from .._problem import Problem
-from .._score import Score, score
+from .._objectives.score import Score, score
+from .._plugins.solver import Factorization, Solver, Task
 from . import _cases
 from ._assertions import require
 from ._suite import Subject

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
-from .._kinds import Factorization, Solution, Solver, Task
+from .._base.errors import InputError
+from .._base.options import options_of
+from .._base.types import Array
+from .._data.solution import Solution
 from .._objectives.base import CONVERGED_DISTANCE
-from .._options import options_of
-from .._score import score
-from .._types import Array
+from .._objectives.score import score
+from .._plugins.solver import Factorization, Solver, Task
 from ..numerics import LowRank
 from . import _cases
 from ._assertions import ROUNDING, SCALES, require, require_near, require_storable, untouched

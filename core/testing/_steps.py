@@ -5,9 +5,9 @@ from unittest import SkipTest
 
 import numpy as np
 
-from .._errors import InputError
-from .._kinds import Step
-from .._measurement import Measurement
+from .._base.errors import InputError
+from .._data.measurement import Measurement
+from .._plugins.experiment import Step
 from . import _cases
 from ._assertions import ROUNDING, SCALES, require, require_near, require_storable, untouched
 from ._samples import given_measurements, rescaled

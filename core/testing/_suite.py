@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from .._kinds import Hints, Plugin
-from .._measurement import Measurement
-from .._registry import Registry
-from .._threads import single_thread
+from .._base.threads import single_thread
+from .._data.measurement import Measurement
+from .._plugins.experiment import Hints
+from .._plugins.plugin import Plugin
+from .._plugins.registry import Registry
 
 P = TypeVar("P", bound=Plugin)
 

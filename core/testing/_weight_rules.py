@@ -3,11 +3,12 @@
 import dataclasses
 import math
 
-from .._errors import InputError
-from .._kinds import Choice, Solution, Solver, Task, WeightRule
+from .._base.errors import InputError
+from .._data.problem import Problem
+from .._data.solution import Solution
 from .._objectives import Entropy, Tikhonov
-from .._problem import Problem
-from .._weight_search import WeightSearch
+from .._plugins.solver import Solver, Task
+from .._plugins.weight_search import Choice, WeightRule, WeightSearch
 from ..numerics import compress, dual_newton
 from . import _cases
 from ._assertions import ROUNDING, SCALES, require, untouched

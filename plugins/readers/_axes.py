@@ -12,7 +12,7 @@ from unspin.sdk import Array, Axis, Hints, InputError, Measurement, Reader, opti
 
 from ._files import Remarks
 from ._headings import AXIS_ROLES, RECOVERY, Heading, parse_unit, unit_in_title
-from ._table import read_table
+from ._text._table import read_table
 from ._trend import trend
 
 # Gyromagnetic ratios in rad/(s T), by magnitude.
@@ -56,7 +56,7 @@ def read_ticks(path: Path, remarks: Remarks, decimal: str | None = None) -> Tick
     """The axis in a file of its own: a column or a row, perhaps with a heading."""
     try:
         if path.suffix.lower() == ".npy":
-            from ._arrays import load_npy
+            from ._numpy_files import load_npy
 
             return Ticks(Axis(load_npy(path)).values)
         table = read_table(path, remarks, decimal, "list")

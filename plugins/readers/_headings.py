@@ -4,21 +4,31 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
+from unspin.sdk import to_si
+
 AXIS_ROLES = ("time", "b", "gradient")
 #: Stands for `ir` or `sr` until the signal has shown which.
 RECOVERY = "recovery"
 
-_TIMES = {
-    1e-9: "ns nsec nanosecond nanoseconds",
-    1e-6: "us usec usecs microsec microsecond microseconds мкс",
-    1e-3: "ms msec msecs millisec millisecond milliseconds мс",
-    1.0: "s sec secs second seconds sek с",
-    60.0: "min minute minutes",
+# Other spellings of a unit than its symbol.
+_SPELLINGS = {
+    "ns": "nsec nanosecond nanoseconds",
+    "us": "usec usecs microsec microsecond microseconds мкс",
+    "ms": "msec msecs millisec millisecond milliseconds мс",
+    "s": "sec secs second seconds sek с",
+    "min": "minute minutes",
+    "G/cm": "gauss/cm",
 }
-_UNITS = {name: ("time", scale) for scale, names in _TIMES.items() for name in names.split()}
-_UNITS |= {"s/m2": ("b", 1.0), "s/cm2": ("b", 1e4), "s/mm2": ("b", 1e6), "ms/um2": ("b", 1e9)}
-_UNITS |= {"s/um2": ("b", 1e12), "t/m": ("gradient", 1.0), "mt/m": ("gradient", 1e-3)}
-_UNITS |= {"g/cm": ("gradient", 1e-2), "g/mm": ("gradient", 0.1), "gauss/cm": ("gradient", 1e-2)}
+_UNITS = {
+    name: (role, to_si(symbol, unit))
+    for role, unit, symbols in (
+        ("time", "s", "ns us ms s min"),
+        ("b", "s/m²", "s/m2 s/cm2 s/mm2 ms/um2 s/um2"),
+        ("gradient", "T/m", "T/m mT/m G/cm G/mm"),
+    )
+    for symbol in symbols.split()
+    for name in (symbol.lower(), *_SPELLINGS.get(symbol, "").split())
+}
 _UNITS |= dict.fromkeys(("ppm", "hz", "khz", "mhz"), ("frequency", 1.0))
 
 # The first that matches a word of the name holds.

@@ -1,0 +1,175 @@
+"""The public pipeline and result, each of which leads to the other."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from .._base.types import PathLike
+from .._data.measurement import Measurement
+from .._data.pipeline import PlainPipeline
+from .._data.result import PlainResult
+from .._export.formats import export
+from .._export.result import result_contents
+from .._pipeline import changes as variation
+from .._pipeline import files, repeat
+from .._pipeline.run import run
+from .._plugins.registry import PluginSource, Registry
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Pipeline(PlainPipeline):
+    """What to read and how to invert it. Whatever is left out is chosen automatically.
+
+    It holds only names and values, so it can be stored, and never causes code to be loaded.
+
+    Attributes
+    ----------
+    input, axis_files, time_unit, reader, imaging
+        The files to read, and what they do not say themselves.
+    item
+        Of a series: the number of one item, from 0, or "mean" for their average.
+    raw
+        Take the data as they are.
+    steps, model, kernels, solver, factorization
+        Names of plugins. Steps that begin with a plus, as `+baseline`, follow the default ones.
+    grids
+        For each axis: `LOW:HIGH:COUNT[:lin]`, a list of values, or "auto".
+    weight
+        A number, or the name of a weight rule.
+    start_from
+        A solver whose result is the start. The options `start_from.weight`,
+        `start_from.factorization` and `start_from.OPTION` set it up.
+    output, report
+        Where `unspin run` writes the result and its report.
+    options
+        Options of the plugins and the analysis, as `solver.tolerance`, `ir.gamma`,
+        `analysis.cutoffs`, or just `tolerance`.
+    sweep
+        Values to try for some fields or options; see `variants`.
+    """
+
+    def run(
+        self,
+        measurement: Measurement | None = None,
+        *,
+        plugins: Iterable[PluginSource] = (),
+        progress: Callable[[str], None] | None = None,
+    ) -> Result:
+        """Invert `measurement`, or else `input`. Nothing is written.
+
+        `plugins` adds classes, modules or Python files to those installed. `progress` is given a
+        line of text now and then.
+        """
+        return public(Result, run(self, measurement, Registry(plugins).warned(), progress))
+
+    def changed(self, changes: Mapping[str, Any]) -> Pipeline:
+        """A copy with other values for some fields or options, as `unspin run --set` makes."""
+        return public(Pipeline, variation.changed(self, changes))
+
+    def variants(self) -> list[tuple[dict[str, Any], Pipeline]]:
+        """Every combination of the values in `sweep`, each with the pipeline that has them."""
+        return [(values, public(Pipeline, one)) for values, one in variation.variants(self)]
+
+    @staticmethod
+    def load(path: PathLike) -> Pipeline:
+        """Read a TOML file. The paths in it are relative to its folder."""
+        return public(Pipeline, files.load(Path(path)))
+
+    def to_toml(self) -> str:
+        """The text of a pipeline file."""
+        return files.to_toml(self)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Result(PlainResult):
+    """A distribution or an image, with all that is needed to judge it and to make it again.
+
+    Attributes
+    ----------
+    distribution
+        The amplitude in each bin, in the signal's units. `image` is another name for it.
+    dimensions
+        Name, unit and values of each of its dimensions; `grids` gives the values alone.
+    summary
+        The figures, notes and warnings, as `--json` prints them.
+    measurement
+        The input as it was read.
+    data, data_axes, residual
+        What was fitted after the steps, its axes, and `data` less the fit.
+    weight_curve, history
+        Columns of figures: a row for each weight tried, and for each iteration of the last solve.
+    arrays
+        Whatever else the model, the solver and the analysis kept.
+    """
+
+    pipeline: Pipeline
+
+    def plot(self) -> Figure:
+        """Draw the distribution or image. pyplot holds the figure, so `pyplot.show()` shows it."""
+        from matplotlib import pyplot
+
+        from .._plots.solution import solution_figure
+
+        figure = solution_figure(self)
+        pyplot.figure(FigureClass=lambda *_, **__: figure)  # type: ignore[arg-type]
+        return figure
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write a zarr store. An earlier one stays whole until the new one has taken its place."""
+        from .._storage.results import save
+
+        save(self, path, overwrite=overwrite)
+
+    def report(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write the report: one HTML file that needs nothing else."""
+        from .._report.page import write_page
+        from .._report.result import result_page
+
+        write_page(path, result_page(self), overwrite)
+
+    def export(
+        self,
+        path: PathLike,
+        *,
+        table: str | None = None,
+        pixels: bool = False,
+        overwrite: bool = False,
+    ) -> list[Path]:
+        """Write .csv, .mat, a figure (.png, .svg, .pdf) or an image's .nii[.gz]; return the files.
+
+        `table` says what a CSV holds, as in `unspin export`. With `pixels`, a PNG holds the slices
+        of an image side by side, without axes.
+        """
+        return export(result_contents(self, pixels), Path(path), table, overwrite)
+
+    def repeat(
+        self,
+        changes: Mapping[str, Any] | None = None,
+        *,
+        plugins: Iterable[PluginSource] = (),
+        progress: Callable[[str], None] | None = None,
+    ) -> Result:
+        """Invert the stored data again, with `changes` as in `Pipeline.changed`.
+
+        Without changes, the summary says whether the new result agrees with this one.
+        """
+        registry = Registry(plugins).warned()
+        result = run(*repeat.repeated(self, changes or {}, registry), registry, progress)
+        return public(Result, result if changes else repeat.compared(result, self))
+
+
+def public(kind: Callable[..., T], value: Any) -> T:
+    """A plain value, and the pipeline in it, as the public class that has the same fields."""
+    fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    if "pipeline" in fields:
+        fields["pipeline"] = public(Pipeline, fields["pipeline"])
+    return kind(**fields)

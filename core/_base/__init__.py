@@ -1,0 +1,1 @@
+"""What every layer uses: errors, types, units, options, JSON and threads."""

@@ -1,0 +1,34 @@
+"""The one error that users are meant to see, and the wording shared by its messages."""
+
+import difflib
+import importlib
+from collections.abc import Iterable
+from types import ModuleType
+
+
+class InputError(ValueError):
+    """Bad input or usage. The message names the cause and the cure."""
+
+
+class PluginWarning(UserWarning):
+    """A plugin is left out."""
+
+
+def unknown(what: str, name: str, known: Iterable[str]) -> InputError:
+    """Build the error for a name that is not among `known`, suggesting the nearest."""
+    names = sorted(known)
+    nearest = difflib.get_close_matches(name.lower(), names, n=1, cutoff=0.5)
+    hint = f" Did you mean '{nearest[0]}'?" if nearest else ""
+    choices = f"Choose from: {', '.join(names)}." if names else "There are none to choose from."
+    return InputError(f"Unknown {what} '{name}'.{hint} {choices}")
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say which extra of unspin brings it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"This needs {module}, which is not installed. Run: pip install 'unspin[{extra}]' "
+            f"(in a checkout: pip install '.[{extra}]')."
+        ) from error

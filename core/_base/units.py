@@ -1,0 +1,51 @@
+"""Numbers with units, as people type and read them."""
+
+import math
+import re
+
+from .errors import InputError, unknown
+
+# For each SI unit, the size of every unit that is read or written. No other file holds a factor.
+_UNITS = {
+    "s": {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0},
+    "m": {"um": 1e-6, "mm": 1e-3, "cm": 1e-2, "in": 0.0254, "m": 1.0},
+    "Hz": {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6},
+    "T/m": {"T/m": 1.0, "mT/m": 1e-3, "G/cm": 1e-2, "G/mm": 0.1},
+    "m²/s": {"m2/s": 1.0, "cm2/s": 1e-4, "mm2/s": 1e-6, "um2/ms": 1e-9},
+    "s/m²": {"s/m2": 1.0, "s/cm2": 1e4, "s/mm2": 1e6, "ms/um2": 1e9, "s/um2": 1e12},
+}
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)?\s*(\S*)\s*")
+
+
+def to_si(text: str, unit: str) -> float:
+    """Read `3ms`, a bare unit such as `ms`, or a bare number, as a value in the SI `unit`."""
+    match = _QUANTITY.fullmatch(text)
+    if not match or not any(match.groups()):
+        raise InputError(f"'{text}' is not a number. Write it like 2.5, 1e-3 or 3ms.")
+    number, suffix = match.groups()
+    factors = _UNITS.get(unit, {})
+    suffix = suffix.replace("²", "2").replace("^", "").replace("µ", "u").replace("μ", "u")
+    if suffix and not factors:
+        raise InputError(f"'{text}' is not a plain number. Write it like 2.5 or 1e-3.")
+    if suffix and suffix not in factors:
+        raise unknown("unit", suffix, factors)
+    return float(number or 1) * factors.get(suffix, 1.0)
+
+
+def handy_unit(value: float, unit: str) -> tuple[float, str]:
+    """The size and the symbol of the unit in which a time or a length reads best."""
+    if unit not in ("s", "m") or not 0 < abs(value) < 0.9995:
+        return 1.0, unit
+    symbol = ("m" if abs(value) >= 0.9995e-4 else "µ") + unit
+    return _UNITS[unit][symbol.replace("µ", "u")], symbol
+
+
+def format_quantity(value: float | None, unit: str = "") -> str:
+    """Write a value to three figures, times in the unit that suits their size."""
+    if value is None or not math.isfinite(value):
+        return "n/a"
+    if unit == "s":
+        size, unit = handy_unit(value, unit)
+        value /= size
+    text = f"{value:.0f}" if 999.5 <= abs(value) < 1e6 else f"{value:.3g}"
+    return f"{text} {unit}".rstrip()

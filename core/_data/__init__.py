@@ -1,0 +1,1 @@
+"""Plain frozen values: measurement, problem, solution, pipeline and result."""

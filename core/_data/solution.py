@@ -1,0 +1,35 @@
+"""What a solver returns."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+from .._base.types import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A solver's answer.
+
+    Attributes
+    ----------
+    converged
+        The solver's own word. The framework checks it against the stated objective.
+    state
+        Anything that helps the same solver to start from here on the same operator.
+    objective
+        For a solver that chooses its own weights: the `Objective` at the weights it ended with.
+    details, arrays, warnings
+        Kept with the result: values that JSON can hold, arrays, and what looks wrong.
+    """
+
+    x: Array
+    _: KW_ONLY
+    iterations: int = 0
+    inner_iterations: int = 0
+    converged: bool = True
+    state: Any = None
+    objective: Any = None
+    details: Mapping[str, Any] = field(default_factory=dict)
+    arrays: Mapping[str, Array] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()

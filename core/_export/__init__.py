@@ -1,0 +1,1 @@
+"""Results, series and fits as files for other programs."""

@@ -1,0 +1,1 @@
+"""A few discrete components, by least squares."""

@@ -1,0 +1,1 @@
+"""Compression, low-rank factors, Gram and banded solves, and preconditioned CG."""

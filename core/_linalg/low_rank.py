@@ -1,0 +1,93 @@
+"""Low-rank factors of the kernels of a separable problem."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Protocol
+
+import numpy as np
+import scipy.linalg
+
+from .._base.errors import InputError
+from .._base.types import Array
+from .._data.problem import Problem
+
+_GRAM_RESOLUTION = 3e-8
+
+
+@dataclass(frozen=True, eq=False)
+class LowRank:
+    """K ≈ `left` @ `right`, with the rows of `right` in falling order of importance.
+
+    `left` has orthonormal columns, so KᵀK ≈ `right`ᵀ `right`. A factorization that works on KᵀK
+    may leave `left` out; it is derived when compression needs it.
+    """
+
+    right: Array
+    left: Array | None = None
+
+    @staticmethod
+    def from_svd(kernel: Array) -> LowRank:
+        """All terms of the singular value decomposition."""
+        u, s, vt = scipy.linalg.svd(kernel, full_matrices=False, check_finite=False)
+        return LowRank(s[:, None] * vt, u)
+
+    @staticmethod
+    def from_eig(kernel: Array) -> LowRank:
+        """The same from the smaller of KᵀK and KKᵀ: sooner, but only down to 3e-8 of the first."""
+        wide = kernel.shape[0] < kernel.shape[1]
+        gram = kernel @ kernel.T if wide else kernel.T @ kernel
+        values, vectors = scipy.linalg.eigh(gram, driver="evd", check_finite=False)
+        vectors = np.ascontiguousarray(vectors[:, ::-1])
+        if wide:
+            return LowRank(vectors.T @ kernel, vectors)
+        return LowRank(np.sqrt(np.maximum(values[::-1, None], 0.0)) * vectors.T)
+
+    def truncated(self, rank: int | None, threshold: float) -> LowRank:
+        """The first terms: at most `rank`, up to the last above `threshold` times the largest."""
+        sizes = np.linalg.norm(self.right, axis=1)
+        above = np.flatnonzero(sizes > threshold * sizes.max(initial=0.0))
+        kept = slice(min(above.max(initial=0) + 1, len(sizes) if rank is None else rank))
+        return LowRank(self.right[kept], None if self.left is None else self.left[:, kept])
+
+
+class Factoring(Hashable, Protocol):
+    """What the algorithms need of a `Factorization` plugin."""
+
+    resolution: ClassVar[float]
+
+    def factor(self, kernel: Array, rank: int | None, threshold: float) -> LowRank: ...
+
+
+def factorize(
+    problem: Problem,
+    factorization: Factoring | None = None,
+    rank: int | Sequence[int] | None = None,
+    threshold: float = 0.0,
+) -> tuple[LowRank, ...]:
+    """Factor each kernel of a separable problem, once for all that share its operator.
+
+    `rank` is one limit for every kernel, or one each. Without a `factorization`, the SVD is used.
+    """
+    kernels = problem.factors
+    if kernels is None:
+        raise InputError("A factorization needs a separable operator. Choose another solver.")
+    ranks = ranks_for(rank, len(kernels))
+
+    def factor(kernel: Array, limit: int | None) -> LowRank:
+        if factorization is None:
+            quick = threshold >= _GRAM_RESOLUTION
+            whole = LowRank.from_eig(kernel) if quick else LowRank.from_svd(kernel)
+            return whole.truncated(limit, max(threshold, 1e-15))
+        return factorization.factor(kernel, limit, max(threshold, factorization.resolution))
+
+    key = ("factorize", factorization, ranks, threshold)
+    return problem.remember(key, lambda: tuple(map(factor, kernels, ranks)))
+
+
+def ranks_for(rank: int | Sequence[int] | None, count: int) -> tuple[int | None, ...]:
+    ranks = tuple(rank) if isinstance(rank, Sequence) else (rank,)
+    if len(ranks) not in (1, count):
+        raise InputError(f"{len(ranks)} ranks were given for {count} axes. Give one, or one each.")
+    return ranks * count if len(ranks) == 1 else ranks

@@ -1,0 +1,156 @@
+"""The low-rank preconditioner of Newton systems."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse
+
+from .._base.types import Array
+from .._data.problem import Problem
+from ..operators._separable import multiply_axes
+from .banded import BandedCholesky, cholesky
+from .compression import _Rows
+from .low_rank import Factoring, factorize, ranks_for
+from .sketch import sketch
+
+# A bin whose own curvature is this many times the penalty's is cut loose from its neighbours.
+_STIFF = 1e3
+_ROWS_AT_ONCE = 48
+_NEGLIGIBLE = 0.05
+#: Terms of a kernel below this share of its largest are lost to rounding in KᵀK.
+GRAM_DEPTH = 3e-8
+
+
+class LowRankPreconditioner:
+    """Call it with r for (FᵀF + B)⁻¹ r, where FᵀF ≈ KᵀK and B = diag(`diagonal`) + `penalty`.
+
+    By the matrix inversion lemma that is A − A Fᵀ (I + M)⁻¹ F A, with A = B⁻¹ and M = F A Fᵀ:
+    Chouzenoux et al., "Efficient Maximum Entropy Reconstruction of Nuclear Magnetic Resonance T1-T2
+    Spectra", eq. 22 and 27.
+
+    Parameters
+    ----------
+    problem
+        A real problem. For a separable one F is the Kronecker product of the kernels' factors.
+        Any other is probed with random vectors, and `factorization` is not used.
+    diagonal
+        Flat. Where it is infinite the bin is held fixed: the answer there is zero.
+    penalty
+        A sparse symmetric matrix with a narrow band. B must be positive definite.
+    rank
+        The most terms of each kernel: one number, or one each. With 0 this is B⁻¹. Terms too weak
+        to matter beside B are always left out, so no limit is needed.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        diagonal: Array,
+        penalty: Any = None,
+        *,
+        factorization: Factoring | None = None,
+        rank: int | Sequence[int] | None = None,
+    ) -> None:
+        ranks = ranks_for(rank, len(problem.factors or problem.shape))
+        rows, rest = problem.remember(
+            ("preconditioner", factorization, ranks), lambda: _rows(problem, factorization, ranks)
+        )
+        diagonal = diagonal + rest
+        gram, self._apply = (
+            _diagonal(rows, 1 / diagonal) if penalty is None else _banded(rows, diagonal, penalty)
+        )
+        gram.flat[:: len(gram) + 1] += 1.0
+        self._lower = cholesky(gram) if len(gram) else gram
+
+    def __call__(self, r: Array) -> Array:
+        return self._apply(r, self._inner)
+
+    @property
+    def freedom(self) -> float:
+        """The trace of F (FᵀF + B)⁻¹ Fᵀ: the degrees of freedom of a fit with this Hessian."""
+        return len(self._lower) - float(np.trace(self._inner(np.eye(len(self._lower)))))
+
+    def _inner(self, b: Array) -> Array:
+        return scipy.linalg.lapack.dpotrs(self._lower, b, lower=True)[0] if len(b) else b
+
+
+_Lemma = tuple[Array, Callable[[Array, Callable[[Array], Array]], Array]]
+
+
+def _rows(
+    problem: Problem, factorization: Factoring | None, ranks: tuple[int | None, ...]
+) -> tuple[_Rows, Array | float]:
+    if 0 in ranks:
+        return _Rows([np.zeros((1, size)) for size in problem.shape]), 0.0
+    if problem.factors is not None:
+        limits = [rank for rank in ranks if rank is not None] or None
+        parts = factorize(problem, factorization, limits, GRAM_DEPTH)
+        return _Rows([part.right for part in parts]), 0.0
+    factor, rest = sketch(problem)
+    return _Rows([factor[: None if None in ranks else np.prod(np.array(ranks))]]), rest
+
+
+def _diagonal(rows: _Rows, w: Array) -> _Lemma:
+    """M and the lemma for A = diag(w), with F kept factored."""
+    kept, gram = rows.gram(w)
+    if not len(kept):
+        return gram, lambda r, inner: w * r
+    used = np.unravel_index(kept, [len(factor) for factor in rows.factors])
+    factors = [f[: index.max() + 1] for f, index in zip(rows.factors, used, strict=True)]
+    transposed = [factor.T for factor in factors]
+    kept = np.ravel_multi_index(used, [len(factor) for factor in factors])
+
+    def apply(r: Array, inner: Callable[[Array], Array]) -> Array:
+        image = multiply_axes(factors, w * r)
+        u = np.zeros_like(image)
+        u[kept] = inner(image[kept])
+        return w * (r - multiply_axes(transposed, u))
+
+    return gram, apply
+
+
+def _banded(rows: _Rows, diagonal: Array, penalty: Any) -> _Lemma:
+    """M and the lemma for B = C Cᵀ, through G = C⁻¹Fᵀ."""
+    penalty = scipy.sparse.csr_array(penalty)
+    own = penalty.diagonal()
+    coupled = np.flatnonzero(diagonal < _STIFF * own)
+    loose = np.flatnonzero((diagonal >= _STIFF * own) & np.isfinite(diagonal))
+    bins, count = np.concatenate([coupled, loose]), len(coupled)
+    band = BandedCholesky(penalty[coupled][:, coupled] + _sparse_diagonal(diagonal[coupled]))
+    scales = (diagonal + own)[loose] ** -0.5
+
+    def lower(b: Array) -> Array:
+        return np.concatenate([band.lower(b[:count]), (scales * b[count:].T).T])
+
+    places = np.unravel_index(bins, [factor.shape[1] for factor in rows.factors])
+    columns = []
+    for first in range(0, len(rows.order), _ROWS_AT_ONCE):
+        chosen = rows.order[first : first + _ROWS_AT_ONCE]
+        used = np.unravel_index(chosen, [len(factor) for factor in rows.factors])
+        block = np.ones((len(bins), len(chosen)))
+        for factor, index, place in zip(rows.factors, used, places, strict=True):
+            block *= np.ascontiguousarray(factor[index].T)[place]
+        block = lower(block)
+        strengths = np.einsum("ij,ij->j", block, block)
+        columns.append(block[:, strengths > _NEGLIGIBLE])
+        if strengths[len(chosen) // 2 :].max() <= _NEGLIGIBLE:
+            break
+    g = np.hstack(columns)
+
+    def apply(r: Array, inner: Callable[[Array], Array]) -> Array:
+        half = lower(r[bins])
+        half -= g @ inner(half @ g)
+        x = np.zeros_like(r)
+        x[coupled], x[loose] = band.upper(half[:count]), scales * half[count:]
+        return x
+
+    return g.T @ g, apply
+
+
+def _sparse_diagonal(values: Array) -> Any:
+    index = np.arange(len(values))
+    return scipy.sparse.csr_array((values, (index, index)), shape=(len(values), len(values)))

@@ -1,0 +1,32 @@
+"""The framework's own verdict on a solution."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._base.types import Array
+from .._data.problem import Problem
+from .base import Certificate, Objective
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """`residual` is y − Kx, flat. `gap` is the certificate's, relative to the objective's size."""
+
+    objective: float
+    gap: float | None
+    residual: Array
+    certificate: Certificate
+
+
+def score(problem: Problem, objective: Objective, x: Array) -> Score:
+    """Score x on the whitened, uncompressed problem."""
+    x = x.ravel()
+    residual = problem.residual(x)
+    misfit, penalty = 0.5 * float(np.vdot(residual, residual).real), objective.penalty(x)
+    certificate = objective.certify(problem, x, residual)
+    gap = certificate.gap
+    if gap is not None:
+        gap = gap / (misfit + abs(penalty) or math.inf)
+    return Score(misfit + penalty, gap, residual, certificate)

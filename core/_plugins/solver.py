@@ -1,0 +1,94 @@
+"""The kinds of plugin that solve a problem: solver and factorization."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from typing import ClassVar
+
+from .._base.types import Array
+from .._data.problem import Problem
+from .._data.solution import Solution
+from .._linalg.low_rank import LowRank
+from .._objectives import Objective
+from .plugin import Plugin
+
+
+class Factorization(Plugin):
+    """Gives a low-rank factor of one kernel, for compression or for a preconditioner."""
+
+    kind: ClassVar[str] = "factorization"
+    #: The smallest term, relative to the largest, that it gets right.
+    resolution: ClassVar[float] = 1e-14
+
+    @abstractmethod
+    def factor(self, kernel: Array, rank: int | None, threshold: float) -> LowRank:
+        """Keep at most `rank` terms, and only those above `threshold` times the largest."""
+
+
+def _ignore(x: Array, **figures: float) -> None:
+    pass
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """One solve.
+
+    Attributes
+    ----------
+    weight
+        λ; 0 for a solver that has none.
+    factorization
+        The one to use, for a solver that has a `default_factorization`.
+    start
+        A solution on the same grid, perhaps by another solver, for other data or another weight.
+    callback
+        Call `callback(x, objective=…, gap=…)` after each outer iteration, with whichever figures
+        are at hand. They make the history; the first call also ends the set-up time.
+    """
+
+    problem: Problem
+    weight: float = 0.0
+    _: KW_ONLY
+    factorization: Factorization | None = None
+    start: Solution | None = None
+    callback: Callable[..., None] = _ignore
+
+
+class Solver(Plugin):
+    """Minimizes a stated objective. It is given a problem whose noise is white."""
+
+    kind: ClassVar[str] = "solver"
+    #: False for a solver that chooses its own weights.
+    has_weight: ClassVar[bool] = True
+    #: None for a solver that uses no factorization.
+    default_factorization: ClassVar[str | None] = None
+    needs_separable: ClassVar[bool] = False
+    accepts_complex: ClassVar[bool] = False
+
+    def declines(self, problem: Problem) -> str | None:
+        """The reason why it cannot solve `problem`, or None if it can."""
+        if problem.is_complex and not self.accepts_complex:
+            return "it needs a real operator and real data"
+        if self.needs_separable and problem.factors is None:
+            return "it needs a separable operator, with noise that is separable too"
+        return None
+
+    @abstractmethod
+    def objective(self, problem: Problem, weight: float) -> Objective:
+        """The objective that `solve` minimizes at this weight."""
+
+    @abstractmethod
+    def solve(self, task: Task) -> Solution:
+        """Solve, leaving the task's arrays as they are."""
+
+    def solve_many(self, task: Task, data: Array) -> tuple[Array, Array] | None:
+        """Optional, for series: solve the task for each row of `data` in place of its own data.
+
+        Return a row of x and a count of iterations for each, or None to have `solve` called for
+        each. The framework scores every row, and gives those that fall short to `solve`.
+        """
+        return None
+
+    def weight_range(self, problem: Problem) -> tuple[float, float]:
+        """The least and greatest weight worth trying."""
+        return self.objective(problem, 1.0).weight_range(problem)

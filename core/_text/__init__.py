@@ -1,0 +1,1 @@
+"""Summaries as labelled lines and tables, for the terminal and the report."""

@@ -1,0 +1,1 @@
+"""Text tables, as the readers of every family parse them."""

@@ -1,0 +1,160 @@
+"""A text table: its numbers, and the headings and titles above them."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from unspin.sdk import Array, to_si
+
+from .._files import Remarks, read_lines
+from .._headings import AXIS_ROLES, Heading, parse_heading
+from ._dialect import COMMENT_MARKS, is_comment, sample, sniff
+from ._rows import Rows
+
+#: A "list" may be one column with decimal commas; "any" table may have a row of times on top.
+Expected = Literal["list", "columns", "any"]
+_MOST_HEADING_LINES = 8
+
+
+@dataclass
+class Table:
+    """Columns of numbers with their `headings`.
+
+    `top` is a row of numbers with a gap or words in its corner, which lay above the columns.
+    `labels` holds the cells of each column of text, and `title` the lines above the numbers.
+    """
+
+    values: Array
+    headings: list[Heading]
+    top: Array | None = None
+    top_heading: Heading = field(default_factory=Heading)
+    labels: list[list[str]] = field(default_factory=list)
+    title: str = ""
+
+
+def read_table(
+    path: Path, remarks: Remarks, decimal: str | None = None, expect: Expected = "columns"
+) -> Table:
+    return parse_table(read_lines(path), remarks, decimal, expect)
+
+
+def parse_table(
+    lines: list[str],
+    remarks: Remarks,
+    decimal: str | None = None,
+    expect: Expected = "columns",
+    skipped: int = 0,
+) -> Table:
+    """The table in `lines`, which come after `skipped` others in their file."""
+    # A spreadsheet may save every row that was ever touched.
+    lines = lines[: next((k for k in range(len(lines), 0, -1) if lines[k - 1].strip(",; \t")), 0)]
+    if all(re.fullmatch(r'"[^"]*"\s*', line) for line in sample(lines)):
+        lines = [line.strip().strip('"') for line in lines]
+    rows = Rows(lines, sniff(lines, decimal, expect == "list"), skipped)
+    start, table = rows.first(), Table(np.zeros(0), [])
+    if expect == "any" and len(rows.columns) > 3 and rows.cells(lines[start])[0].lower() == "nan":
+        start += 1  # The corner of a matrix.
+    above = [k for k in range(start) if re.search(r"\w", lines[k])]
+    if not (above and expect == "any" and _take_top(table, lines[above[-1]], rows)):
+        if _counts_columns(lines[start], rows, expect):
+            remarks.notes.append("Skipped the first row, which counts the columns.")
+            start += 1
+        while above and rows.is_damaged(line := lines[above[-1]]) and not _is_heading(line, rows):
+            start = above.pop()  # Parsing it reports the fault.
+        table.headings = _headings([lines[k] for k in above[-_MOST_HEADING_LINES:]], rows)
+        last = lines[above[-1]] if above else ""
+        if not is_comment(last) and rows.shape(last) and not _is_heading(last, rows):
+            remarks.warnings.append(
+                f"Skipped line {skipped + above[-1] + 1}, '{last.strip()[:40]}', which is unlike "
+                "the rows below it. Check that it is a title."
+            )
+    table.values, units, table.labels = rows.parse(start, rows.end(start, remarks))
+    table.title = "\n".join(lines[k] for k in above)
+    table.headings = table.headings or [Heading()] * len(rows.columns)
+    for k in units:
+        table.headings[k] = Heading(table.headings[k].text, "time", 1.0, table.headings[k].kernel)
+    return table
+
+
+def _counts_columns(line: str, rows: Rows, expect: Expected) -> bool:
+    """Whether a row is the 0, 1, … with which pandas heads columns that have no names."""
+    count = len(rows.columns)
+    if count < 2 or rows.cells(line) != [str(k) for k in range(count)]:
+        return False
+    if count > 2:
+        return count < 5 or expect != "any"  # A wider one may be the times of a matrix.
+    # A curve may well start at (0, 1), but then it goes on from there.
+    following = rows.cells("".join(rows.lines[rows.lines.index(line) + 1 :][:1]))
+    value = rows.dialect.number(following[-1]) if following else None
+    return value is not None and not 0.1 < value.real < 1.5
+
+
+def _is_heading(line: str, rows: Rows) -> bool:
+    """Whether a line with numbers in it names the columns all the same."""
+    first, *others = rows.cells(line) or [""]
+    if not first:
+        return len(others) > 1 and others == [str(k) for k in range(len(others))]
+    return len(rows.columns) > 2 and parse_heading(first).role in AXIS_ROLES
+
+
+def _take_top(table: Table, line: str, rows: Rows) -> bool:
+    """Take `line` as the second axis of a matrix, if it is a number above each column but one."""
+    count = len(rows.columns) - 1
+    cells = rows.cells(line.lstrip("".join(COMMENT_MARKS)))
+    while cells and not cells[-1]:
+        cells.pop()
+    parsed = [rows.dialect.quantity(cell) for cell in cells[-count:]]
+    numbers = [value for value, _ in parsed if isinstance(value, float) and np.isfinite(value)]
+    if count < 3 or len(numbers) < count or len({bool(unit) for _, unit in parsed}) > 1:
+        return False
+    corner = " ".join(cells[:-count])
+    down, _, across = corner.partition("\\")
+    table.headings = [parse_heading(down), *[Heading()] * count]
+    table.top = np.array(numbers) * [to_si(unit or "s", "s") for _, unit in parsed]
+    table.top_heading = Heading("", "time", 1.0) if parsed[0][1] else parse_heading(across)
+    return True
+
+
+def _headings(above: Sequence[str], rows: Rows) -> list[Heading]:
+    """Join the nearest row of names with a row of units, if there is one."""
+    aligned = [_aligned(line, rows) for line in reversed(above)]
+    candidates = [[parse_heading(cell) for cell in cells] for cells in aligned if cells]
+    candidates = [_with_signal_s(row) for row in candidates]
+    units = next((row for row in candidates if any(h.is_bare_unit for h in row)), None)
+    named = [row for row in candidates if row is not units]
+    names = next((row for row in named if any(h.role for h in row)), named[0] if named else None)
+    if names is None or units is None:
+        return names or units or []
+    pairs = zip(names, units, strict=True)
+    return [parse_heading(f"{n.text} ({u.text.strip('()[]')})") if u.text else n for n, u in pairs]
+
+
+def _with_signal_s(row: list[Heading]) -> list[Heading]:
+    """Beside the name of an axis, a lone S is the signal and no unit."""
+    if not any(h.role in AXIS_ROLES and not h.is_bare_unit for h in row):
+        return row
+    return [Heading(h.text, "signal") if h.text.lower() == "s" else h for h in row]
+
+
+def _aligned(line: str, rows: Rows) -> list[str]:
+    """The cells of a line that stand above the numbers; none if it is no row of headings."""
+    bare = line.lstrip("".join(COMMENT_MARKS))
+    word = r"[^\s(\[/]+(?:(?: ?/ ?| in )[^\s(\[]+)*(?: ?[(\[][^)\]]*[)\]])?|\S+"
+    words = re.findall(word, bare[:10_000])
+    ways = [rows.dialect.cells(bare)] if rows.dialect.separator or '"' in bare else []
+    ways += [re.split(mark, bare.strip()) for mark in (r"\t+", r"\s{2,}", ";", ",")]
+    for k, cells in enumerate([*ways, words]):
+        cells = [cell.strip() for cell in cells]
+        while len(cells) > rows.width and not cells[-1]:
+            cells.pop()
+        if len(cells) == rows.width or (k == 0 and len(cells) == rows.columns[-1] + 1):
+            cells = [cells[column] for column in rows.columns]
+        if len(cells) == len(rows.columns) and any(cells):
+            numbers = sum(rows.dialect.quantity(cell)[0] is not None for cell in cells)
+            # Neither a setting, such as "Scans, 16", nor a row that only counts the columns.
+            return [] if numbers == 1 or numbers == sum(map(bool, cells)) else cells
+    return []

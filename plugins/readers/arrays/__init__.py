@@ -1,0 +1,1 @@
+"""Readers of NumPy, MATLAB, NIfTI and zarr arrays."""

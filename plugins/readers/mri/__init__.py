@@ -1,0 +1,1 @@
+"""Readers of MRI scans and field maps."""

@@ -1,0 +1,178 @@
+"""The ways in which a table lays out a measurement: columns, long form, or a matrix."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from unspin.sdk import Array, InputError
+
+from .._axes import Ticks, counts_up
+from .._files import Remarks
+from .._headings import AXIS_ROLES, Heading, experiment_in, parse_heading, unit_in_title
+from .._text._table import Table
+from ._long_form import gather
+from ._roles import column_roles
+
+
+@dataclass
+class Layout:
+    """A signal with its axes, and further `fields` of its measurement."""
+
+    signal: Array
+    ticks: list[Ticks]
+    fields: dict[str, Any] = field(default_factory=dict)
+
+
+def lay_out(table: Table, columns: Sequence[str], remarks: Remarks) -> Layout:
+    """The measurement in a table that holds its own axes."""
+    table = _upright(table, remarks)
+    if not columns and (matrix := _bordered(table, remarks)):
+        return matrix
+    values, headings = table.values, table.headings
+    roles = column_roles(table, columns, remarks)
+
+    def having(*wanted: str) -> list[int]:
+        return [k for k, role in enumerate(roles) if role in wanted]
+
+    ticks = []
+    for k in having(*AXIS_ROLES):
+        heading = headings[k] if headings[k].role == roles[k] else Heading(role=roles[k])
+        is_guess = not columns and not headings[k].role
+        ticks.append(Ticks.under(Heading() if is_guess else heading, values[:, k]))
+    ticks = [_titled(axis, table.title, len(ticks), remarks) for axis in ticks]
+
+    taken = having("real") or having("signal") or having("magnitude")
+    signal, used = values[:, taken], list(taken)
+    if having("real") and len(having("imag")) == len(taken):
+        used += having("imag") + having("phase")
+        imaginary = values[:, having("imag")]
+        signal = signal + 1j * imaginary if imaginary.any() else signal
+    elif not having("real") and len(having("phase")) == len(taken) == 1:
+        used += having("phase")
+        signal = signal * np.exp(1j * _radians(table, having("phase")[0], remarks))
+    if unused := [k for k in having("signal", "imag", "phase") if k not in used]:
+        left = ", ".join(f"'{headings[k].text}'" for k in unused)
+        remarks.warnings.append(f"Left out the column(s) {left}. Choose with --set columns=….")
+    sigma = values[:, having("sigma")].real if len(having("sigma")) == len(taken) else None
+    if sigma is not None and not (sigma > 0).all():
+        remarks.warnings.append("Left out the column of errors: not all of them are above 0.")
+        sigma = None
+    names = [headings[k].text or f"column {k + 1}" for k in taken]
+    groups = [[f"{v:g}" for v in values[:, k].real] for k in having("series")] + table.labels
+    return Layout(*gather(ticks, signal, sigma, names, groups, remarks))
+
+
+def _upright(table: Table, remarks: Remarks) -> Table:
+    """Turn a table whose few long rows are what columns usually are."""
+    rows, width = table.values.shape
+    if (
+        table.top is not None
+        or not 2 <= rows <= 4 < width / 2
+        or not _is_axis(table.values[0].real)
+    ):
+        return table
+    if any(heading.role for heading in table.headings):
+        return table
+    remarks.notes.append(f"Took its {rows} rows as the columns of a table.")
+    names = table.labels[0] if table.labels else [""] * rows
+    return Table(table.values.T, [parse_heading(name) for name in names], title=table.title)
+
+
+def _radians(table: Table, column: int, remarks: Remarks) -> Array:
+    angles, text = table.values[:, [column]].real, table.headings[column].text.lower()
+    if "deg" in text or "°" in text or ("rad" not in text and np.abs(angles).max() > 2 * np.pi):
+        return np.radians(angles)
+    if "rad" not in text:
+        remarks.warnings.append("Assumed phases in radians. If not, head them `Phase (deg)`.")
+    return angles
+
+
+def with_echoes_last(layout: Layout, remarks: Remarks) -> Layout:
+    """The same map whichever way round its table has the axes, if a heading tells them apart."""
+    if [axis.kernel == "t2" for axis in layout.ticks] != [True, False]:
+        return layout
+    remarks.notes.append("Made the echo times the last axis.")
+    fields = {k: v.swapaxes(-1, -2) if k == "variance" else v for k, v in layout.fields.items()}
+    return Layout(layout.signal.swapaxes(-1, -2), layout.ticks[::-1], fields)
+
+
+def with_axes(values: Array, ticks: Sequence[Ticks], remarks: Remarks) -> Layout:
+    """The measurement in an array whose axes are given apart, rows first."""
+    lengths = tuple(len(axis.values) for axis in ticks)
+    values = np.atleast_1d(values.squeeze())
+    shape, count = values.shape, len(lengths)
+    is_real = not np.iscomplexobj(values)
+    if shape[-count:] == lengths:
+        return Layout(values, list(ticks))
+    if count > 1 and shape in ((math.prod(lengths),), (math.prod(lengths[:-1]), lengths[-1])):
+        remarks.warnings.append("Assumed that the values run through the last axis fastest.")
+        return Layout(values.reshape(lengths), list(ticks))
+    if is_real and count > 1 and shape == (*lengths[:-1], 2 * lengths[-1]):
+        remarks.warnings.append(
+            "Assumed that real and imaginary parts alternate: a row has two values for each time."
+        )
+        return Layout(values[..., ::2] + 1j * values[..., 1::2], list(ticks))
+    if is_real and shape == (*lengths, 2):
+        remarks.warnings.append("Assumed that the two columns are the real and imaginary parts.")
+        return Layout(values[..., 0] + 1j * values[..., 1], list(ticks))
+    if count == 1 and len(shape) == 2 and shape[0] == lengths[0]:
+        remarks.notes.append(f"Took each of the {shape[1]} columns as one item of a series.")
+        return Layout(values.T, list(ticks))
+    swapped = count > 1 and shape == lengths[::-1]
+    raise InputError(
+        f"It holds {' × '.join(map(str, shape))} values, but the axes have "
+        f"{' and '.join(map(str, lengths))}. "
+        + (
+            "Give the axes, and the kernels, in the other order: rows first."
+            if swapped
+            else "Give one --axis for each dimension, rows first."
+        )
+    )
+
+
+def _bordered(table: Table, remarks: Remarks) -> Layout | None:
+    """A matrix with its axes in the first column and the first row."""
+    values, top = table.values, table.top
+    if top is None and not any(heading.role for heading in table.headings):
+        if min(values.shape) < 5 or values[0, 0] != 0:
+            return None
+        values, top = values[1:], values[0, 1:].real
+        if not (_is_axis(top) and _is_axis(values[:, 0].real)):
+            return None
+    if top is None or (top[0] == 0 and counts_up(top) and len(top) < 5):
+        return None
+    down = Ticks.under(table.headings[0], values[:, 0])
+    across = Ticks.under(table.top_heading, top)
+    if top[0] == 0 and counts_up(top) and counts_up(down.values):
+        raise InputError(
+            "Its first row and column only count the cells. Save the matrix without them, and "
+            "give its times with --axis."
+        )
+    if down.role == "time" and down.scale and not across.role and table.top_heading.text == "":
+        across = across.but(role="time", scale=down.scale)
+        remarks.warnings.append("Assumed that the unit in the corner holds for both axes.")
+    remarks.notes.append("Took the first column and the first row as the axes of a matrix.")
+    ticks = [_titled(axis, table.title, 2, remarks) for axis in (down, across)]
+    grids = np.meshgrid(down.values, across.values, indexing="ij")
+    spread = [axis.but(values=grid.ravel()) for axis, grid in zip(ticks, grids, strict=True)]
+    return Layout(*gather(spread, values[:, 1:].reshape(-1, 1), None, [], [], remarks))
+
+
+def _is_axis(values: Array) -> bool:
+    return bool(values.min() >= 0 and ((values[1:] > values[:-1]).all()))
+
+
+def _titled(axis: Ticks, title: str, count: int, remarks: Remarks) -> Ticks:
+    """Fill in what the lines above the table say, and the headings don't."""
+    if axis.scale is None and (unit := unit_in_title(title)).role == (axis.role or "time"):
+        axis = axis.but(role=unit.role, scale=unit.scale)
+        remarks.notes.append("Took the unit of time from the text above the table.")
+    kernel = experiment_in(title) if count == 1 and axis.kernel is None else None
+    # A title mentions echo times whatever the experiment, so a decay is left to its shape.
+    if kernel in ("ir", "sr") or (kernel == "diffusion" and axis.role != "time"):
+        remarks.notes.append(f"Took the kernel '{kernel}' from the text above the table.")
+        return axis.but(kernel=kernel)
+    return axis

@@ -1,0 +1,1 @@
+"""Solvers that run Newton's method on the dual."""

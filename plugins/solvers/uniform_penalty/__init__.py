@@ -1,0 +1,1 @@
+"""Solvers that choose a weight for each bin."""

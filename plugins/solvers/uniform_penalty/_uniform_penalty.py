@@ -1,0 +1,152 @@
+"""What the uniform-penalty solvers share: weights and map, each worked out from the other in turn.
+
+Equations and algorithms are those of Bortolotti, Landi and Zama, "2DNMR data inversion using
+locally adapted multi-penalty regularization". Objectives here are half of theirs.
+"""
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+
+from unspin.numerics import Compression, compress
+from unspin.sdk import Array, ElasticNet, Problem, Solution, Solver, Task, option
+
+from .._first_maps import SHALLOW, misfit, projected_map, tikhonov_map, typical_size
+from ._local_weights import local_weights
+from ._subproblems import FistaSubproblems, Subproblems, Weights
+
+# The misfit counts as at least this share of ‖y‖², or data without noise would get no penalty.
+_LEAST_MISFIT = 1e-12
+# Bins times the width of the penalty's band: about 290 × 290, or 30 × 30 × 30.
+_LARGEST_BAND = 5e7
+# While the weights still move, a subproblem is solved to this share of the map's last change.
+_FORCING = 0.1
+_FIRST_CHANGE = 0.3
+_MOST_GROWTH = 30.0
+_RUNAWAY = (
+    "Positive and negative amplitudes kept growing against each other, and the weights falling, so "
+    "the iteration was stopped. Set nonnegative=true."
+)
+_HELD = (
+    "The local weights did not settle by themselves, so in the end they were only allowed to rise. "
+    "The number and places of narrow peaks are uncertain: compare with the solver 'brd'."
+)
+
+
+class UniformPenalty(Solver):
+    has_weight = False
+    default_factorization = "eig"
+    needs_separable = True
+
+    tolerance: float = option(1e-3, "relative change of the map to stop at", above=0)
+    max_iterations: int = option(200, "most updates of the weights", minimum=1)
+    max_inner_iterations: int | None = option(
+        None, "most steps on one subproblem; unless set, 500, or 100000 of FISTA", minimum=1
+    )
+    start: str = option("brd", "how the first map is made", choices=("brd", "gradient-projection"))
+
+    @abstractmethod
+    def _weights(self, x: Array, share: float, size: float) -> Weights:
+        """The weights that make each term of the penalty about `share`; `size` is ‖x‖₁."""
+
+    def _subproblems(self, task: Task, x: Array) -> Subproblems:
+        return Subproblems(task, x, True, self.max_inner_iterations)
+
+    def _holds_weights(self, iteration: int) -> bool:
+        return False
+
+    def objective(self, problem: Problem, weight: float) -> ElasticNet:
+        """The objective at the first weights. The solution holds the one at the last."""
+        task = Task(problem)
+        inner = self._subproblems(task, self._first_map(task))
+        return self._weights_at(problem, inner.compressed, inner.x).objective(inner.nonnegative)
+
+    def solve(self, task: Task) -> Solution:
+        """Algorithm 1."""
+        problem, inner = task.problem, self._subproblems(task, self._first_map(task))
+        weights, change = self._weights_at(problem, inner.compressed, inner.x), _FIRST_CHANGE
+        largest = _MOST_GROWTH * float(np.abs(inner.x).sum()) or np.inf
+        for iteration in range(1, self.max_iterations + 1):
+            before, objective = inner.x, weights.objective(inner.nonnegative)
+            exact = inner.solve(weights, objective, _FORCING * min(change, _FIRST_CHANGE))
+            last = iteration == self.max_iterations
+            if not exact and (last or _change(inner.x, before) <= self.tolerance):
+                exact = inner.finish(weights, objective)
+            change = _change(inner.x, before)
+            value = misfit(inner.compressed, inner.x) / 2 + objective.penalty(inner.x)
+            task.callback(inner.x, objective=value, change=change)
+            runaway = not inner.nonnegative and np.abs(inner.x).sum() > largest
+            if last or runaway or inner.stuck or change <= self.tolerance:
+                break
+            previous, weights = weights, self._weights_at(problem, inner.compressed, inner.x)
+            if self._holds_weights(iteration + 1):
+                weights = weights.at_least(previous)
+        details: dict[str, Any] = {"ranks": inner.compressed.ranks, "change": change}
+        return Solution(
+            np.maximum(inner.x, 0.0) if inner.nonnegative else inner.x,
+            iterations=iteration,
+            inner_iterations=inner.steps,
+            converged=exact and change <= self.tolerance,
+            objective=objective,
+            details=details | ({"l1_weight": weights.l1} if weights.l1 else {}),
+            arrays={} if weights.local is None else {"local_weights": weights.local},
+            warnings=(_RUNAWAY,) if runaway else (_HELD,) if self._holds_weights(iteration) else (),
+        )
+
+    def _first_map(self, task: Task) -> Array:
+        if task.start is not None and task.start.x.any():
+            return np.array(task.start.x, float).ravel()
+        make = tikhonov_map if self.start == "brd" else projected_map
+        return make(compress(task.problem, task.factorization, threshold=SHALLOW))
+
+    def _weights_at(self, problem: Problem, compressed: Compression, x: Array) -> Weights:
+        energy = float(compressed.data @ compressed.data) + compressed.outside or 1.0
+        share = max(misfit(compressed, x), _LEAST_MISFIT * energy) / (x.size + 1)
+        size = float(np.abs(x).sum()) or typical_size(compressed)
+        return self._weights(x.reshape(problem.shape), share, size)
+
+
+class WithLocalWeights(UniformPenalty):
+    """A solver with the penalty Σ λᵢ (Lx)ᵢ²."""
+
+    floor: float = option(0.1, "β₀, relative to the squared mean of the map", above=0)
+    slope: float = option(1.0, "β_p: how far a steep map relaxes the penalty", minimum=0)
+    curvature: float = option(1.0, "β_c: how far a curved map relaxes the penalty", minimum=0)
+    free_iterations: int = option(30, "updates after which local weights only rise", minimum=1)
+
+    def declines(self, problem: Problem) -> str | None:
+        if 2 * problem.size**2 / problem.shape[0] > _LARGEST_BAND:
+            grid = " × ".join(map(str, problem.shape))
+            return f"its penalty is too large to factor on a grid of {grid}; use a coarser one"
+        return super().declines(problem)
+
+    def _local_weights(self, x: Array, share: float, size: float) -> Array:
+        floor = self.floor * (size / x.size) ** 2
+        return local_weights(x, share, floor, self.slope, self.curvature)
+
+    def _holds_weights(self, iteration: int) -> bool:
+        """Along a thin ridge peaks can drift for ever. Weights that only rise must settle."""
+        return iteration > self.free_iterations
+
+
+class WithL1(UniformPenalty):
+    """A solver with the penalty α‖x‖₁."""
+
+    inner: str = option(
+        "exact",
+        "solve each subproblem, or take the paper's FISTA steps",
+        choices=("exact", "fista"),
+    )
+    nonnegative: bool | None = option(None, "keep x ≥ 0; unless set, only with inner=exact")
+
+    def _subproblems(self, task: Task, x: Array) -> Subproblems:
+        exact = self.inner == "exact"
+        nonnegative = exact if self.nonnegative is None else self.nonnegative
+        kind = Subproblems if exact else FistaSubproblems
+        return kind(task, x, nonnegative, self.max_inner_iterations)
+
+
+def _change(x: Array, before: Array) -> float:
+    step = float(np.linalg.norm(x - before))
+    return step / (float(np.linalg.norm(before)) or step or 1.0)

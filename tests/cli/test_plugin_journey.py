@@ -1,0 +1,60 @@
+"""What a plugin's author does first, in a new virtual environment outside the checkout.
+
+The environment borrows this one's NumPy, pip and so on, which saves downloading them. It does not
+see this one's unspin: the folders are named in a .pth file, whose own .pth files are not read.
+"""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+import venv
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+OFFLINE = ["--quiet", "--no-index", "--no-build-isolation", "--no-cache-dir"]
+
+
+def test_wheel_new_install_check_compare(tmp_path):
+    source, home = tmp_path / "source", tmp_path / "venv"
+    for folder in ("cli", "core", "operators", "plugins"):
+        shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("*.pyc"))
+    for file in ("LICENSE", "README.md", "pyproject.toml"):
+        shutil.copy(ROOT / file, source)
+    venv.create(home, symlinks=os.name != "nt")
+    paths = sysconfig.get_paths("venv", {"base": str(home), "platbase": str(home)})
+    borrowed = [folder for folder in sys.path if folder.endswith("-packages")]
+    Path(paths["purelib"], "borrowed.pth").write_text("\n".join(borrowed))
+    environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
+
+    def run(program, *args):
+        ran = subprocess.run(
+            [Path(paths["scripts"], program), *args],
+            cwd=tmp_path,
+            env=environment,
+            capture_output=True,
+            text=True,
+        )
+        assert ran.returncode == 0, ran.stdout + ran.stderr
+        return ran.stdout
+
+    run("python", "-m", "pip", "wheel", *OFFLINE, "--no-deps", source)
+    shutil.rmtree(source)
+    (wheel,) = tmp_path.glob("unspin-*.whl")
+    run("python", "-m", "pip", "install", *OFFLINE, "--no-deps", "--ignore-installed", wheel)
+    run("unspin", "plugins", "new", "my-method", "--kind", "solver")
+    run("python", "-m", "pip", "install", *OFFLINE, "./my-method")
+    shutil.rmtree(tmp_path / "my-method")
+    checked = run("unspin", "plugins", "check", "my-method")
+    compared = json.loads(run("unspin", "compare", "t2", "--solver", "brd,my-method", "--json"))
+
+    assert "my-method: solver from unspin-my-method 0.1.0" in checked
+    assert "passed   optimality" in checked
+    ours, theirs = compared["runs"]
+    assert (ours["solver"], theirs["solver"]) == ("brd", "my-method")
+    assert ours["converged"] and theirs["converged"]
+    assert theirs["objective"] == pytest.approx(ours["objective"], rel=1e-4)

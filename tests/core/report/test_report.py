@@ -1,0 +1,177 @@
+"""Reports as a browser shows them. Chromium is driven over a pipe, by its DevTools protocol."""
+
+import base64
+import itertools
+import json
+import os
+import select
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import unspin
+from unspin._report.result import result_page
+
+MARKUP = "=1+1<img src=x onerror=alert(1)>&amp;$\\frac$<b>"
+FLAGS = (
+    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    "--disable-component-update --disable-sync --window-size=1100,900 --remote-debugging-pipe"
+)
+INSPECT = """(async () => {
+  await Promise.all([...document.images].map(image => image.decode()));
+  const all = query => [...document.querySelectorAll(query)];
+  return {
+    title: document.querySelector("h1").textContent,
+    text: document.body.textContent,
+    first: document.querySelector("main > *").className,
+    headings: all("h2").map(node => node.textContent),
+    rows: all(".figures tbody tr").map(row => [...row.cells].map(c => c.firstChild?.textContent)),
+    images: all("img").map(image => [image.src, image.width, image.height]),
+    foreign: all("script, link, iframe, object, a, b, [onerror]").length,
+    fetched: performance.getEntriesByType("resource").length,
+    clipped: all("html, .scroll").filter(node => node.scrollWidth > node.clientWidth + 1).length,
+  };
+})()"""
+
+
+class Browser:
+    def __init__(self, process):
+        self.process, self.numbers, self.buffer, self.session = process, itertools.count(1), b"", {}
+        target = self.call("Target.createTarget", url="about:blank")
+        self.session = self.call("Target.attachToTarget", flatten=True, **target)
+        self.call("Page.enable")
+
+    def call(self, method, until=None, **params):
+        """The reply; with `until`, the event of that name."""
+        number = next(self.numbers)
+        message = {"id": number, "method": method, "params": params, **self.session}
+        self.process.stdin.write(json.dumps(message).encode() + b"\0")
+        while True:
+            while b"\0" not in self.buffer:
+                assert select.select([self.process.stdout], [], [], 120)[0], "Chromium is silent"
+                chunk = self.process.stdout.read(1 << 20)
+                assert chunk, "Chromium has quit"
+                self.buffer += chunk
+            text, _, self.buffer = self.buffer.partition(b"\0")
+            reply = json.loads(text)
+            assert "error" not in reply, reply
+            if reply.get("method") == until if until else reply.get("id") == number:
+                return reply.get("result")
+
+    def show(self, path):
+        """What the page shows, after the checks that every report must pass."""
+        self.call("Page.navigate", until="Page.loadEventFired", url=Path(path).resolve().as_uri())
+        reply = self.call(
+            "Runtime.evaluate", expression=INSPECT, awaitPromise=True, returnByValue=True
+        )
+        assert "exceptionDetails" not in reply, reply
+        page = reply["result"]["value"]
+        assert (page["foreign"], page["fetched"], page["clipped"]) == (0, 0, 0)
+        assert page["first"] in ("warnings", "clear")
+        assert page["images"]
+        for source, width, height in page["images"]:
+            assert source.startswith("data:image/") and width > 300 and height > 100
+        return page
+
+
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
+    if program is None or os.name != "posix":
+        pytest.skip("no chromium on PATH")
+    flags = [*FLAGS.split(), f"--user-data-dir={tmp_path_factory.mktemp('profile')}"]
+    flags += ["--no-sandbox"] if os.geteuid() == 0 else []
+    # Chromium reads its commands from descriptor 3, and answers on 4.
+    command = ["sh", "-c", 'exec "$@" 3<&0 4>&1 </dev/null >/dev/null 2>&1', "sh", program, *flags]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as run:
+        try:
+            yield Browser(run)
+        finally:
+            run.terminate()
+
+
+def first_figure(page):
+    """matplotlib keeps each label's text in a comment of the SVG."""
+    return base64.b64decode(page["images"][0][0].partition(",")[2]).decode()
+
+
+def test_a_decay_whose_names_hold_markup(cli, browser):
+    made = unspin.simulate("t2").changed(
+        source=MARKUP, metadata={MARKUP: MARKUP}, warnings=(MARKUP,)
+    )
+    options = {
+        "regions": ["=<b>$x$: T2<20ms"],
+        "cutoffs": ["3ms"],
+        "uncertainty": True,
+        "samples": 9,
+    }
+    result = unspin.invert(made, options=options)
+    result.save("r.zarr")
+    cli("report", "r.zarr")
+    page = browser.show("r.html")
+    assert page["title"] == MARKUP
+    assert page["text"].count(MARKUP) == 5
+    assert page["headings"] == [
+        "Warnings",
+        "Distribution",
+        "Peaks and regions",
+        "How far to trust it",
+        "Fit and residual",
+        "Weight and convergence",
+        "How it was made",
+    ]
+    assert page["rows"][0][:2] == ["Peak 1", f"{result.summary['peaks'][0]['amplitude']:.3f}"]
+    assert page["rows"][4][0] == "=<b>$x$"
+    assert "100 ms" in first_figure(page)
+    assert "--overwrite" in cli("report", "r.zarr", code=2).err
+
+
+def test_berea(cli, browser, data):
+    berea = data / "nmr" / "spinsolve-t1t2-berea"
+    flags = ("--cutoff", "3ms,33ms", "--uncertainty", "--set", "samples=9", "--calibration", "1e-3")
+    cli("invert", berea, "-o", "b.zarr", "--report", "b.html", *flags)
+    page = browser.show("b.html")
+    assert (page["title"], page["first"], len(page["images"])) == (berea.name, "warnings", 5)
+    assert "T1 = T2" in first_figure(page)
+    assert unspin.load("b.zarr").pipeline.to_toml() in page["text"]
+
+
+def test_a_series(cli, browser, data):
+    cli("batch", data / "nmr" / "mouse-depth-profile", "-o", "s.zarr", "--workers", "1")
+    cli("report", "s.zarr")
+    assert "8500 µm" in browser.show("s.html")["text"]
+    cli("export", "s.zarr", "-o", "s.csv")
+    assert len(Path("s.csv").read_text(encoding="utf-8").splitlines()) == 7
+
+
+def test_the_mri_tubes(cli, browser, data):
+    scans = sorted((data / "mri" / "halbach-tubes").glob("*.mat"))
+    flags = ("--dwell", "50us", "--shifts", "1us,50us", "--fov", "192mm", "--slice", "5")
+    cli("mri", *scans, *flags, "--report", "m.html")
+    page = browser.show("m.html")
+    assert {"Image", "Fit and residual", "Weight and convergence"} <= set(page["headings"])
+    assert "Field offset" in first_figure(page)
+
+
+def test_three_axes_are_shown_in_pairs(cli, browser):
+    grids = ["10ms:10s:10", "1e-11:1e-8:10", "1ms:3s:10"]
+    result = unspin.invert(
+        unspin.simulate("t1dt2"), grids=grids, solver="brd", weight=1.0, raw=True
+    )
+    Path("r.html").write_text(result_page(result), encoding="utf-8")
+    figure = first_figure(browser.show("r.html"))
+    assert [figure.count(f"<!-- {name} -->") for name in ("T1", "D (m²/s)", "T2")] == [2, 2, 2]
+
+
+def test_a_stored_result_gives_the_same_page_even_if_it_is_zero(cli):
+    times = np.geomspace(1e-3, 1, 20)
+    np.savez("in.npz", signal=-np.exp(-times / 0.1), axis0=times)
+    flags = ("--kernel", "t2", "--raw", "--solver", "brd", "--weight", "1", "--uncertainty")
+    cli("invert", "in.npz", *flags, "-o", "r.zarr", "--report", "first.html")
+    cli("report", "r.zarr", "-o", "again.html")
+    page = Path("again.html").read_text(encoding="utf-8")
+    assert "zero everywhere" in page
+    assert page == Path("first.html").read_text(encoding="utf-8")

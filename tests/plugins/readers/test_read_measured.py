@@ -1,0 +1,97 @@
+"""Every measured set inverts with no flag beyond what its files lack."""
+
+import numpy as np
+import pytest
+from scipy.optimize import curve_fit
+
+import unspin
+
+# A figure for each axis, published or stored with the set or else from an independent fit, and the
+# factor within which ours must lie. The time of a single exponential is compared with the mode.
+SETS = {
+    "csv/CPMG_graphene.csv --kernel t2 --time-unit s": ("mode", [1e-3], 1.3),
+    "csv/IR_sandstone.csv --kernel ir --time-unit s": ("mode", [None], 1),
+    "csv/PFG_water.csv --kernel diffusion --set b_unit=ms/um2": ("log_mean", [2.9e-9], 1.05),
+    "geospec-t2": ("log_mean", [12.777e-3], 1.05),
+    "helios-t1t2": ("log_mean", [None, 17.6e-3], 1.15),
+    # Its known time is that of one exponential, tested below; the distribution is broad.
+    "kea-t2/mouse_csv_us": ("mode", [None], 1),
+    "kea-t2/mouse_s": ("mode", [57e-3], 1.3),
+    "matrix-t1t2-cement --time-unit ms": ("mode", [0.11, 18e-3], 1.25),
+    "minispec-repeats --item mean": ("log_mean", [0.26e-3], 1.3),
+    "minispec-t2": ("log_mean", [42e-3], 1.15),  # Of 56 ms (93%) and 0.8 ms (7%).
+    "mouse-depth-profile --item 0": ("mode", [17.8e-3], 1.15),
+    "prospa-saturation-recovery/mouse": ("mode", [0.28], 1.3),
+    "prospa-saturation-recovery/rwth": ("mode", [0.86], 1.3),
+    "prospa-t2": ("log_mean", [22.9e-3], 1.1),
+    "spinsolve-dt2": ("log_mean", [2e-9, 0.135], 1.25),
+    "spinsolve-t1-mncl2": ("log_mean", [0.676], 1.02),
+    "spinsolve-t1-mncl2/data.2d": ("log_mean", [0.676], 1.02),
+    "spinsolve-t1t2-berea": ("log_mean", [80e-3, 2.7e-3], 1.2),
+    "tecmag-t1": ("log_mean", [0.532], 1.15),
+    "tecmag-t2": ("log_mean", [0.109], 1.15),
+    "topspin-diffusion": ("log_mean", [1.3e-10], 1.15),
+    "topspin-diffusion --set ppm=7.7:8.6": ("log_mean", [1.3e-10], 1.1),
+    "topspin-t1": ("mode", [2.25], 1.15),
+}
+
+
+@pytest.mark.parametrize("command", SETS)
+def test_a_set_inverts(command, data, cli):
+    (name, *flags), (figure, expected, factor) = command.split(), SETS[command]
+    summary = cli("invert", data / "nmr" / name, *flags, "--json").json
+    assert summary["converged"]
+    assert summary["residual_rms"] < 0.1 * summary["total"]
+    for axis, value in zip(summary["axes"], expected, strict=True):
+        assert value is None or value / factor <= axis[figure] <= value * factor
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "kea-t2/mouse_csv_us/data.csv",
+        "kea-t2/mouse_s/sample_T2.par",
+        "prospa-t2/sample_T2.dat",
+        "spinsolve-t1-mncl2/T1IR-Bulk.1d",
+        "spinsolve-t1t2-berea/acqu.par",
+        "tecmag-t1/InvRec_SiliconOil_01_20251204.txt",
+        "tecmag-t2/CPMG_silicon_oil_20251204.txt",
+        "topspin-diffusion/ser",
+        "topspin-t1/acqus",
+    ],
+)
+def test_a_main_file_reads_as_its_folder_does(name, data):
+    file, folder = (unspin.read(p) for p in (data / "nmr" / name, (data / "nmr" / name).parent))
+    np.testing.assert_allclose(file.signal, folder.signal, rtol=1e-6)
+    np.testing.assert_array_equal(file.axes[-1].values, folder.axes[-1].values)
+
+
+@pytest.mark.parametrize(
+    ("name", "stored"),
+    [
+        ("kea-t2/mouse_csv_us", [34]),
+        ("kea-t2/mouse_s", [57]),
+        ("mouse-depth-profile", [17.8, 17.8, 18.1, 18.0, 17.8, 17.5]),
+    ],
+)
+def test_one_exponential_fitted_to_what_was_read_has_the_known_time(name, stored, data):
+    read = unspin.read(data / "nmr" / name)
+    ms, rows = read.axes[0].values * 1e3, np.atleast_2d(read.signal.real)
+    fits = [curve_fit(lambda t, a, T: a * np.exp(-t / T), ms, row, (1, 30))[0][1] for row in rows]
+    np.testing.assert_allclose(fits, stored, rtol=0.02 if len(stored) == 1 else 0.005)
+
+
+def test_the_matrix_of_a_profile_agrees_with_its_files(data):
+    folder = data / "nmr" / "mouse-depth-profile"
+    files, matrix = unspin.read(folder), unspin.read(folder / "data2D.dat")
+    np.testing.assert_array_equal(matrix.signal, files.signal.real)
+    np.testing.assert_allclose(matrix.arrays["series_values"], np.arange(3.5, 9) * 1e-3)
+
+
+@pytest.mark.parametrize("name", ["mouse-depth-profile", "minispec-repeats"])
+def test_a_series_is_referred_to_batch(name, data, cli):
+    assert "unspin batch" in cli("invert", data / "nmr" / name, code=2).err
+
+
+def test_a_stored_distribution_is_no_decay(data, cli):
+    assert "no decay" in cli("invert", data / "nmr/prospa-t2/sample_T2_T2spec.dat", code=2).err
