@@ -40,7 +40,8 @@ def read(
     The other arguments supply what the file does not say; an error names the one that is missing.
     `imaging` says that it holds an MRI scan.
     """
-    pipeline = _reading(path, kernels, axis_files, time_unit, reader, imaging, options)
+    own = {f"reader.{key}": value for key, value in (options or {}).items()}
+    pipeline = _reading(path, kernels, axis_files, time_unit, reader, imaging, own)
     return read_input(pipeline, Registry(plugins).warned())[0]
 
 
@@ -123,8 +124,5 @@ def _reading(
         time_unit=time_unit,
         reader=reader,
         imaging=imaging,
-        options={
-            key if key.startswith("reader.") else f"reader.{key}": value
-            for key, value in (options or {}).items()
-        },
+        options=options or {},
     )
