@@ -19,12 +19,18 @@ def main() -> None:
     problem = scan.signal, [axis.values for axis in axes], [axis.grid for axis in axes], weight
     unit, x = timed(partial(flint, *problem))
     rows = [["flintpy-nmr, one solve", unit, 1.0, distance(x, truth) ** 2, ""]]
-    for solver, options in (("upen", {}), ("l1ll2", {}), ("l1ll2", PAPER_MODE)):
+    found = []
+    for name, solver, options in (
+        ("`upen`", "upen", {}),
+        ("`l1ll2`, its L1 term inert", "l1ll2", {}),
+        ("`l1ll2`, the paper's steps", "l1ll2", PAPER_MODE),
+    ):
         work = partial(unspin.invert, scan, solver=solver, options=options, raw=True)
         seconds, result = timed(work, 1 if options else 3)
-        name = f"`{solver}`" + ", the paper's steps" * bool(options)
+        found.append(result.distribution)
         summary = result.summary
         rows.append([name, seconds, seconds / unit, summary["error"] ** 2, summary["converged"]])
     header = ["", "seconds", "in flintpy-nmr solves", "Erel²", "converged"]
     table("`2pks`: 128 × 2048 data, 80 × 80 bins", header, rows)
     print(f"\nThe paper's steps take {rows[3][1] / rows[2][1]:.3g} times as long as `l1ll2`'s own.")
+    print(f"With x ≥ 0 the map of `l1ll2` lies {distance(found[1], found[0]):.0e} from `upen`'s.")

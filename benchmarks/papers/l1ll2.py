@@ -30,3 +30,6 @@ def main() -> None:
     ways = ("paper", "its steps", "our default")
     header = ["set", "solver", *(f"{way}, {what}" for way in ways for what in ("Erel²", "s"))]
     table("Error and time (Table 1)", header, rows)
+    print(
+        "\nOur default keeps x ≥ 0, where the L1 term of `l1ll2` is inert and its map is `upen`'s."
+    )

@@ -18,14 +18,15 @@ _CHECK_EVERY = 10
 
 
 class Fista(QuadraticSolver):
-    """Non-negative Tikhonov, L1 or elastic net by accelerated proximal gradient steps.
+    """Non-negative Tikhonov, L1 or elastic net by FISTA, finished by primal-dual where too slow.
 
     Minimizes ½‖Kx − y‖² + (λ/2)‖Lx‖² + α‖x‖₁ over x ≥ 0, on compressed data where K is separable.
     A step is x ← max(0, v − gradient(v)/Λ), from a point v that is extrapolated with the momentum
     (tⱼ − 1)/tⱼ₊₁; Λ bounds the Hessian. The momentum restarts whenever it points uphill.
 
     FISTA needs of the order of ‖K‖/√λ steps, which at the weights of good data is 10⁵ or more. So
-    unless it has converged by step `handover`, primal-dual steps finish from where it stands.
+    unless it has converged by step `handover`, primal-dual steps finish the solve, and the
+    solution's `method` says so.
     """
 
     name = "fista"
@@ -40,7 +41,8 @@ class Fista(QuadraticSolver):
     def solve(self, task: Task) -> Solution:
         solution = super().solve(task)
         finishing = max(solution.iterations - (self.handover or solution.iterations), 0)
-        return dataclasses.replace(solution, details={"newton_iterations": finishing})
+        method = {"method": "fista, finished by primal-dual"} if finishing else {}
+        return dataclasses.replace(solution, details={"newton_iterations": finishing, **method})
 
     def iterates(self, task: Task, quadratic: Quadratic) -> Iterator[Iterate]:
         start = np.maximum(task.start.x.ravel(), 0.0) if task.start else np.zeros(task.problem.size)

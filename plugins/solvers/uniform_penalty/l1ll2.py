@@ -11,6 +11,10 @@ class L1LL2(WithL1, WithLocalWeights):
     α = ‖Kx − y‖² / ((N + 1)‖x‖₁) for N bins: Bortolotti, Landi and Zama, "2DNMR data inversion
     using locally adapted multi-penalty regularization", algorithm 3. By default it keeps x ≥ 0 and
     solves each subproblem. The paper's own steps are inner=fista with start=gradient-projection.
+
+    With x ≥ 0 the L1 term is inert, and the map is that of `upen`: ‖x‖₁ is then the total, which
+    the data fix. The term acts only with nonnegative=false, where it holds back amplitudes that
+    cancel.
     """
 
     name = "l1ll2"

@@ -123,7 +123,15 @@ def test_elastic_net_and_l1(solver, kind):
 def test_fista_alone_admits_that_it_is_not_there():
     result = case("2D").invert("fista", 1e-7, handover=0, max_iterations=600)
     assert not result.summary["converged"] and result.summary["iterations"] == 600
-    assert case("2D").invert("fista", 1e-7).summary["details"]["newton_iterations"] > 0
+    assert "method" not in result.summary["details"]
+
+
+def test_fista_names_the_method_that_finished():
+    details = case("2D").invert("fista", 1e-7).summary["details"]
+    assert details["newton_iterations"] > 0
+    assert details["method"] == "fista, finished by primal-dual"
+    easy = case("2D").invert("fista", 100.0).summary
+    assert easy["converged"] and "method" not in easy["details"]
 
 
 @functools.cache

@@ -55,6 +55,28 @@ def test_the_weights_are_those_of_the_map():
     assert result.summary["details"]["l1_weight"] == pytest.approx(share / x.sum(), rel=0.01)
 
 
+def test_the_l1_term_is_inert_for_a_map_that_is_not_negative():
+    with_term, without = (small(2, solver)[0].distribution for solver in ("l1ll2", "upen"))
+    assert np.linalg.norm(with_term - without) <= 1e-3 * np.linalg.norm(without)
+
+
+def test_the_l1_term_shapes_a_signed_map():
+    times, bins = np.geomspace(2e-3, 3, 30), np.geomspace(0.005, 2, 24)
+    kernel = np.exp(-times[:, None] / bins)
+    peaks = np.exp(-((np.log(bins[:, None] / [0.3, 0.03]) / 0.3) ** 2))
+    signal = kernel @ peaks @ [1, -0.5] + np.random.default_rng(0).normal(0, 0.002, 30)
+    asked = {"solver": "l1ll2", "options": {"nonnegative": False, "tolerance": 1e-5}, "raw": True}
+    result = unspin.invert(signal, axes=[times], kernels=["t2"], grids=[bins], **asked)
+    x, rough = result.distribution, np.array([laplacian(unit) for unit in np.eye(24)])
+    hessian = kernel.T @ kernel + rough @ (result.arrays["local_weights"][:, None] * rough)
+    alpha = np.sum(result.residual**2) / (25 * np.abs(x).sum())
+    force = (kernel.T @ signal - hessian @ x) / (alpha / 2)
+    np.testing.assert_allclose(force[x != 0], np.sign(x[x != 0]), rtol=0.01)
+    assert np.abs(force).max() <= 1.01 and x.min() < -0.1
+    without = np.linalg.solve(hessian, kernel.T @ signal)
+    assert np.linalg.norm(x - without) > 0.01 * np.linalg.norm(x)
+
+
 @pytest.mark.parametrize("nonnegative", [True, False])
 def test_adaptive_l1_meets_its_optimality_conditions(nonnegative):
     result, kernel, signal = small(1, "adaptive-l1", nonnegative=nonnegative)
