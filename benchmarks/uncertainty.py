@@ -6,11 +6,11 @@ import unspin
 from unspin._analysis.bootstrap import resampled
 from unspin._analysis.bounds import DataBounds
 from unspin._analysis.peaks import find_peaks, territories
-from unspin._analysis.summary import summarize
 from unspin._analysis.uncertainty import repeatability
 from unspin._base.threads import single_thread
 from unspin._pipeline.run import planned, prepare
-from unspin._pipeline.solving import solve
+from unspin._pipeline.solving import solve, solver_from
+from unspin._pipeline.summary import summarize
 from unspin._plugins.registry import Registry
 from unspin.sdk import Task
 
@@ -74,13 +74,15 @@ def _cost_on_berea(solver: str | None) -> None:
         task = Task(dataclasses.replace(problem), outcome.weight, factorization=plan.factorization)
         plan.solver.solve(task)
 
-    x = outcome.solution.x
+    x, again = outcome.solution.x, solver_from(plan, outcome)
     peaks = find_peaks(x, problem.grids, 0.01)
     cold, _ = timed(cold_solve, 5)
     works = {
-        "100 bootstrap solves": lambda: list(resampled(plan, problem, outcome, problem.noise, str)),
+        "100 bootstrap solves": lambda: list(
+            resampled(again, problem, problem.noise, plan.analysis, str)
+        ),
         "the same, with every figure and band": lambda: repeatability(
-            plan, problem, outcome, peaks, [], problem.noise, None, str
+            plan.analysis, again, problem, x, peaks, [], problem.noise, None, str
         ),
         f"data bounds of {len(peaks)} peaks": lambda: list(
             map(DataBounds(problem, 0.95).of, (peak.mask for peak in territories(peaks)))

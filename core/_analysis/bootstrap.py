@@ -7,31 +7,27 @@ import numpy as np
 from .._base.types import Array
 from .._data.problem import Problem
 from .._data.solution import Solution
-from .._pipeline.plan import Plan
-from .._pipeline.solving import Outcome, checked
-from .._plugins.solver import Task
+from .settings import Analysis
+
+#: Solves a problem as the result's was solved: at the same weight, and starting from it.
+Resolve = Callable[[Problem], Solution]
 
 
 def resampled(
-    plan: Plan, white: Problem, outcome: Outcome, noise: float, progress: Callable[[str], None]
+    solve: Resolve, white: Problem, noise: float, settings: Analysis, show: Callable[[str], None]
 ) -> Iterator[Solution]:
-    """Solutions for the data plus fresh noise, at the same weight, each started from the result.
+    """Solutions for the data plus fresh noise.
 
     The noise goes on the data and not on the fit. Solving for the fit would smooth it a second
     time, and would lose the model error, which a repeat measurement has too.
     """
-    settings = plan.analysis
     random = np.random.default_rng(settings.seed)
     for sample in range(settings.samples):
-        progress(f"repeatability: sample {sample + 1} of {settings.samples}")
+        show(f"repeatability: sample {sample + 1} of {settings.samples}")
         change: Array = random.standard_normal(white.data.shape)
         if white.is_complex:
             change = change + 1j * random.standard_normal(white.data.shape)
-        problem = white.with_data(white.data + noise * change)
-        task = Task(
-            problem, outcome.weight or 0.0, factorization=plan.factorization, start=outcome.solution
-        )
-        yield checked(plan.solver, plan.solver.solve(task), problem)
+        yield solve(white.with_data(white.data + noise * change))
 
 
 def band(samples: Array, confidence: float) -> Array:

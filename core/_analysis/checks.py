@@ -1,6 +1,6 @@
-"""Whether a distribution lies within what the measurement can show, in plain words."""
+"""Whether distributions lie within what the measurement can show, in plain words."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,8 @@ from .._base.units import format_quantity
 from .._data.grids import Grid
 from .._data.measurement import Axis
 from .._plugins.experiment import Kernel
+from .peaks import peak_table
+from .residuals import Doubts
 
 _EDGE_SHARE = 0.05
 _LEFT_AT_END = 0.1
@@ -25,61 +27,105 @@ PASSED = {
 }
 
 
-def edge_warnings(marginals: Sequence[Array], grids: Sequence[Grid]) -> list[str]:
+def edge_doubts(marginals: Sequence[Array], grids: Sequence[Grid]) -> Doubts:
     """Amplitude piles up where an end bin tops its neighbourhood, and that holds a fair share."""
-    warnings = []
+    doubts: Doubts = {}
     for grid, signed in zip(grids, marginals, strict=True):
-        amplitudes = np.abs(signed)
-        if not amplitudes.any() or len(amplitudes) < 3:
+        if len(grid.values) < 3:
             continue
-        width = max(2, len(amplitudes) // 20)
+        amplitudes, width = np.abs(signed), max(2, len(grid.values) // 20)
+        totals = amplitudes.sum(axis=1)
         for end, order in (("lower", 1), ("upper", -1)):
-            near = amplitudes[::order][:width]
-            share = near.sum() / amplitudes.sum()
-            if share > _EDGE_SHARE and near[0] >= 0.9 * near.max():
-                edge = format_quantity(grid.values[::order][0], grid.unit)
-                warnings.append(
-                    f"{share:.0%} of the amplitude piles up at the {end} edge of the {grid.name} "
-                    f"grid ({edge}). It may belong beyond it, or stand for an offset or a bad "
-                    "first point. Widen the grid with --grid to see."
+            near = amplitudes[:, ::order][:, :width]
+            held, edge = near.sum(axis=1), format_quantity(grid.values[::order][0], grid.unit)
+            rows = np.flatnonzero(held > _EDGE_SHARE * totals)
+            for row in rows[near[rows, 0] >= 0.9 * near[rows].max(axis=1)].tolist():
+                add(
+                    doubts,
+                    row,
+                    f"{held[row] / totals[row]:.0%} of the amplitude piles up at the {end} edge of "
+                    f"the {grid.name} grid ({edge}). It may belong beyond it, or stand for an "
+                    "offset or a bad first point. Widen the grid with --grid to see.",
                 )
-    return warnings
+    return doubts
 
 
-def cut_short_warning(
+def cut_short_doubts(
     name: str, values: Array, amplitudes: Array, kernel: Kernel, axis: Axis
-) -> str:
+) -> Doubts:
     """For components at `values`: how much of their change is still to come at the last point."""
     last = float(axis.values.max())
     with np.errstate(all="ignore"):
-        start, end, limit = kernel.matrix(last * np.array([1e-12, 1.0, 1e9]), values) @ amplitudes
+        start, end, limit = kernel.matrix(last * np.array([1e-12, 1.0, 1e9]), values) @ amplitudes.T
         left = (end - limit) / (start - limit)
-    if not _LEFT_AT_END < left < np.inf:
-        return ""
-    change = "recovery" if abs(limit) > abs(end) else "decay"
-    return (
-        f"The {name} {change} is cut short: {min(left, 1):.0%} of it is still to come at the last "
-        f"point ({format_quantity(last, axis.unit)}). The slowest components cannot be placed, or "
-        "told from an offset. Measure further out."
-    )
+    at = format_quantity(last, axis.unit)
+    return {
+        row: f"The {name} {'recovery' if abs(limit[row]) > abs(end[row]) else 'decay'} is cut "
+        f"short: {min(left[row], 1):.0%} of it is still to come at the last point ({at}). The "
+        "slowest components cannot be placed, or told from an offset. Measure further out."
+        for row in np.flatnonzero((left > _LEFT_AT_END) & (left < np.inf)).tolist()
+    }
 
 
-def is_visible(grid: Grid, value: float) -> bool:
-    return grid.visible is None or 0.999 * grid.visible[0] <= value <= 1.001 * grid.visible[1]
+def is_visible(grid: Grid, value: Any) -> Any:
+    low, high = grid.visible or (0.0, np.inf)
+    return grid.visible is None or (0.999 * low <= value) & (value <= 1.001 * high)
+
+
+def unseen_doubts(
+    x: Array, marginals: Sequence[Array], grids: Sequence[Grid], smallest: float
+) -> Doubts:
+    """Peaks are sought only in the items that could have such a one."""
+    suspect = np.zeros(len(x), bool)
+    for grid, amplitudes in zip(grids, marginals, strict=True):
+        suspect |= _leans_out(np.maximum(amplitudes, 0.0), grid)
+    rows = np.flatnonzero(suspect | (x.reshape(len(x), -1).min(axis=1) < 0))
+    doubts: Doubts = {}
+    if not len(rows):
+        return doubts
+    table = peak_table(x[rows], grids, smallest)
+    unseen = ~np.all([is_visible(g, m) for g, m in zip(grids, table.means.T, strict=True)], axis=0)
+    for k in np.flatnonzero(unseen & (table.fractions >= _UNSEEN_SHARE)).tolist():
+        part = f"Peak {table.numbers[k]}", table.fractions[k], table.means[k]
+        for text in unseen_warnings(*part, grids):
+            add(doubts, int(rows[table.items[k]]), text)
+    return doubts
 
 
 def unseen_warnings(
-    parts: Sequence[Mapping[str, Any]], grids: Sequence[Grid], place: str = "log_mean"
+    name: str, fraction: float, place: Sequence[float] | Array, grids: Sequence[Grid]
 ) -> list[str]:
-    """For peaks or components with a `name`, a `fraction` and a `place` on each axis."""
+    """For a peak or a component, with its `place` on each axis."""
     warnings = []
-    for part in parts:
-        for grid, mean in zip(grids, part[place], strict=True):
-            if part["fraction"] >= _UNSEEN_SHARE and grid.visible and not is_visible(grid, mean):
-                at, start, end = (format_quantity(v, grid.unit) for v in (mean, *grid.visible))
-                warnings.append(
-                    f"{part['name']} ({part['fraction']:.0%}) lies at {grid.name} {at}, outside "
-                    f"the {start} to {end} that the measurement can see. Its place and size are "
-                    "extrapolated."
-                )
+    for grid, mean in zip(grids, place, strict=True):
+        if fraction >= _UNSEEN_SHARE and grid.visible and not is_visible(grid, mean):
+            at, start, end = (format_quantity(v, grid.unit) for v in (mean, *grid.visible))
+            warnings.append(
+                f"{name} ({fraction:.0%}) lies at {grid.name} {at}, outside the {start} to {end} "
+                "that the measurement can see. Its place and size are extrapolated; measure "
+                "further that way to fix them."
+            )
     return warnings
+
+
+def add(doubts: Doubts, row: int, text: str) -> None:
+    doubts[row] = f"{doubts[row]}\n{text}" if row in doubts else text
+
+
+def _leans_out(amplitudes: Array, grid: Grid) -> Array:
+    """Whether the outermost share that a peak must hold, at either end, has its mean out of sight.
+
+    No other part of that size lies further out.
+    """
+    found = np.zeros(len(amplitudes), bool)
+    logs, hidden = np.log(grid.values), ~is_visible(grid, grid.values)
+    rows = np.flatnonzero(amplitudes[:, hidden].any(axis=1))
+    for order in (1, -1):
+        if hidden[::order][0] and len(rows):
+            sums = amplitudes[rows, ::order].cumsum(axis=1)
+            share = _UNSEEN_SHARE * sums[:, -1:]
+            taken = np.diff(np.minimum(sums, share), axis=1, prepend=0.0)
+            mean = np.exp(taken @ logs[::order] / share[:, 0])
+            low, high = grid.visible or (0.0, np.inf)
+            found[rows] |= mean < low if order == 1 else mean > high
+    return found

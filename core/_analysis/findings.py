@@ -1,109 +1,67 @@
-"""What is read off a solution: peaks, regions, checks and, if asked for, their uncertainty."""
+"""The one analysis: the figures and the checks of every item of a stack."""
 
-from __future__ import annotations
-
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from .._base.types import Array
-from .._data.grids import marginal
-from .._data.measurement import Measurement
-from .._data.problem import Problem
-from .checks import cut_short_warning, edge_warnings, is_visible, unseen_warnings
-from .moments import measure
-from .peaks import find_peaks
-from .regions import everything
-from .residuals import Residual, residual_checks
-from .settings import calibration_of, is_distribution
-from .uncertainty import assess
-
-if TYPE_CHECKING:
-    from .._base.progress import Progress
-    from .._pipeline.plan import Plan
-    from .._pipeline.solving import Outcome
+from .checks import add, cut_short_doubts, edge_doubts, unseen_doubts
+from .directions import Directions, scatter_of, squares
+from .moments import columns_of
+from .regions import Region
+from .residuals import Doubts, Residual, symptoms
+from .settings import Analysis, is_distribution
+from .solved import Solved
 
 _ZERO = "The result is zero everywhere. Check the signal's sign, its phase and the kernel."
+# A fit this much smaller than the data is none; entropy never gives exact zeros.
+_NOTHING = 1e-6
+_CAUSE = "The model misses part of the data, or the weight is too large. Look at the residual."
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Findings:
-    """`keys` go into the summary."""
+    """`columns` has a value for each item. `checks` holds the items that fail each check."""
 
-    keys: dict[str, Any]
-    arrays: dict[str, Array]
-    notes: list[str]
-    warnings: list[str]
-
-
-def find(
-    plan: Plan,
-    processed: Measurement,
-    problem: Problem,
-    outcome: Outcome,
-    rms: float,
-    noise: float,
-    progress: Progress,
-) -> Findings:
-    settings, grids, x = plan.analysis, problem.grids, outcome.solution.x.real
-    relaxation, total = is_distribution(grids), float(x.sum())
-    calibration = calibration_of(settings, processed.metadata) if relaxation else None
-    peaks = find_peaks(x, grids, settings.smallest_peak) if relaxation else []
-    regions = settings.regions_on(grids)
-    rows = measure(x, [*peaks, *regions], grids, calibration)
-    for row in rows[: len(peaks)]:
-        row["visible"] = all(map(is_visible, grids, row["log_mean"]))
-
-    residual = Residual(outcome.score.residual.reshape(problem.data.shape), rms, noise)
-    axes = processed.axes if relaxation else ()
-    checks = residual_checks(residual, problem, axes, "the weight is too large")
-    if relaxation:
-        checks |= _range_checks(plan, processed, problem, x, rows[: len(peaks)])
-    warnings = [text for texts in checks.values() for text in texts]
-    keys: dict[str, Any] = {
-        "calibration": calibration,
-        "volume": total * calibration if calibration else None,
-        "peaks": rows[: len(peaks)],
-        "regions": rows[len(peaks) :],
-        "uncertainty": None,
-        "checks": {name: not texts for name, texts in checks.items()},
-    }
-    if not outcome.solution.x.any():
-        warnings = [_ZERO]
-    if not settings.uncertainty:
-        return Findings(keys, {}, [], warnings)
-
-    found = assess(plan, problem, outcome, peaks, regions, noise, calibration, progress)
-    whole = measure(x, [everything(grids)], grids, calibration)[0] if relaxation else None
-    for row, more in zip([whole, *rows] if whole else [], found.parts, strict=True):
-        row |= more
-    keys["uncertainty"] = {
-        "confidence": settings.confidence,
-        "samples": settings.samples,
-        "seed": settings.seed,
-        "total": whole,
-    }
-    return Findings(keys, found.arrays, found.notes, warnings + found.warnings)
+    columns: dict[str, Array]
+    checks: dict[str, Doubts]
+    warnings: Doubts
 
 
-def _range_checks(
-    plan: Plan,
-    processed: Measurement,
-    problem: Problem,
-    x: Array,
-    peaks: Sequence[Mapping[str, Any]],
-) -> dict[str, list[str]]:
-    grids, kernels = problem.grids, plan.setup.kernels
-    marginals = [marginal(x, axis) for axis in range(x.ndim)]
-    checks = {}
-    if len(kernels) == len(grids) == len(processed.axes):
-        texts = (
-            cut_short_warning(grid.name, grid.values, amplitudes, kernel, axis)
-            for grid, amplitudes, kernel, axis in zip(
-                grids, marginals, kernels, processed.axes, strict=True
-            )
+def analyse(solved: Solved, settings: Analysis, regions: Sequence[Region]) -> Findings:
+    relaxation, x = is_distribution(solved.grids), solved.x.real
+    directions = Directions.of(solved.problem.whitened) if relaxation else None
+    unknown = directions is None and np.isnan(solved.noise).any()
+    freedom = solved.freedom() if unknown else None
+    scatter = scatter_of(directions, solved.data, solved.residual, freedom or 0.0)
+    residual = Residual(solved.data, solved.residual, scatter, solved.noise)
+    columns = columns_of(x, solved.marginals, solved.grids, regions)
+    columns |= {"noise": residual.noise, "residual_rms": scatter.rms}
+
+    found = symptoms(residual, solved.axes if relaxation else ())
+    warnings = {row: f"{text} {found.first.get(row, _CAUSE)}" for row, text in found.told.items()}
+    ranges = _range_checks(solved, settings) if relaxation else {}
+    for doubts in ranges.values():
+        for row, text in doubts.items():
+            add(warnings, row, text)
+    data, left = (v.reshape(len(x), -1) for v in (solved.data, solved.residual))
+    empty = np.flatnonzero(squares(data - left) <= _NOTHING**2 * squares(data))
+    warnings |= dict.fromkeys(empty.tolist(), _ZERO)
+    return Findings(columns, found.checks | ranges, warnings)
+
+
+def _range_checks(solved: Solved, settings: Analysis) -> dict[str, Doubts]:
+    grids, marginals = solved.grids, solved.marginals
+    checks: dict[str, Doubts] = {}
+    for k, kernel in enumerate(solved.kernels_in_use):
+        short = cut_short_doubts(
+            grids[k].name, grids[k].values, marginals[k], kernel, solved.axes[k]
         )
-        checks["decay_complete"] = list(filter(None, texts))
+        doubts = checks.setdefault("decay_complete", {})
+        for row, text in short.items():
+            add(doubts, row, text)
     if all(grid.visible for grid in grids):
-        checks["peaks_visible"] = unseen_warnings(peaks, grids)
-    return checks | {"grid_edges": edge_warnings(marginals, grids)}
+        x = solved.x.real
+        checks["peaks_visible"] = unseen_doubts(x, marginals, grids, settings.smallest_peak)
+    return checks | {"grid_edges": edge_doubts(marginals, grids)}

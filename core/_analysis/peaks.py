@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,36 +18,68 @@ _SHALLOW_PASS, _LOW_PASS = 0.8, 0.1
 _ROOM = 0.15
 
 
+@dataclass(frozen=True, eq=False)
+class PeakTable:
+    """A row for each peak of a stack: its item, its number there, its share and its log means."""
+
+    items: Array
+    numbers: Array
+    fractions: Array
+    means: Array
+
+
 def find_peaks(x: Array, grids: Sequence[Grid], smallest: float) -> list[Region]:
     """The peaks that hold at least the share `smallest`, from short to long T2."""
+    labels, summits = label_peaks(x[None], smallest)
+    return [
+        Region(f"Peak {n}", labels[0] == k + 1) for n, k in enumerate(_order(summits, grids), 1)
+    ]
+
+
+def peak_table(x: Array, grids: Sequence[Grid], smallest: float) -> PeakTable:
+    """What `find_peaks` finds in each item along the first dimension."""
     labels, summits = label_peaks(x, smallest)
-    axis = default_axis(grids)
-    order = sorted(summits, key=lambda label: (summits[label][axis], summits[label]))
-    return [Region(f"Peak {k}", labels == label) for k, label in enumerate(order, 1)]
+    order = _order(summits, grids)
+    items = summits[order, 0]
+
+    def sums(values: Array) -> Array:
+        return np.bincount(labels.ravel(), values.ravel(), len(summits) + 1)[1:][order]
+
+    amounts, totals = sums(x), x.reshape(len(x), -1).sum(axis=1)[items]
+    logs = np.meshgrid(*(np.log(grid.values) for grid in grids), indexing="ij", sparse=True)
+    means = np.exp(np.stack([sums(x * log) / amounts for log in logs], axis=1))
+    numbers = np.arange(len(items)) - np.searchsorted(items, items) + 1
+    return PeakTable(items, numbers, amounts / np.where(totals > 0, totals, np.nan), means)
 
 
-def label_peaks(x: Array, smallest: float) -> tuple[Array, dict[int, tuple[int, ...]]]:
-    """Each bin's peak, 0 for none, and the index of each peak's highest bin."""
+def _order(summits: Array, grids: Sequence[Grid]) -> Array:
+    """By item, then along the default axis, then along the others."""
+    return np.lexsort((*summits.T[:0:-1], summits[:, 1 + default_axis(grids)], summits[:, 0]))
+
+
+def label_peaks(x: Array, smallest: float) -> tuple[Array, Array]:
+    """Each bin's peak in a stack, from 1 and 0 for none; and the index of each peak's highest."""
     # A border of zeros lets a step to a neighbour be one addition to a flat index.
-    inner = (slice(1, -1),) * x.ndim
-    padded = np.zeros([size + 2 for size in x.shape])
+    inner = (slice(None), *(slice(1, -1),) * (x.ndim - 1))
+    padded = np.zeros([len(x), *(size + 2 for size in x.shape[1:])])
     padded[inner] = x
-    heights = padded.ravel()
-    bins = np.flatnonzero(heights > _FLOOR * heights.max())
-    strides = np.array(padded.strides) // padded.itemsize
-    steps = np.array(list(itertools.product((-1, 0, 1), repeat=x.ndim))) @ strides
+    heights, by_item = padded.ravel(), padded.reshape(len(x), -1)
+    bins = np.flatnonzero(by_item > _FLOOR * by_item.max(axis=1, keepdims=True))
+    strides = np.array(padded.strides[1:]) // padded.itemsize
+    steps = np.array(list(itertools.product((-1, 0, 1), repeat=x.ndim - 1))) @ strides
     steps = steps[steps > 0].tolist()
 
     hills, tops = _climb(heights, bins, steps)
-    amounts = np.bincount(hills[bins], heights[bins], len(tops) + 1)
-    least = smallest * amounts.sum()
-    owners = _merge(_passes(heights, bins, steps, hills), np.r_[0, heights[tops]], amounts, least)
-    owners[np.bincount(owners, amounts)[owners] < least] = 0
-    summits = {
-        label: tuple(int(k) - 1 for k in np.unravel_index(tops[label - 1], padded.shape))
-        for label in set(owners.tolist()) - {0}
-    }
-    return owners[hills].reshape(padded.shape)[inner], summits
+    amounts, items = (
+        np.bincount(hills[bins], heights[bins], len(tops) + 1),
+        tops // by_item.shape[1],
+    )
+    least = np.r_[np.inf, smallest * np.bincount(items, amounts[1:])[items]]
+    owners = _merge(*_passes(heights, bins, steps, hills), np.r_[0, heights[tops]], amounts, least)
+    kept = np.bincount(owners, amounts, len(amounts)) >= least
+    summits = np.stack(np.unravel_index(tops[kept[1:]], padded.shape), axis=1)
+    summits[:, 1:] -= 1
+    return (np.cumsum(kept) * kept)[owners][hills].reshape(padded.shape)[inner], summits
 
 
 def territories(peaks: Sequence[Region]) -> list[Region]:
@@ -91,10 +124,8 @@ def _climb(heights: Array, bins: Array, steps: list[int]) -> tuple[Array, Array]
     return hills, tops
 
 
-def _passes(
-    heights: Array, bins: Array, steps: list[int], hills: Array
-) -> list[tuple[float, int, int]]:
-    """(height, hill, hill) of the highest crossing between any two that touch, highest first."""
+def _passes(heights: Array, bins: Array, steps: list[int], hills: Array) -> tuple[Array, Array]:
+    """The height and the hills of the highest crossing between any two, highest first."""
     here, crossings = hills[bins], []
     for step in steps:
         there = hills[bins + step]
@@ -105,24 +136,27 @@ def _passes(
     order = np.argsort(-levels, kind="stable")
     _, first = np.unique((pairs[0] * heights.size + pairs[1])[order], return_index=True)
     highest = order[np.sort(first)]
-    return list(zip(levels[highest].tolist(), *pairs[:, highest].tolist(), strict=True))
+    return levels[highest], pairs[:, highest]
 
 
-def _merge(
-    passes: list[tuple[float, int, int]], tops: Array, amounts: Array, least: float
-) -> Array:
+def _merge(levels: Array, pairs: Array, tops: Array, amounts: Array, least: Array) -> Array:
     """For each hill, the highest of those that it forms one peak with."""
-    owners, held = list(range(len(tops))), amounts.tolist()
+    owners, held = np.arange(len(tops)), amounts.copy()
 
     def owner(hill: int) -> int:
         while owners[hill] != hill:
             hill = owners[hill]
         return hill
 
-    for level, *pair in passes:
-        low, high = sorted((owner(int(hill)) for hill in pair), key=tops.__getitem__)
-        needed = _LOW_PASS if held[low] < least else _SHALLOW_PASS
+    # Merging only raises tops and amounts, so a pass that is too low at the start stays so.
+    lowest = np.where((amounts < least)[pairs].any(axis=0), _LOW_PASS, _SHALLOW_PASS)
+    high_enough = levels >= lowest * tops[pairs].min(axis=0)
+    for level, *pair in zip(levels[high_enough], *pairs[:, high_enough].tolist(), strict=True):
+        low, high = sorted(map(owner, pair), key=tops.__getitem__)
+        needed = _LOW_PASS if held[low] < least[low] else _SHALLOW_PASS
         if low != high and level >= needed * tops[low]:
             owners[low] = high
             held[high] += held[low]
-    return np.array([owner(hill) for hill in range(len(tops))])
+    while (owners[owners] != owners).any():
+        owners = owners[owners]
+    return owners

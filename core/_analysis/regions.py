@@ -29,6 +29,10 @@ class Region:
     name: str
     mask: Array
 
+    @property
+    def shares(self) -> Array:
+        return self.mask.astype(float)
+
 
 def everything(grids: Sequence[Grid]) -> Region:
     return Region("Total", np.ones([len(grid.values) for grid in grids], bool))

@@ -1,108 +1,160 @@
-"""Whether a residual looks like noise, in plain words."""
+"""Whether residuals look like noise, in plain words."""
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.special
 
 from .._base.types import Array
 from .._base.units import format_quantity
 from .._data.measurement import Axis
-from .._data.problem import Problem
+from .directions import Scatter
+
+#: Warnings by the number of their item. Several for one item stand on a line each.
+Doubts = dict[int, str]
 
 _POOR_FIT = 1.3
 # Below this share of the signal, a residual is the solver's tolerance and not the model's fault.
 _ROUNDING = 2e-5
-# Data without noise are held to what the spacing of bins leaves of a single exponential.
-_NO_NOISE, _SPACING = 1e-6, 3e-4
+#: The share of the signal that the spacing of default bins leaves of a single exponential.
+SPACING = 3e-4
+# Data without noise are held to that.
+_NO_NOISE = 1e-6
 _BLOCKS = 24
+# A well-chosen weight leaves this many times the misfit of noise along the directions that show.
+_SMOOTHING = 1.5
+_FALSE_ALARMS = 2e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Residual:
+    """Whitened data and residuals, with a first dimension of items, and the `stated` noise."""
+
+    data: Array
+    values: Array
+    scatter: Scatter
+    stated: Array
+
+    @functools.cached_property
+    def noise(self) -> Array:
+        """What the residual should equal: the stated noise, or else the measured."""
+        return np.where(np.isnan(self.stated), self.scatter.noise, self.stated)
 
 
 @dataclass(frozen=True)
-class Residual:
-    """A whitened residual in the data's shape, its RMS, and the noise that it should equal."""
+class Symptoms:
+    """What is wrong with each item's residual. `first` says that it is the first point."""
 
-    values: Array
-    rms: float
-    noise: float
+    size: Doubts
+    structure: Doubts | None
+    first: Doubts
 
+    @property
+    def checks(self) -> dict[str, Doubts]:
+        return {"residual_size": self.size} | (
+            {} if self.structure is None else {"residual_structure": self.structure}
+        )
 
-def residual_checks(
-    residual: Residual, problem: Problem, axes: Sequence[Axis], other_cause: str
-) -> dict[str, list[str]]:
-    """The warnings of each check that applies. Structure is sought along `axes`, if any."""
-    texts = {"residual_size": _size_warning(residual, other_cause)}
-    if axes and residual.values.shape == tuple(len(axis.values) for axis in axes):
-        texts["residual_structure"] = _structure_warning(residual, axes)
-    if any(texts.values()) and _is_negligible(residual, problem):
-        return {name: [] for name in texts}
-    return {name: [text] if text else [] for name, text in texts.items()}
-
-
-def _is_negligible(residual: Residual, problem: Problem) -> bool:
-    size = np.abs(problem.whitened.data).max()
-    exact = (problem.noise or 0.0) <= _NO_NOISE * size
-    return bool(residual.rms <= (_SPACING if exact else _ROUNDING) * size)
+    @property
+    def told(self) -> Doubts:
+        """The plainest symptom of each item that has any."""
+        return (self.structure or {}) | self.size
 
 
-def _size_warning(residual: Residual, cause: str) -> str:
+def symptoms(residual: Residual, axes: Sequence[Axis]) -> Symptoms:
+    """Structure is sought along `axes`, if there are any."""
+    found = Symptoms(_size(residual), None, {})
+    if axes and residual.values.shape[1:] == tuple(len(axis.values) for axis in axes):
+        found = Symptoms(found.size, *_structure(residual, axes))
+    rows = np.array(list(found.told), int)
+    if len(rows):
+        sizes = np.abs(residual.data[rows]).reshape(len(rows), -1).max(axis=1)
+        exact = residual.noise[rows] <= _NO_NOISE * sizes
+        slight = residual.scatter.rms[rows] <= np.where(exact, SPACING, _ROUNDING) * sizes
+        for doubts in (*found.checks.values(), found.first):
+            for row in rows[slight].tolist():
+                doubts.pop(row, None)
+    return found
+
+
+def by_value(function: Callable[[Array], Array], values: Array) -> Array:
+    """A costly function of values among which few differ."""
+    distinct, places = np.unique(values, return_inverse=True)
+    return function(distinct)[places]
+
+
+def _size(residual: Residual) -> Doubts:
     """The margin grows for few points, whose noise and residual are both uncertain."""
-    rms, noise = residual.rms, residual.noise
-    if noise <= 0 or rms <= noise * max(_POOR_FIT, 1 + 4 / math.sqrt(residual.values.size)):
-        return ""
-    return (
-        f"The residual ({format_quantity(rms)}) is {rms / noise:.1f} times the noise "
-        f"({format_quantity(noise)}): the model misses part of the data, or {cause}. Look at the "
-        "residual before trusting small components."
-    )
+    scatter, noise, points = residual.scatter, residual.noise, residual.values[0].size
+    least = max(_POOR_FIT, 1 + 4 / math.sqrt(points))
+    rows = np.flatnonzero((scatter.rms > least * noise) & (scatter.rms > 0))
+
+    def margin(count: Array) -> Array:
+        left = np.maximum(points - count, 1)
+        ratio = _SMOOTHING * scipy.special.fdtri(np.maximum(count, 1), left, 1 - _FALSE_ALARMS)
+        return np.sqrt((left + count * ratio) / points)
+
+    measured = np.isnan(residual.stated[rows])
+    rows = rows[
+        ~measured | (scatter.rms[rows] > by_value(margin, scatter.count[rows]) * noise[rows])
+    ]
+    return {
+        row: f"The residual ({format_quantity(rms)}) is {rms / level:.1f} times the noise "
+        f"({format_quantity(level)})."
+        for row, rms, level in zip(
+            rows.tolist(), scatter.rms[rows].tolist(), noise[rows].tolist(), strict=True
+        )
+        if level > 0
+    }
 
 
-def _structure_warning(residual: Residual, axes: Sequence[Axis]) -> str:
+def _structure(residual: Residual, axes: Sequence[Axis]) -> tuple[Doubts, Doubts]:
     """Sums the residual over stretches of the longest axis, which grow as a decay slows.
 
     For white noise each sum, over its standard deviation, is a standard normal z. The limits leave
     room for the bias of a well-chosen weight, and for noise that a filter has correlated a little.
     """
-    shape = residual.values.shape
-    if residual.noise <= 0 or max(shape) < 8:
-        return ""
+    items, *shape = residual.values.shape
+    if max(shape) < 8:
+        return {}, {}
     longest = int(np.argmax(shape))
     axis = axes[longest]
-    trains = np.moveaxis(residual.values.real, longest, -1).reshape(-1, shape[longest])
+    trains = np.moveaxis(residual.values.real, longest + 1, -1).reshape(items, -1, shape[longest])
     times = axis.values
     if np.any(times[1:] < times[:-1]):
         order = np.argsort(times, kind="stable")
-        times, trains = times[order], trains[:, order]
-    edges = _block_edges(len(times))
-    counts = np.diff(edges)
-    sums = np.add.reduceat(trains, edges[:-1], axis=1)
+        times, trains = times[order], trains[..., order]
+    edges, rows = _block_edges(len(times)), trains.shape[1]
+    sums = np.add.reduceat(trains, edges[:-1], axis=2)
+    by_block = np.einsum("nrb,nrb->nb", sums, sums) / np.diff(edges)
     # A noise level that is stated too low is no structure.
-    noise = max(residual.noise, residual.rms)
-    squares = (sums / noise) ** 2 / counts
-    by_block = squares.sum(axis=0)
-    rows = len(trains)
-    if squares.sum() <= 2.5 * squares.size + 25 and by_block.max() <= 2.5 * rows + 30:
-        return ""
+    variance = np.maximum(residual.noise, residual.scatter.rms) ** 2
+    failing = by_block.sum(axis=1) > (2.5 * sums[0].size + 25) * variance
+    failing |= by_block.max(axis=1) > (2.5 * rows + 30) * variance
 
-    worst = int(by_block.argmax())
-    if worst == 0 and by_block[0] > 0.4 * by_block.sum():
-        side = "below" if sums[:, 0] @ np.abs(sums[:, 0]) < 0 else "above"
-        return (
-            f"The first point, at {format_quantity(times[0], axis.unit)}, lies well {side} the "
-            "fit. A bad first point distorts the fastest components, so doubt those."
+    structure, first = {}, {}
+    for row in np.flatnonzero(failing & (residual.noise > 0)).tolist():
+        worst = int(by_block[row].argmax())
+        start, end = (
+            format_quantity(times[k], axis.unit) for k in (edges[worst], edges[worst + 1] - 1)
         )
-    start, end = (
-        format_quantity(times[k], axis.unit) for k in (edges[worst], edges[worst + 1] - 1)
-    )
-    excess = math.sqrt(by_block[worst] / rows) * noise / residual.noise
-    where = f"at {start}" if start == end else f"from {start} to {end}"
-    return (
-        f"The residual has structure, most of all {where}, where it is "
-        f"{excess:.0f} times what noise would leave. Drift, an offset, "
-        "imperfect pulses, a wrong kernel, or too smooth or coarse a model can cause that."
-    )
+        excess = math.sqrt(by_block[row, worst] / rows) / residual.noise[row]
+        where = f"at {start}" if start == end else f"from {start} to {end}"
+        structure[row] = (
+            f"The residual has structure, most of all {where}, where it is {excess:.0f} times "
+            "what noise would leave."
+        )
+        if worst == 0 and by_block[row, 0] > 0.4 * by_block[row].sum():
+            side = "below" if sums[row, :, 0] @ np.abs(sums[row, :, 0]) < 0 else "above"
+            first[row] = (
+                f"The first point, at {start}, lies well {side} the fit, and a bad first point "
+                "distorts the fastest components. In an echo train, drop it with "
+                "--set drop-echoes.count=1."
+            )
+    return structure, first
 
 
 @functools.lru_cache(maxsize=8)

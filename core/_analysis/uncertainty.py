@@ -10,14 +10,12 @@ from .._base.progress import Progress
 from .._base.types import Array
 from .._data.grids import Grid
 from .._data.problem import Problem
-from .._pipeline.plan import Plan
-from .._pipeline.solving import Outcome
 from . import bounds
-from .bootstrap import band, resampled, scatter
+from .bootstrap import Resolve, band, resampled, scatter
 from .moments import figures, marginals_within
 from .peaks import surroundings, territories
 from .regions import Region, everything
-from .settings import is_distribution
+from .settings import Analysis, is_distribution
 
 
 @dataclass
@@ -31,9 +29,10 @@ class Uncertainty:
 
 
 def assess(
-    plan: Plan,
-    problem: Problem,
-    outcome: Outcome,
+    settings: Analysis,
+    solve: Resolve,
+    white: Problem,
+    x: Array,
     peaks: Sequence[Region],
     regions: Sequence[Region],
     noise: float,
@@ -44,10 +43,10 @@ def assess(
 
     So the bootstrap measures a peak's surroundings, and the bounds its whole territory.
     """
-    white, show = problem.whitened, progress or (lambda text: None)
-    found = repeatability(plan, white, outcome, peaks, regions, noise, calibration, show)
+    show = progress or (lambda text: None)
+    found = repeatability(settings, solve, white, x, peaks, regions, noise, calibration, show)
     if parts := _parts(white, territories(peaks), regions):
-        _add_bounds(found, white, parts, plan.analysis.confidence, calibration, show)
+        _add_bounds(found, white, parts, settings.confidence, calibration, show)
     return found
 
 
@@ -56,22 +55,22 @@ def _parts(problem: Problem, peaks: Sequence[Region], regions: Sequence[Region])
 
 
 def repeatability(
-    plan: Plan,
+    settings: Analysis,
+    solve: Resolve,
     white: Problem,
-    outcome: Outcome,
+    centre: Array,
     peaks: Sequence[Region],
     regions: Sequence[Region],
     noise: float,
     calibration: float | None,
     show: Callable[[str], None],
 ) -> Uncertainty:
-    parts = _parts(white, surroundings(peaks, outcome.solution.x.real), regions)
+    parts = _parts(white, surroundings(peaks, centre.real), regions)
     found = Uncertainty([{} for _ in parts])
-    settings, grids, centre = plan.analysis, white.grids, outcome.solution.x
-    count = settings.samples
+    grids, count = white.grids, settings.samples
     curves = [np.empty((count, len(parts), len(grid.values))) for grid in grids]
     sums, squares, failures = np.zeros_like(centre), np.zeros(centre.shape), 0
-    for sample, solution in enumerate(resampled(plan, white, outcome, noise, show)):
+    for sample, solution in enumerate(resampled(solve, white, noise, settings, show)):
         x, change = solution.x.real, solution.x - centre
         sums, squares = sums + change, squares + np.abs(change) ** 2
         failures += not solution.converged

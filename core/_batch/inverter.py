@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from .._analysis.findings import analyse
+from .._analysis.solved import Solved
 from .._base.errors import InputError
 from .._base.threads import single_thread
 from .._base.types import Array
@@ -18,15 +20,13 @@ from .._linalg.stacked_gram import slices
 from .._objectives.stacked_score import score_many
 from .._pipeline.plan import Plan, make_plan
 from .._pipeline.solving import accepted, solve
+from .._pipeline.summary import stack_of_one, warnings_before
 from .._plugins.registry import Registry
 from .._plugins.solver import Task
 from .._storage.layout import Column, Status
 from .._storage.series_writer import encode
-from .figures import doubts, measure
 from .items import Group, Operators, prepared_groups, sampling_key
 from .sources import Block, reason
-
-_NOT_CONVERGED = "The solver did not converge: allow more iterations, or raise the weight."
 
 Table = dict[str, Array]
 
@@ -80,7 +80,9 @@ class Inverter:
                     raise
                 except Exception as error:
                     reject(group.rows[k], Status.FAILED, reason(error))
-        self._add_figures(table)
+        table["converged"] = table["status"] == Status.CONVERGED
+        if "volume" in table:
+            table["volume"] = table["total"] * table["calibration"]
         return table
 
     def _describe(self, group: Group, table: Table) -> None:
@@ -108,26 +110,35 @@ class Inverter:
             return everything
         if found is None:
             return everything
-        white, weight, noise, left = problem.whitened, weight_of(plan), group.noise, []
+        white, weight, left = problem.whitened, weight_of(plan), []
+        axes, noise, shape = group.item(0).axes, group.noise, (-1, *white.data.shape)
         for part in slices(found[0]):
             x, y = found[0][part], data[part]
             scores = score_many(white, lambda own: plan.solver.objective(own, weight), y, x)
-            rms = np.sqrt(scores.misfit / y.shape[1])
-            figures = {
-                "distribution": x.reshape(-1, *white.shape),
-                "iterations": found[1][part],
-                "objective": scores.objective,
-                "gap": scores.gap,
-                "distance": scores.distance,
-                "residual_rms": rms,
-                "noise": _noise(noise[part], rms, y.shape[1], scores.freedom),
-            }
             good = scores.optimal & y.any(axis=1)
-            rows = group.rows[part][good]
-            _put(table, rows, {name: v if good.all() else v[good] for name, v in figures.items()})
-            _put(table, rows, {"status": Status.CONVERGED, "weight": weight or np.nan})
-            _put(table, rows, _parameters(problem))
             left.append(everything[part][~good])
+            if not good.any():
+                continue
+            kept = slice(None) if good.all() else good
+            rows = group.rows[part][kept]
+            figures = {
+                name: getattr(scores, name)[kept] for name in ("objective", "gap", "distance")
+            }
+            figures |= {"iterations": found[1][part][kept], "weight": weight or np.nan}
+            _put(table, rows, figures | {"status": Status.CONVERGED})
+            if problem.warnings:
+                _tell(table, rows, dict.fromkeys(range(len(rows)), "\n".join(problem.warnings)))
+            solved = Solved(
+                problem=problem,
+                axes=axes,
+                kernels=plan.setup.kernels,
+                fitted=not plan.setup.raw,
+                data=y[kept].reshape(shape),
+                x=x[kept].reshape(-1, *white.shape),
+                residual=scores.residual[kept].reshape(shape),
+                noise=noise[part][kept],
+            )
+            self._analyse(solved, rows, table)
         return np.concatenate(left)
 
     def _problem(self, item: Measurement) -> Problem:
@@ -144,47 +155,24 @@ class Inverter:
         if not all(np.array_equal(own.values, common.values) for own, common in pairs):
             raise InputError("Its grid differs from that of the series. Invert it by itself.")
         outcome = solve(self.plan, problem)
-        solution, score, points = outcome.solution, outcome.score, problem.data.size
-        rms, noise = np.linalg.norm(score.residual) / math.sqrt(points), problem.noise
-        if noise is None:
-            freedom = outcome.objective.freedom(problem.whitened, solution.x)
-            noise = _noise(np.nan, rms, points, freedom or 0.0)
-        warnings = [
-            "" if outcome.converged else _NOT_CONVERGED,
-            *item.warnings,
-            *problem.warnings,
-            outcome.choice.warning if outcome.choice else "",
-            *solution.warnings,
-        ]
+        score, rows = outcome.score, np.array([row])
         figures = {
-            "distribution": solution.x,
-            "iterations": solution.iterations,
+            "iterations": outcome.solution.iterations,
             "objective": score.objective,
             "gap": score.gap,
             "distance": score.certificate.distance,
-            "residual_rms": rms,
-            "noise": noise,
             "weight": outcome.weight,
-            "message": "\n".join(filter(None, warnings)),
+            "message": "\n".join(warnings_before(self.plan, item, problem, outcome)),
             "status": Status.CONVERGED if outcome.converged else Status.NOT_CONVERGED,
         }
-        _put(table, row, _parameters(problem) | figures)
+        _put(table, rows, figures)
+        self._analyse(stack_of_one(self.plan, item, problem, outcome), rows, table)
 
-    def _add_figures(self, table: Table) -> None:
-        table["converged"] = table["status"] == Status.CONVERGED
-        rows = np.flatnonzero(table["converged"] | (table["status"] == Status.NOT_CONVERGED))
-        if not len(rows):
-            return
-        x, grids, messages = table["distribution"], self.job.grids, table["message"]
-        x = x if len(rows) == len(x) else x[rows]
-        _put(table, rows, measure(x, grids, self.regions))
-        if "volume" in table:
-            table["volume"] = table["total"] * table["calibration"]
-        points = self.job.reference.signal.size
-        found = doubts(x, grids, table["residual_rms"][rows], table["noise"][rows], points)
-        for warning, earned in found.items():
-            told = messages[rows[earned]].tolist()
-            messages[rows[earned]] = [f"{text}\n{warning}" if text else warning for text in told]
+    def _analyse(self, solved: Solved, rows: Array, table: Table) -> None:
+        findings = analyse(solved, self.plan.analysis, self.regions)
+        _put(table, rows, {"distribution": solved.x, **_parameters(solved.problem)})
+        _put(table, rows, findings.columns)
+        _tell(table, rows, findings.warnings)
 
 
 def solve_many(plan: Plan, white: Problem, data: Array) -> tuple[Array, Array] | None:
@@ -203,16 +191,18 @@ def weight_of(plan: Plan) -> float:
     return plan.weight
 
 
-def _noise(known: Any, rms: Any, points: int, freedom: Any) -> Any:
-    """Where the noise is not known, what the fit leaves stands for it."""
-    return np.where(np.isnan(known), rms * np.sqrt(points / np.maximum(points - freedom, 1)), known)
+def _tell(table: Table, rows: Array, warnings: Mapping[int, str]) -> None:
+    """Add to the messages of some of these rows."""
+    messages = table["message"]
+    for row, text in zip(rows[list(warnings)].tolist(), warnings.values(), strict=True):
+        messages[row] = f"{messages[row]}\n{text}" if messages[row] else text
 
 
 def _parameters(problem: Problem) -> dict[str, Any]:
     return {f"{g.name}_{key}": value for g in problem.grids for key, value in g.parameters.items()}
 
 
-def _put(table: Table, rows: Array | int, figures: Mapping[str, Any]) -> None:
+def _put(table: Table, rows: Array, figures: Mapping[str, Any]) -> None:
     for name, values in figures.items():
         if values is not None and name in table:
             table[name][rows] = values

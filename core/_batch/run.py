@@ -28,7 +28,7 @@ from .._storage.lock import sole_writer
 from .._storage.series import PlainSeries, load_series
 from .checkpoint import begun, check_same, request_of, workplace
 from .choices import Settled, settle
-from .figures import columns_for
+from .columns import columns_for
 from .inputs import open_source, read_mask
 from .inverter import Job
 from .sample import draw_sample

@@ -3,13 +3,14 @@
 import collections
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from .._base.types import Array
 from .._data.grids import Grid
+from .._pipeline.summary import axis_summary
 from .._storage.layout import Status, indices, item_name
 from .._storage.series_writer import Writer
 
@@ -59,7 +60,7 @@ class Tally:
             "iterations": int(np.nan_to_num(self._worst["iterations"])),
             "total": median["total"],
             "volume": median.get("volume"),
-            "axes": [_axis(grid, median) for grid in grids],
+            "axes": [axis_summary(grid, median) for grid in grids],
             "regions": [
                 {
                     "name": column.attributes["region"],
@@ -105,11 +106,6 @@ class Tally:
         if more := keys[_MOST_WARNINGS:]:
             lines.append(f"{len(more):,} more kinds of message are in the column `message`.")
         return lines
-
-
-def _axis(grid: Grid, median: Mapping[str, float]) -> dict[str, Any]:
-    figures = {k: median.get(f"{grid.name}_{k}") for k in (*grid.parameters, "log_mean", "mode")}
-    return {"name": grid.name, "kernel": grid.kernel, "unit": grid.unit, **figures}
 
 
 def _median(parts: list[Array]) -> float:

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from .._analysis.summary import summarize
 from .._base.errors import InputError
 from .._base.naming import naming
 from .._base.progress import Progress, staged
@@ -22,6 +21,7 @@ from .._pipeline.items import check_item
 from .._pipeline.plan import Plan
 from .._pipeline.run import prepare_one
 from .._pipeline.solving import Outcome, accepted, solve, stated_objective
+from .._pipeline.summary import summarize
 from .._plugins.registry import Registry
 from .._plugins.solver import Solver
 from .._plugins.weight_search import WeightRule
@@ -138,7 +138,7 @@ class _Judge:
             "status": "time limit" if lap.stopped else status,
             "setup_seconds": lap.setup,
             "solve_seconds": lap.seconds - (lap.setup or 0.0),
-            "message": " ".join(lap.solution.warnings) or None,
+            "message": " ".join([*_other_method(summary), *lap.solution.warnings]) or None,
         }
         if lap.stopped:
             run.figures["inner_iterations"] = None
@@ -157,6 +157,11 @@ _OF_SUMMARY = (
     *("converged", "iterations", "inner_iterations"),
     *("objective", "gap", "kkt", "residual_rms", "error"),
 )
+
+
+def _other_method(summary: dict[str, Any]) -> list[str]:
+    method = summary["method"]
+    return [] if method == summary["solver"] else [f"This row's method is {method}."]
 
 
 def _value(white: Problem, objective: Objective, x: Array) -> float:

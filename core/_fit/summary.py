@@ -1,22 +1,25 @@
 """The summary of a discrete fit: what `unspin fit --json` prints."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._analysis.checks import cut_short_warning, unseen_warnings
-from .._analysis.residuals import Residual, residual_checks
+from .._analysis.checks import cut_short_doubts, unseen_warnings
+from .._analysis.directions import Directions, scatter_of
+from .._analysis.residuals import Residual, symptoms
 from .._analysis.settings import calibration_of
 from .._base.json import plain
+from .._base.types import Array
 from .._data.fit import PlainFit
-from .._data.measurement import Measurement
+from .._data.measurement import Axis, Measurement
 from .._data.problem import Problem
 from .._pipeline.plan import Plan
+from .._plugins.experiment import Kernel
 from .exponentials import Estimate, Exponentials
 
+_MISSES = "The model misses part of the data, or more components are needed. Look at the residual."
 _UNENDING = (
     "Each further component improved the fit, up to the most that were tried. The data may hold "
     "a continuous distribution, which `unspin invert` describes better."
@@ -50,19 +53,8 @@ def describe(
     calibration = calibration_of(plan.analysis, processed.metadata)
     components = _components(estimate, errors, calibration)
 
-    rms, noise = math.sqrt(misfit / points), problem.noise or math.sqrt(variance)
-    checks = residual_checks(
-        Residual(white, rms, noise), problem, processed.axes, "more components are needed"
-    )
     kernels = model.kernels_at(estimate)
-    cut_short = (
-        cut_short_warning(grid.name, np.exp(logs), estimate.amplitudes, kernel, axis)
-        for grid, logs, kernel, axis in zip(
-            grids, estimate.logs.T, kernels, processed.axes, strict=True
-        )
-    )
-    checks["decay_complete"] = list(filter(None, cut_short))
-    checks["peaks_visible"] = unseen_warnings(components, grids, "value")
+    left, checks = _checks(problem, processed.axes, kernels, estimate, components, white)
     axes = [
         {"name": grid.name, "kernel": grid.kernel, "unit": grid.unit}
         | {name: getattr(kernel, name) for name in kernel.parameters}
@@ -80,8 +72,8 @@ def describe(
         "offset_error": errors.extras[-1] if model.offset else None,
         "total": total,
         "volume": total * calibration if calibration else None,
-        "noise": noise,
-        "residual_rms": rms,
+        "noise": left.noise[0],
+        "residual_rms": left.scatter.rms[0],
         "criterion": criterion,
         "scores": [c.score - best.score for c in candidates] if criterion else None,
         "checks": {name: not texts for name, texts in checks.items()},
@@ -91,12 +83,41 @@ def describe(
             *processed.warnings,
             *([_UNENDING] if criterion and best is candidates[-1] and len(candidates) > 2 else []),
             *_loose(components),
-            *(text for texts in checks.values() for text in texts),
+            *dict.fromkeys(text for texts in checks.values() for text in texts),
         ],
     }
     return PlainFit(
         summary=plain(summary), data=problem.data, data_axes=processed.axes, residual=residual
     )
+
+
+def _checks(
+    problem: Problem,
+    axes: Sequence[Axis],
+    kernels: Sequence[Kernel],
+    estimate: Estimate,
+    components: Sequence[Mapping[str, Any]],
+    white: Array,
+) -> tuple[Residual, dict[str, list[str]]]:
+    """The whitened residual as the analysis sees it, and the warnings of each check."""
+    data, grids = problem.whitened.data[None], problem.grids
+    scatter = scatter_of(Directions.of(problem.whitened), data, white[None], len(estimate.flat()))
+    left = Residual(data, white[None], scatter, np.array([problem.noise or np.nan]))
+    found = symptoms(left, axes)
+    told = [f"{text} {found.first.get(0, _MISSES)}" for text in found.told.values()]
+    checks = {name: told if doubts else [] for name, doubts in found.checks.items()}
+    amplitudes = estimate.amplitudes[None]
+    checks["decay_complete"] = [
+        text
+        for grid, logs, kernel, axis in zip(grids, estimate.logs.T, kernels, axes, strict=True)
+        for text in cut_short_doubts(grid.name, np.exp(logs), amplitudes, kernel, axis).values()
+    ]
+    checks["peaks_visible"] = [
+        text
+        for row in components
+        for text in unseen_warnings(row["name"], row["fraction"], row["value"], grids)
+    ]
+    return left, checks
 
 
 def _components(

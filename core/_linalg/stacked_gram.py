@@ -36,10 +36,9 @@ class StackedGram:
             u[k] /= upper[k, k]
         return u
 
-    def freedom(self, w: Array) -> Array:
-        """The trace of M (I + M)⁻¹, with M = F diag(w) Fᵀ."""
-        root = self._eliminate(w, np.eye(len(self.factor))[:, :, None])[1]
-        return len(root) - np.einsum("ijn,ijn->n", root, root)
+    def half_solve(self, w: Array, b: Array) -> Array:
+        """R⁻ᵀ b, where RᵀR is the matrix; b has rows, columns and items."""
+        return self._eliminate(w, b)[1]
 
     def _eliminate(self, w: Array, b: Array) -> tuple[Array, Array]:
         """The Cholesky factor R, above the diagonal, and R⁻ᵀ b."""

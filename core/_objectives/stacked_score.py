@@ -19,13 +19,12 @@ ObjectiveOf = Callable[[Problem], Objective]
 
 @dataclass(frozen=True, eq=False)
 class Scores:
-    """What `Score` and `Objective.freedom` give for one item, with an entry for each."""
+    """What `Score` gives for one item, with an entry for each."""
 
-    misfit: Array
+    residual: Array
     objective: Array
     gap: Array
     distance: Array
-    freedom: Array
     optimal: Array
 
 
@@ -41,17 +40,14 @@ def score_many(problem: Problem, objective_of: ObjectiveOf, data: Array, x: Arra
 
 def score_each(problem: Problem, objective_of: ObjectiveOf, data: Array, x: Array) -> Scores:
     """Score the rows one by one, for any objective."""
-    figures = np.full((len(x), 6), np.nan)
+    figures, residual = np.full((len(x), 4), np.nan), np.full(data.shape, np.nan)
     for k in np.flatnonzero(np.isfinite(x).all(axis=1)):
         own = problem.with_data(data[k])
-        objective = objective_of(own)
-        found = score(own, objective, x[k])
-        certificate, freedom = found.certificate, objective.freedom(own, x[k]) or 0.0
-        misfit = found.residual @ found.residual
-        row = [misfit, found.objective, found.gap, certificate.distance, freedom]
-        figures[k] = np.array([*row, certificate.optimal], float)
-    misfit, value, gap, distance, freedoms, optimal = figures.T
-    return Scores(misfit, value, gap, distance, freedoms, optimal == 1)
+        found = score(own, objective_of(own), x[k])
+        row = [found.objective, found.gap, found.certificate.distance, found.certificate.optimal]
+        figures[k], residual[k] = np.array(row, float), found.residual
+    value, gap, distance, optimal = figures.T
+    return Scores(residual, value, gap, distance, optimal == 1)
 
 
 class _Squares:
@@ -133,11 +129,10 @@ def _certified(
     misfit = _dot(residual, residual)
     distance = np.where(gap == 0, 0, gap / penalty.unit_gap) ** 0.5
     return Scores(
-        misfit=misfit,
+        residual=residual,
         objective=misfit / 2 + weight * penalty.value,
         gap=weight * gap / (misfit / 2 + weight * np.abs(penalty.value)),
         distance=distance,
-        freedom=gram.freedom(penalty.slope.T),
         optimal=distance <= CONVERGED_DISTANCE,
     )
 

@@ -5,7 +5,6 @@ import time
 
 import numpy as np
 
-from .._analysis.summary import summarize
 from .._base.errors import InputError
 from .._base.naming import naming
 from .._base.progress import Progress
@@ -21,6 +20,7 @@ from .items import check_item, single
 from .plan import Plan, check_names, make_plan, suited
 from .reading import read_input
 from .solving import Outcome, solve
+from .summary import summarize
 
 _LARGEST = 1e120
 

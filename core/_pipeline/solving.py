@@ -2,6 +2,7 @@
 
 import dataclasses
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -86,6 +87,17 @@ def solve(
         curve=curve,
         history=_columns(histories[weight]),
     )
+
+
+def solver_from(plan: Plan, outcome: Outcome) -> Callable[[Problem], Solution]:
+    """Solves for other data at the outcome's weight, starting from its solution."""
+
+    def solve_again(white: Problem) -> Solution:
+        weight, start = outcome.weight or 0.0, outcome.solution
+        task = Task(white, weight, factorization=plan.factorization, start=start)
+        return checked(plan.solver, plan.solver.solve(task), white)
+
+    return solve_again
 
 
 def accepted(plan: Plan, problem: Problem) -> Problem:

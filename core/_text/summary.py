@@ -8,7 +8,7 @@ from .notation import written
 
 
 def solver_rows(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
-    method = summary["solver"]
+    method = summary.get("method") or summary["solver"]
     if summary["factorization"]:
         method += f" ({summary['factorization']})"
     if isinstance(penalty := summary["details"].get("penalty"), str):

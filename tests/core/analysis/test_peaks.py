@@ -55,9 +55,11 @@ def test_what_counts_as_a_peak(x, count):
 def test_peaks_are_connected_apart_and_free_of_scale(seed, dimensions):
     random = np.random.default_rng(seed)
     x = scipy.ndimage.gaussian_filter(random.standard_normal(random.integers(1, 14, dimensions)), 1)
-    labels, summits = label_peaks(x, 0.01)
-    assert np.array_equal(labels, label_peaks(x * 2.0**-40, 0.01)[0])
-    for label, summit in summits.items():
+    (labels,), summits = label_peaks(x[None], 0.01)
+    stacked = label_peaks(np.stack([x * 2.0**-40, -x]), 0.01)[0]
+    assert np.array_equal(labels, stacked[0])
+    assert np.array_equal(label_peaks(-x[None], 0.01)[0][0] > 0, stacked[1] > 0)
+    for label, summit in enumerate(map(tuple, summits[:, 1:]), 1):
         assert scipy.ndimage.label(labels == label, np.ones([3] * dimensions))[1] == 1
         assert x[summit] == x[labels == label].max()
 

@@ -39,6 +39,10 @@ def run(signal, output="out.zarr", times=TIMES, **settings):
     return unspin.batch(series, output, **{**FIXED, "workers": 1, **settings})
 
 
+def about(value, **tolerance):
+    return pytest.approx(np.array(value, float), nan_ok=True, **tolerance)
+
+
 def assert_is_item(series, index, single):
     error = np.linalg.norm(series.distribution[index] - single.distribution)
     assert error <= 2e-3 * np.linalg.norm(single.distribution)
@@ -46,8 +50,12 @@ def assert_is_item(series, index, single):
         assert series[name][index] == pytest.approx(single.summary[name], rel=2e-3), name
     for axis in single.summary["axes"]:
         for key in {"log_mean", "mode", "gamma"} & set(axis):
-            assert series[f"{axis['name']}_{key}"][index] == pytest.approx(axis[key], rel=2e-3)
+            assert series[f"{axis['name']}_{key}"][index] == about(axis[key], rel=2e-3)
     assert series["converged"][index] == single.summary["converged"]
+    assert str(series["message"][index]).splitlines() == single.summary["warnings"]
+    for k, region in enumerate(single.summary["regions"], 1):
+        for key in ("amplitude", "fraction"):
+            assert series[f"region{k}_{key}"][index] == about(region[key], abs=2e-3)
 
 
 @pytest.mark.parametrize(
@@ -69,6 +77,37 @@ def test_items_are_what_invert_gives(settings):
     own = {key: value for key, value in settings.items() if key != "per_item"}
     for index in [(0, 0), (1, 2)]:
         assert_is_item(series, index, unspin.invert(signal[index], axes=[TIMES], **FIXED | own))
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{"weight": 1e-4}, {"solver": "me-dual", "weight": 3e-6}, {"weight": "auto", "per_item": True}],
+    ids=str,
+)
+@pytest.mark.parametrize("echoes", [48, 400])
+def test_sound_and_faulty_items_get_the_figures_and_warnings_that_they_get_alone(settings, echoes):
+    times = 0.24 / echoes * np.arange(1, echoes + 1)
+    sound, first = np.exp(-times / 0.04), times == times[0]
+    faults = {
+        "": sound,
+        "times the noise": np.exp(-((times / 0.06) ** 2)),
+        "residual": sound + 0.006 * np.sin(90 * times),
+        "cut short": np.exp(-times / 0.15),
+        "can see": 0.7 * np.exp(-times / 0.02) + 0.3 * np.exp(-times / 0.5),
+        "lower edge": sound + 0.5 * np.exp(-times / (0.7 * times[0])),
+        "noise": sound - 0.3 * first,
+    }
+    if "solver" not in settings:  # Entropy's empty maps are rounding, and differ.
+        faults["zero everywhere"] = -sound
+    noise = 1e-3 * np.random.default_rng(0).standard_normal((len(faults), echoes))
+    signal = np.array(list(faults.values())) + noise
+    grids = [np.geomspace(times[0], 1, 50)]
+    settings = {**settings, "raw": True, "grids": grids, "options": {"cutoffs": ["30ms"]}}
+    series = run(signal, times=times, **settings)
+    for k, said in enumerate(faults):
+        single = series.pipeline.run(Measurement(signal[k], (Axis(times),)))
+        assert_is_item(series, k, single)
+        assert said in series["message"][k] and bool(said) == bool(series["message"][k])
 
 
 def test_each_item_keeps_its_own_phase_and_noise():

@@ -82,7 +82,7 @@ def test_scores_are_those_of_one_item_at_a_time():
     many = score_many(problem, lambda _: Tikhonov(0.1), data, x)
     each = score_each(problem, lambda _: Tikhonov(0.1), data, x)
     np.testing.assert_allclose(many.objective, each.objective, rtol=1e-10)
-    np.testing.assert_allclose(many.freedom, each.freedom, atol=0.02)
+    np.testing.assert_allclose(many.residual, each.residual, atol=1e-12)
     assert many.optimal.all() and each.optimal.all()
 
 
@@ -108,7 +108,7 @@ def test_entropy_rows_pass_the_single_certificate_too(kernel, weight):
     many, each = score_many(*solved), score_each(*solved)
     assert many.optimal.all() and each.optimal.all()
     np.testing.assert_allclose(many.objective, each.objective, rtol=1e-9)
-    np.testing.assert_allclose(many.freedom, each.freedom, atol=0.02)
+    np.testing.assert_allclose(many.residual, each.residual, atol=1e-12)
 
 
 @pytest.mark.parametrize("weight", [1e-1, 1e-4])
@@ -117,6 +117,7 @@ def test_the_entropy_gap_bounds_the_excess_of_the_objective(weight):
     errors = np.geomspace(1e-4, 0.5, len(best))[:, None]
     x = best * (1 + errors * np.random.default_rng(1).uniform(-1, 1, best.shape))
     scores = score_many(*posed, x)
-    gap = scores.gap * (scores.misfit / 2 + np.abs(scores.objective - scores.misfit / 2))
+    misfit = (scores.residual**2).sum(axis=1)
+    gap = scores.gap * (misfit / 2 + np.abs(scores.objective - misfit / 2))
     assert (gap >= 0.999 * (scores.objective - score_each(*posed, best).objective)).all()
     assert not scores.optimal[np.abs(x - best).sum(axis=1) > 0.01 * x.sum(axis=1)].any()

@@ -1,0 +1,66 @@
+"""What the analysis is given: solutions that share an operator. One inversion is a stack of one."""
+
+import dataclasses
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+from .._base.types import Array
+from .._data.grids import Grid, marginal
+from .._data.measurement import Axis
+from .._data.problem import Problem
+from .._plugins.experiment import Kernel
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Solved:
+    """Every array has a first dimension of items.
+
+    Attributes
+    ----------
+    problem
+        As the model built it. Its own data are those of any one item, and are not used.
+    axes, kernels
+        Of the data. A kernel's parameter is None where it was left to the model.
+    fitted
+        Whether the model fitted such parameters, or else gave them their nominal values.
+    data, residual
+        Whitened, in the shape of the problem's data.
+    noise
+        As stated by the file or a step; NaN where it is not.
+    freedom
+        Gives the degrees of freedom of the fit, for problems whose noise shows in no other way.
+    """
+
+    problem: Problem
+    axes: tuple[Axis, ...]
+    kernels: tuple[Kernel, ...]
+    fitted: bool
+    data: Array
+    x: Array
+    residual: Array
+    noise: Array
+    freedom: Callable[[], float | None] = lambda: None
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    @property
+    def grids(self) -> tuple[Grid, ...]:
+        return self.problem.grids
+
+    @cached_property
+    def marginals(self) -> list[Array]:
+        return [marginal(self.x, axis, items=True) for axis in range(len(self.grids))]
+
+    @cached_property
+    def kernels_in_use(self) -> tuple[Kernel, ...]:
+        """With their parameters' values; empty unless there is one for each axis and grid."""
+        if not len(self.kernels) == len(self.grids) == len(self.axes):
+            return ()
+        return tuple(
+            dataclasses.replace(
+                kernel, **{k: v for k, v in grid.parameters.items() if k in kernel.parameters}
+            )
+            for kernel, grid in zip(self.kernels, self.grids, strict=True)
+        )
