@@ -2,20 +2,22 @@
 
 import numpy as np
 import pytest
-from scipy.optimize import curve_fit
+from scipy.optimize import curve_fit, least_squares
 
 import unspin
+
+# Log means of SciPy's fits of a few exponentials, which a test below repeats.
+SANDSTONE_T1, HELIOS_T1, KEA_T2 = 14.6e-3, 29.1e-3, 18.6e-3
 
 # A figure for each axis, published or stored with the set or else from an independent fit, and the
 # factor within which ours must lie. The time of a single exponential is compared with the mode.
 SETS = {
     "csv/CPMG_graphene.csv --kernel t2 --time-unit s": ("mode", [1e-3], 1.3),
-    "csv/IR_sandstone.csv --kernel ir --time-unit s": ("mode", [None], 1),
+    "csv/IR_sandstone.csv --kernel ir --time-unit s": ("log_mean", [SANDSTONE_T1], 1.05),
     "csv/PFG_water.csv --kernel diffusion --set b_unit=ms/um2": ("log_mean", [2.9e-9], 1.05),
     "geospec-t2": ("log_mean", [12.777e-3], 1.05),
-    "helios-t1t2": ("log_mean", [None, 17.6e-3], 1.15),
-    # Its known time is that of one exponential, tested below; the distribution is broad.
-    "kea-t2/mouse_csv_us": ("mode", [None], 1),
+    "helios-t1t2": ("log_mean", [HELIOS_T1, 17.6e-3], 1.2),
+    "kea-t2/mouse_csv_us": ("log_mean", [KEA_T2], 1.15),
     "kea-t2/mouse_s": ("mode", [57e-3], 1.3),
     "matrix-t1t2-cement --time-unit ms": ("mode", [0.11, 18e-3], 1.25),
     "minispec-repeats --item mean": ("log_mean", [0.26e-3], 1.3),
@@ -43,7 +45,7 @@ def test_a_set_inverts(command, data, cli):
     assert summary["converged"]
     assert summary["residual_rms"] < 0.1 * summary["total"]
     for axis, value in zip(summary["axes"], expected, strict=True):
-        assert value is None or value / factor <= axis[figure] <= value * factor
+        assert value / factor <= axis[figure] <= value * factor
 
 
 @pytest.mark.parametrize(
@@ -79,6 +81,31 @@ def test_one_exponential_fitted_to_what_was_read_has_the_known_time(name, stored
     ms, rows = read.axes[0].values * 1e3, np.atleast_2d(read.signal.real)
     fits = [curve_fit(lambda t, a, T: a * np.exp(-t / T), ms, row, (1, 30))[0][1] for row in rows]
     np.testing.assert_allclose(fits, stored, rtol=0.02 if len(stored) == 1 else 0.005)
+
+
+def log_mean_of_two_exponentials(times, signal, recovers):
+    def solved(values):
+        decays = np.exp(-np.outer(times, np.exp(-values[:2])))
+        columns = 1 - values[2] * decays if recovers else decays
+        return columns, np.linalg.lstsq(columns, signal)[0]
+
+    start = [np.log(times.max() / 300), np.log(times.max() / 5), 1.8]
+    best = least_squares(lambda values: np.dot(*solved(values)) - signal, start).x
+    return np.exp(np.average(best[:2], weights=solved(best)[1]))
+
+
+def test_the_expected_log_means_are_those_of_an_independent_fit(data):
+    delays, sandstone = np.loadtxt(data / "nmr/csv/IR_sandstone.csv", delimiter=",").T
+    helios, kea = (unspin.read(data / "nmr" / n) for n in ("helios-t1t2", "kea-t2/mouse_csv_us"))
+    first_echoes = helios.signal[:, :4].mean(axis=1)
+    found = [
+        log_mean_of_two_exponentials(delays, sandstone, True),
+        log_mean_of_two_exponentials(
+            helios.axes[0].values, (first_echoes / first_echoes[-1]).real, True
+        ),
+        log_mean_of_two_exponentials(kea.axes[0].values[2:], kea.signal.real[2:], False),
+    ]
+    np.testing.assert_allclose(found, [SANDSTONE_T1, HELIOS_T1, KEA_T2], rtol=0.01)
 
 
 def test_the_matrix_of_a_profile_agrees_with_its_files(data):
