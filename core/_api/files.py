@@ -1,8 +1,11 @@
 """Reading, describing and converting files, and opening stores."""
 
+import json
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from .._base.errors import InputError
 from .._base.json import plain
@@ -82,7 +85,12 @@ def convert(
     inputs += normalized("axis_files", reading.get("axis_files", ()))
     check_outputs([Path(output)], overwrite, inputs)
     measurement, reader = _labelled(source, plugins, reading)
-    (save_archive if ending.lower() == ".npz" else save_measurement)(measurement, output, overwrite)
+    if ending.lower() == ".npz":
+        metadata = np.array(json.dumps({"unspin": plain(measurement.metadata)}))
+        arrays = {**measurement.arrays, **({"metadata": metadata} if measurement.metadata else {})}
+        save_archive(measurement.changed(arrays=arrays), output, overwrite)
+    else:
+        save_measurement(measurement, output, overwrite)
     return plain(describe(measurement, reader))
 
 

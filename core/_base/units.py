@@ -14,6 +14,20 @@ _UNITS = {
     "m²/s": {"m2/s": 1.0, "cm2/s": 1e-4, "mm2/s": 1e-6, "um2/ms": 1e-9},
     "s/m²": {"s/m2": 1.0, "s/cm2": 1e4, "s/mm2": 1e6, "ms/um2": 1e9, "s/um2": 1e12},
 }
+# Other spellings of a unit than its symbol.
+_SPELLINGS = {
+    name: symbol
+    for symbol, names in {
+        "ns": "nsec nanosecond nanoseconds",
+        "us": "usec usecs microsec microsecond microseconds мкс",
+        "ms": "msec msecs millisec millisecond milliseconds мс",
+        "s": "sec secs second seconds sek с",
+        "min": "minute minutes",
+        "m": "meter",
+        "um": "micron",
+    }.items()
+    for name in names.split()
+}
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)?\s*(\S*)\s*")
 
 
@@ -24,12 +38,25 @@ def to_si(text: str, unit: str) -> float:
         raise InputError(f"'{text}' is not a number. Write it like 2.5, 1e-3 or 3ms.")
     number, suffix = match.groups()
     factors = _UNITS.get(unit, {})
-    suffix = suffix.replace("²", "2").replace("^", "").replace("µ", "u").replace("μ", "u")
+    suffix = _symbol(suffix)
     if suffix and not factors:
         raise InputError(f"'{text}' is not a plain number. Write it like 2.5 or 1e-3.")
     if suffix and suffix not in factors:
         raise unknown("unit", suffix, factors)
     return float(number or 1) * factors.get(suffix, 1.0)
+
+
+def axis_unit(unit: str) -> tuple[float, str]:
+    """The size of a unit of time or of b, and its SI unit. Any other unit stands for itself."""
+    symbol = _symbol(unit)
+    return next(
+        ((_UNITS[si][symbol], si) for si in ("s", "s/m²") if symbol in _UNITS[si]), (1.0, unit)
+    )
+
+
+def _symbol(unit: str) -> str:
+    plain = unit.strip().replace("²", "2").replace("^", "").replace("µ", "u").replace("μ", "u")
+    return _SPELLINGS.get(plain.lower(), plain)
 
 
 def handy_unit(value: float, unit: str) -> tuple[float, str]:

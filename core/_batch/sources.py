@@ -14,8 +14,8 @@ import numpy as np
 from .._base.errors import InputError
 from .._base.types import Array
 from .._data.measurement import Measurement, checksum
-from .._pipeline.reading import read_path
-from .._plugins.experiment import Hints, Reader
+from .._pipeline.items import where_measured, without_fids, without_series
+from .._pipeline.reading import Readers
 from .._storage.layout import Box, extent
 
 _LARGEST_SLAB = 256e6
@@ -62,9 +62,9 @@ class Source(ABC):
 
 
 class ArraySource(Source):
-    """The leading dimensions of `signal`, which may lie on disk in the file or folder `path`."""
+    """The leading dimensions of `signal`, which may lie on disk in the `paths`."""
 
-    def __init__(self, described: Measurement, signal: Any, path: Path | None = None) -> None:
+    def __init__(self, described: Measurement, signal: Any, paths: Sequence[Path] = ()) -> None:
         lengths = tuple(len(axis.values) for axis in described.axes)
         self.shape = tuple(signal.shape[: -len(lengths)])
         if tuple(signal.shape[-len(lengths) :]) != lengths or not all(self.shape):
@@ -75,22 +75,22 @@ class ArraySource(Source):
         self.name, self.metadata = described.source, described.metadata
         self.order = getattr(signal, "order", "C")
         self.positions = described.arrays.get("series_values")
-        self._whole, self._signal, self._path = described, signal, path
+        self._whole, self._signal, self._paths = described, signal, paths
         self._slab: tuple[int, Array] = (0, np.empty(0))
         arrays = {
             name: array
             for name, array in described.arrays.items()
             if np.shape(array)[: len(self.shape)] != self.shape
         }
-        metadata = {k: v for k, v in described.metadata.items() if not k.startswith("series_")}
+        metadata = without_series(described.metadata)
         self._item = described.changed(
             signal=np.zeros(lengths), variance=None, arrays=arrays, metadata=metadata
         )
 
     def checksum(self) -> str:
-        return files_checksum([self._path]) if self._path else checksum(self._whole)
+        return files_checksum(self._paths) if self._paths else checksum(self._whole)
 
-    def _items(self, box: Box, rows: Array) -> Measurement:
+    def _items(self, box: Box, rows: Array) -> Measurement | list[Measurement | str]:
         lengths, variance = self._item.signal.shape, self._whole.variance
         try:
             signal = np.asarray(self._read(box)).reshape(-1, *lengths)
@@ -107,7 +107,11 @@ class ArraySource(Source):
             else:
                 variance = variance.reshape(own)
         chosen = signal if len(rows) == len(signal) else signal[rows]
-        return self._item.changed(signal=chosen, variance=variance)
+        items = self._item.changed(signal=chosen, variance=variance)
+        if (measured := self._whole.arrays.get("series_measured")) is None:
+            return items
+        measured = measured[box].reshape(len(signal), -1)[rows]
+        return [item_of(items, row, kept) for row, kept in enumerate(measured)]
 
     def _read(self, box: Box) -> Any:
         """Compressed input is decoded a whole row of its own chunks at a time, and kept."""
@@ -128,12 +132,10 @@ class ArraySource(Source):
 class FileSource(Source):
     """A file or folder for each item, read only when its chunk is due."""
 
-    def __init__(
-        self, name: str, paths: Sequence[Path], labels: Sequence[str], reader: Reader, hints: Hints
-    ) -> None:
-        self.name, self.shape = name, (len(paths),)
+    def __init__(self, name: str, labels: Sequence[str], readers: Readers) -> None:
+        self.name, self.shape = name, (len(labels),)
         self.metadata = {"series_labels": list(labels), "series_name": "file"}
-        self._paths, self._reader, self._hints = paths, reader, hints
+        self._paths, self._readers = readers.paths, readers
 
     def checksum(self) -> str:
         return files_checksum(self._paths)
@@ -144,7 +146,7 @@ class FileSource(Source):
 
     def _read(self, path: Path) -> Measurement | str:
         try:
-            item = read_path(self._reader, path, self._hints)
+            item = without_fids(self._readers.read(path))
         except MemoryError:
             raise
         except Exception as error:
@@ -154,7 +156,7 @@ class FileSource(Source):
         return item
 
 
-def item_of(series: Measurement, row: int) -> Measurement | str:
+def item_of(series: Measurement, row: int, measured: Array | None = None) -> Measurement | str:
     """One item of a series with one leading dimension, or the reason why it is bad."""
     variance, arrays, noise = series.variance, dict(series.arrays), series.noise
     if variance is not None:
@@ -162,9 +164,10 @@ def item_of(series: Measurement, row: int) -> Measurement | str:
     if "noise" in arrays and not np.isnan(own := arrays.pop("noise")[row]):
         noise = float(own)
     try:
-        return dataclasses.replace(
-            series, signal=series.signal[row], variance=variance, noise=noise, arrays=arrays
-        )
+        sampled: dict[str, Any] = {"signal": series.signal[row], "variance": variance}
+        if measured is not None:
+            sampled = where_measured(series, series.signal[row], variance, measured)
+        return dataclasses.replace(series, **sampled, noise=noise, arrays=arrays)
     except InputError as error:
         return str(error)
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.types import Array
+from .._base.units import axis_unit
 
 
 def numeric_array(values: Any, what: str) -> Array:
@@ -48,8 +49,9 @@ def _require_finite(array: Array, what: str) -> None:
 class Axis:
     """One dimension of a signal.
 
-    `values` are in the SI `unit`: delays, echo times, b values or angles. `kernel` names the
-    kernel that the experiment calls for, and `grid` the bins to use unless others are asked for.
+    `values` are delays, echo times, b values or angles. `kernel` names the kernel that the
+    experiment calls for, and `grid` the bins to use unless others are asked for. Values in a `unit`
+    such as "ms" or "s/mm2" are converted to SI, and so is their grid, from ms or from mm²/s.
     """
 
     values: Array
@@ -62,7 +64,12 @@ class Axis:
         values = np.atleast_1d(numeric_array(self.values, "An axis").squeeze())
         if values.ndim != 1 or np.iscomplexobj(values):
             raise InputError(f"An axis must be a list of real numbers, not {values.shape} values.")
-        object.__setattr__(self, "values", values)
+        size, unit = axis_unit(self.unit)
+        object.__setattr__(self, "values", values if size == 1 else values * size)
+        object.__setattr__(self, "unit", unit)
+        if self.grid is not None and size != 1:
+            grid = numeric_array(self.grid, "A grid") * (size if unit == "s" else 1 / size)
+            object.__setattr__(self, "grid", grid)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +89,9 @@ class Measurement:
         Name of the forward model that the signal follows.
     arrays, metadata
         Whatever else models and analyses need: arrays (a field map, a simulation's `truth`), and
-        values that JSON can hold.
+        values that JSON can hold. Those named `series_…` describe the items of a series: their
+        `series_labels`, their positions `series_values` and, where they differ in their times,
+        `series_measured`, which is False where the signal has NaN in place of a point.
     notes, warnings
         What was assumed or done, and what looks wrong. Both reach the summary.
     """

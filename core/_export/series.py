@@ -15,6 +15,7 @@ from .._storage.series import PlainSeries, arrays_of, attributes_of, chunks_of
 from .formats import EVERY_FORMAT, NIFTI, Contents, format_of, map_file
 from .nifti import Volume
 
+_LARGEST_MAT = 2**30
 _UNMAPPED = (
     "label",
     "position",
@@ -85,14 +86,23 @@ def _map(series: PlainSeries, name: str) -> Volume:
     values = np.empty(series.shape + bins, np.uint8 if name == "status" else np.float32)
     for box, chunk in chunks_of(series, [name]):
         values[box] = chunk[name].reshape(values[box].shape)
+    stored = attributes_of(series)
     return Volume(
         values.reshape(series.shape + (1,) * (3 - len(series.shape)) + bins),
-        np.array(attributes_of(series)["affine"] or np.eye(4)),
+        np.array(stored["affine"] or np.eye(4)),
+        forms=stored.get("nifti"),
         description=_heading(name, attributes_of(series, name)),
     )
 
 
 def _matlab_variables(series: PlainSeries) -> dict[str, Any]:
+    with arrays_of(series) as stored:
+        size = sum(array.size * array.dtype.itemsize for array in stored.values())
+    if size > _LARGEST_MAT:
+        raise InputError(
+            f"The series holds {size / 2**30:,.1f} GiB, and the limit for a .mat is "
+            f"{_LARGEST_MAT // 2**30} GiB. Export a .csv or NIfTI maps, or read the store itself."
+        )
     arrays = {name: series[name] for name in series.columns}
     arrays |= {name: a.astype(object) for name, a in arrays.items() if a.dtype.kind == "T"}
     return arrays | {grid.name: grid.values for grid in series.dimensions}

@@ -15,6 +15,13 @@ from .._plugins.experiment import Kernel
 MAX_BINS = 2_000_000
 MAX_KERNEL_ENTRIES = 250_000_000
 _DEFAULT_BINS = {1: 100, 2: 64, 3: 32}
+# Where the axis of an experiment that measures each quantity can end, in SI units, and the cure.
+_TIME_CURE = "Check their unit: give --time-unit, or Axis(unit=…)."
+_USUAL_ENDS = {
+    "T2": (1e-5, 100.0, _TIME_CURE),
+    "T1": (1e-4, 1000.0, _TIME_CURE),
+    "D": (1e6, 1e16, "Check their unit: give --set b_unit=…, or Axis(unit=…)."),
+}
 
 
 def choose_grids(
@@ -29,7 +36,7 @@ def choose_grids(
         )
     grids = []
     for request, axis, kernel in zip(requests, axes, kernels, strict=True):
-        _check_axis(axis)
+        _check_axis(axis, kernel)
         if request != "auto":
             grids.append(grid_values(request, kernel.unit))
             _check_in_sight(grids[-1], axis, kernel)
@@ -49,7 +56,13 @@ def choose_grids(
     return tuple(grids)
 
 
-def _check_axis(axis: Axis) -> None:
+def _check_axis(axis: Axis, kernel: Kernel) -> None:
+    # Seconds are the default, and so say nothing.
+    if axis.unit not in ("", "s", kernel.axis_unit):
+        raise InputError(
+            f"An axis is in '{axis.unit}', and the kernel '{kernel.name}' needs "
+            f"{kernel.axis_unit}. Choose another kernel, or give a unit such as s, ms, us or s/mm2."
+        )
     values = axis.values
     if values.min() < 0 or values.min() == values.max():
         fault = "holds negative values" if values.min() < 0 else "has only one distinct value"
@@ -60,8 +73,35 @@ def _check_in_sight(grid: Array, axis: Axis, kernel: Kernel) -> None:
     """A grid far from all that the axis can see has a blank kernel, and usually the wrong unit."""
     low, high = kernel.visible_range(axis.values)
     if grid[-1] < low / 100 or grid[0] > high * 100:
-        ends = [format_quantity(value, kernel.unit) for value in (grid[0], grid[-1], low, high)]
-        raise InputError(
-            f"The {kernel.quantity} grid, {ends[0]} to {ends[1]}, lies far outside the {ends[2]} "
-            f"to {ends[3]} that the measurement can see. Check the units of the grid and the axis."
-        )
+        raise InputError(_outside(grid, axis, kernel, "far"))
+
+
+def scale_warnings(
+    axes: tuple[Axis, ...], kernels: tuple[Kernel, ...], grids: tuple[Array, ...]
+) -> list[str]:
+    """Signs of a unit that slipped: an axis that no experiment has, or a grid that misses it."""
+    warnings = []
+    for axis, kernel, grid in zip(axes, kernels, grids, strict=False):
+        least, most, cure = _USUAL_ENDS.get(kernel.quantity, (0.0, math.inf, ""))
+        if not least <= (end := axis.values.max()) <= most:
+            warnings.append(
+                f"The values of the {kernel.quantity} axis end at "
+                f"{format_quantity(end, kernel.axis_unit)}, which is far "
+                f"{'more' if end > most else 'less'} than in any usual experiment. {cure}"
+            )
+        low, high = kernel.visible_range(axis.values)
+        # Milliseconds taken for seconds, as in 0.1:10000, move both ends up.
+        is_late = grid[0] > 10 * low and grid[-1] > 100 * high
+        if is_late or grid[0] > high or grid[-1] < low:
+            warnings.append(_outside(grid, axis, kernel, "mostly"))
+    return warnings
+
+
+def _outside(grid: Array, axis: Axis, kernel: Kernel, how: str) -> str:
+    low, high = kernel.visible_range(axis.values)
+    ends = [format_quantity(value, kernel.unit) for value in (grid[0], grid[-1], low, high)]
+    return (
+        f"The {kernel.quantity} grid, {ends[0]} to {ends[1]}, lies {how} outside the {ends[2]} to "
+        f"{ends[3]} that the measurement can see. Check the units of the grid and the axis: a "
+        "bare number is in SI units."
+    )

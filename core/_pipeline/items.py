@@ -1,5 +1,6 @@
 """One measurement out of a series: an item, or the average of all."""
 
+import dataclasses
 import math
 from typing import Any
 
@@ -39,8 +40,13 @@ def single(measurement: Measurement, item: int | str | None, needed: bool) -> Me
         return measurement
     count, inner = math.prod(shape), measurement.signal.shape[len(shape) :]
     signals = measurement.signal.reshape(count, *inner)
-    warning = ""
+    warning, measured = "", measurement.arrays.get("series_measured")
     if item == "mean":
+        if measured is not None:
+            raise InputError(
+                "Its items were measured at different times, and have no average. Give --item N, "
+                "or use `unspin batch` or `unspin fit` for all of them."
+            )
         chosen = np.flatnonzero(np.isfinite(signals).reshape(count, -1).all(axis=1))
         if not len(chosen):
             raise InputError("Every item holds NaN or infinite values. Export the data again.")
@@ -58,24 +64,49 @@ def single(measurement: Measurement, item: int | str | None, needed: bool) -> Me
         own = values.shape[len(shape) :]
         return np.broadcast_to(values, (*shape, *own)).reshape(count, *own)[chosen].mean(axis=0)
 
-    arrays = _without_series(measurement.arrays)
+    arrays = without_series(measurement.arrays)
     if "truth" in arrays and arrays["truth"].ndim == measurement.signal.ndim:
         truth = arrays.pop("truth")
         arrays |= {"truth": average(truth)} if truth.shape[: len(shape)] == shape else {}
+    signal = signals[chosen].mean(axis=0)
+    variance = None if measurement.variance is None else average(measurement.variance)
+    sampled: dict[str, Any] = {"signal": signal, "variance": variance}
+    if measured is not None:
+        sampled = where_measured(
+            measurement, signal, variance, measured.reshape(count, -1)[chosen[0]]
+        )
     return measurement.changed(
-        signal=signals[chosen].mean(axis=0),
+        **sampled,
         noise=measurement.noise and measurement.noise / math.sqrt(len(chosen)),
-        variance=None if measurement.variance is None else average(measurement.variance),
         arrays=arrays,
-        metadata=_without_series(measurement.metadata),
+        metadata=without_series(measurement.metadata),
         note=note,
         warning=warning,
     )
+
+
+def where_measured(
+    series: Measurement, signal: Array, variance: Array | None, measured: Array
+) -> dict[str, Any]:
+    """The fields of an item that has only some of the times of its series' one axis."""
+    axis, kept = series.axes[0], measured.astype(bool)
+    return {
+        "signal": signal[kept],
+        "axes": (dataclasses.replace(axis, values=axis.values[kept]),),
+        "variance": None if variance is None else np.broadcast_to(variance, kept.shape)[kept],
+    }
+
+
+def without_fids(measurement: Measurement) -> Measurement:
+    """FIDs are large, and serve only to divide a measurement into lines."""
+    if "fids" not in measurement.arrays:
+        return measurement
+    return measurement.changed(arrays={k: a for k, a in measurement.arrays.items() if k != "fids"})
 
 
 def _index(item: int | str) -> tuple[int, ...]:
     return tuple(int(part) for part in str(item).split(","))
 
 
-def _without_series(values: Any) -> dict[str, Any]:
+def without_series(values: Any) -> dict[str, Any]:
     return {key: value for key, value in values.items() if not key.startswith("series_")}

@@ -1,14 +1,17 @@
 """Finds the reader for a pipeline's input, and reads it."""
 
+import collections
 import dataclasses
+import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._base.errors import InputError
+from .._base.naming import naming
 from .._base.units import to_si
 from .._data.measurement import Measurement
 from .._data.pipeline import PlainPipeline
@@ -16,34 +19,108 @@ from .._plugins.experiment import Hints, Kernel, Reader
 from .._plugins.registry import Registry
 from .._plugins.solver import Solver
 from .._storage.groups import stored_kind
-from .routing import configure, owner_of, resolved_options
+from .items import without_fids, without_series
+from .routing import configure, no_such_option, owner_of, resolved_options
+
+_FILES_ASKED, _MOST_JOINED = 24, 50_000_000
 
 
 def read_input(pipeline: PlainPipeline, registry: Registry) -> tuple[Measurement, PlainPipeline]:
     """The measurement, and the pipeline with its reader and the reader's options spelled out.
 
     Several inputs are stacked along a new first dimension, and so are the measurements in a
-    folder that is itself in no format.
+    folder that is itself in no format, unless their reader takes them as parts of one.
     """
     if not pipeline.input:
         raise InputError("The pipeline has no input. Name a file or folder as `input`.")
     hints = hints_of(pipeline, registry)
     given = [_existing(Path(path)) for path in pipeline.input]
     paths = [found for path in given for found in members(path, hints, pipeline, registry)]
-    reader, pipeline = choose_reader(paths[0], hints, pipeline, registry)
-    measurement = stack([read_path(reader, path, hints) for path in paths])
+    readers, source = Readers(paths, hints, pipeline, registry), ", ".join(map(str, given))
+    if joined := readers.together(source):
+        described, signal = joined
+        if math.prod(signal.shape) > _MOST_JOINED:
+            raise InputError(
+                f"{source} holds {math.prod(signal.shape):,} values, and the limit is "
+                f"{_MOST_JOINED:,}. Give it to `unspin batch`, which reads it in parts."
+            )
+        return described.changed(signal=signal[(slice(None),)]), readers.pipeline
+    measurement = stack([readers.read(path) for path in paths])
     if paths != given:
         names = paths[0].name if len(paths) == 1 else f"{paths[0].name} to {paths[-1].name}"
         series = f", a series of {len(paths)}" if len(paths) > 1 else ""
-        source = ", ".join(map(str, given)) if series else measurement.source
+        source = source if series else measurement.source
         measurement = measurement.changed(source=source, note=f"Read {names}{series}.")
-    return measurement, pipeline
+    return measurement, readers.pipeline
+
+
+class Readers:
+    """Reads each of some paths in its own format.
+
+    `pipeline` has the options of the readers spelled out, and the reader too if there is but one.
+    """
+
+    def __init__(
+        self, paths: Sequence[Path], hints: Hints, pipeline: PlainPipeline, registry: Registry
+    ) -> None:
+        self.paths, self.hints, self._registry = paths, hints, registry
+        self._asked = pipeline
+        by_ending = {path.suffix.lower(): path for path in paths}
+        some = dict.fromkeys([*paths[:: -(-len(paths) // _FILES_ASKED)], *by_ending.values()])
+        names = collections.Counter(filter(None, map(self._name, some)))
+        # A file too damaged to be recognized is taken for one of the commonest format.
+        self._usual = (names.most_common(1) or [(_detect(paths[0], hints, registry).name, 0)])[0][0]
+        self._is_mixed = len(names) > 1
+        if not self._is_mixed:
+            usual = dataclasses.replace(pipeline, reader=self._usual)
+            reader, self.pipeline = choose_reader(paths[0], hints, usual, registry)
+            self._made = {self._usual: reader}
+            return
+        self._made = {}
+        taken = {key for name in names for key in self._options_of(name)}
+        if strays := [k for k in pipeline.options if k.startswith("reader.") and k not in taken]:
+            raise no_such_option(strays[0], {"reader": registry.get(Reader, self._usual)}, registry)
+        options = {
+            f"reader.{key.rpartition('.')[2]}" if key in taken else key: value
+            for key, value in pipeline.options.items()
+        }
+        self.pipeline = dataclasses.replace(pipeline, options=options)
+
+    def of(self, path: Path) -> Reader:
+        name = (len(self.paths) > 1 and self._name(path)) or self._usual
+        if name not in self._made:
+            owners = {"reader": self._registry.get(Reader, name)}
+            self._made[name] = configure(self._options_of(name), owners)["reader"]
+        return self._made[name]
+
+    def read(self, path: Path) -> Measurement:
+        return read_path(self.of(path), path, self.hints)
+
+    def together(self, source: str) -> tuple[Measurement, Any] | None:
+        """The one measurement, named `source`, of which the paths are parts; if they are."""
+        if self._is_mixed or len(self.paths) == 1:
+            return None
+        with naming(source):
+            found = self._made[self._usual].read_together(self.paths, self.hints)
+        return found and (found[0].changed(source=source), found[1])
+
+    def _name(self, path: Path) -> str | None:
+        try:
+            return self._asked.reader or _detect(path, self.hints, self._registry).name
+        except InputError:
+            return None
+
+    def _options_of(self, name: str) -> dict[str, Any]:
+        return claimed(
+            self._registry.get(Reader, name), self._asked, self._registry, is_alone=False
+        )
 
 
 def read_only(pipeline: PlainPipeline, registry: Registry) -> tuple[Measurement, str | None]:
     """The measurement and its reader's name, where nothing follows to take options or kernels."""
     measurement, pipeline = read_input(pipeline, registry)
-    configure(pipeline.options, {"reader": registry.get(Reader, pipeline.reader or "")})
+    if pipeline.reader:
+        configure(pipeline.options, {"reader": registry.get(Reader, pipeline.reader)})
     if not pipeline.kernels:
         return measurement, pipeline.reader
     if len(pipeline.kernels) != len(measurement.axes):
@@ -113,18 +190,25 @@ def choose_reader(
     kind = (
         registry.get(Reader, pipeline.reader) if pipeline.reader else _detect(path, hints, registry)
     )
-    owners: dict[str, type] = {"reader": kind}
-    if pipeline.solver:
-        owners = {"solver": registry.get(Solver, pipeline.solver), **owners}
-    own = {
-        key: value
-        for key, value in pipeline.options.items()
-        if key.startswith("reader.") or owner_of(key, owners) == "reader"
-    }
+    own = claimed(kind, pipeline, registry, is_alone=True)
     instances = configure(own, {"reader": kind})
     others = {key: value for key, value in pipeline.options.items() if key not in own}
     options = resolved_options(instances) | others
     return instances["reader"], dataclasses.replace(pipeline, reader=kind.name, options=options)
+
+
+def claimed(
+    kind: type[Reader], pipeline: PlainPipeline, registry: Registry, is_alone: bool
+) -> dict[str, Any]:
+    """The options that are this reader's. The only reader has to answer for all of `reader.*`."""
+    owners: dict[str, type] = {"reader": kind}
+    if pipeline.solver:
+        owners = {"solver": registry.get(Solver, pipeline.solver), **owners}
+    return {
+        key: value
+        for key, value in pipeline.options.items()
+        if (is_alone and key.startswith("reader.")) or owner_of(key, owners) == "reader"
+    }
 
 
 def read_path(reader: Reader, path: Path, hints: Hints) -> Measurement:
@@ -156,11 +240,11 @@ def stack(items: list[Measurement]) -> Measurement:
                 "inputs that were measured alike."
             )
     labels = {"series_labels": [Path(item.source).stem for item in items], "series_name": "file"}
-    own = {key: value for key, value in first.metadata.items() if not key.startswith("series_")}
+    own = without_series(first.metadata)
     return first.changed(
         signal=np.stack([item.signal for item in items]),
         metadata=own if first.series_shape else own | labels,
-        arrays={name: array for name, array in first.arrays.items() if name != "series_values"},
+        arrays=without_series(without_fids(first).arrays),
         **_stacked_noise(items),
         source=", ".join(item.source for item in items),
         notes=tuple(dict.fromkeys(note for item in items for note in item.notes)),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
@@ -43,6 +43,13 @@ class Reader(Plugin):
 
         Return a measurement whose own signal is ignored, and the whole signal as anything that has
         a `shape` and gives an array for a tuple of slices.
+        """
+        return None
+
+    def read_together(self, paths: Sequence[Path], hints: Hints) -> tuple[Measurement, Any] | None:
+        """Optional, for files that are parts of one measurement, such as a file for each echo.
+
+        Return what `read_lazily` would. None has each file read as an item of a series.
         """
         return None
 

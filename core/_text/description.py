@@ -61,7 +61,7 @@ def description_rows(described: Mapping[str, Any]) -> list[tuple[str, str]]:
     arrays = [
         f"{n} ({_sizes(s)})" if s else n
         for n, s in described["arrays"].items()
-        if n != "series_values"
+        if not n.startswith("series_")
     ]
     rows.append(("Arrays", ", ".join(arrays)))
     rows = [(label, text) for label, text in rows if text]

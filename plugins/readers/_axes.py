@@ -104,6 +104,10 @@ def rows_that_exist(signal: Array, planned: int, remarks: Remarks, what: str = "
     return signal[:count]
 
 
+def unit_not_used(hints: Hints) -> str:
+    return f"--time-unit {hints.time_unit} was not used: the input has units of its own."
+
+
 class DecayReader(Reader):
     """A reader whose axes may lack their unit or their experiment."""
 
@@ -164,9 +168,7 @@ class DecayReader(Reader):
             else:
                 axes.append(Axis(self._b_axis(axis, remarks), kernel or "diffusion", unit="s/m²"))
         if hints.time_unit and not np.isclose(scales, to_si(hints.time_unit, "s"), atol=0).any():
-            remarks.warnings.append(
-                f"--time-unit {hints.time_unit} was not used: the input has units of its own."
-            )
+            remarks.warnings.append(unit_not_used(hints))
         notes, warnings = (tuple(dict.fromkeys(said)) for said in (remarks.notes, remarks.warnings))
         return bare.changed(axes=tuple(axes), notes=notes, warnings=warnings, **fields)
 

@@ -10,6 +10,8 @@ MAX_TEXT_BYTES = 256 * 2**20
 MAX_BINARY_BYTES = 2**30
 MAX_ROWS = 5_000_000
 MAX_VALUES = 50_000_000
+#: For a series that stays on disk.
+MAX_LAZY_VALUES = 100_000_000_000
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = (

@@ -1,33 +1,21 @@
 """What a column's heading says: its role, its unit, and the experiment."""
 
+import contextlib
 import re
 import unicodedata
 from dataclasses import dataclass
 
-from unspin.sdk import to_si
+from unspin.sdk import InputError, to_si
 
 AXIS_ROLES = ("time", "b", "gradient")
 #: Stands for `ir` or `sr` until the signal has shown which.
 RECOVERY = "recovery"
 
-# Other spellings of a unit than its symbol.
-_SPELLINGS = {
-    "ns": "nsec nanosecond nanoseconds",
-    "us": "usec usecs microsec microsecond microseconds мкс",
-    "ms": "msec msecs millisec millisecond milliseconds мс",
-    "s": "sec secs second seconds sek с",
-    "min": "minute minutes",
-    "G/cm": "gauss/cm",
-}
+# Headings are compared in lower case, in which `to_si` does not know these.
 _UNITS = {
-    name: (role, to_si(symbol, unit))
-    for role, unit, symbols in (
-        ("time", "s", "ns us ms s min"),
-        ("b", "s/m²", "s/m2 s/cm2 s/mm2 ms/um2 s/um2"),
-        ("gradient", "T/m", "T/m mT/m G/cm G/mm"),
-    )
-    for symbol in symbols.split()
-    for name in (symbol.lower(), *_SPELLINGS.get(symbol, "").split())
+    name: ("gradient", to_si(symbol, "T/m"))
+    for symbol in ("T/m", "mT/m", "G/cm", "G/mm")
+    for name in (symbol.lower(), symbol.replace("G", "gauss"))
 }
 _UNITS |= dict.fromkeys(("ppm", "hz", "khz", "mhz"), ("frequency", 1.0))
 
@@ -106,10 +94,11 @@ def parse_unit(text: str) -> tuple[str, float] | None:
     unit = unit[factor.end() if factor else 0 :].replace("^", "")
     unit = re.sub(r"^(m?s)\.?([cmu]?m)-2$", r"\1/\g<2>2", unit)
     unit = re.sub(r"^(m?t|g)([cm]?m)-1$", r"\1/\2", unit)
-    if unit not in _UNITS:
-        return None
-    quantity, scale = _UNITS[unit]
-    return quantity, scale * 10.0 ** int(factor[1] or factor[2] if factor else 0)
+    found = _UNITS.get(unit)
+    for quantity, si in (("time", "s"), ("b", "s/m²")) if unit[:1].isalpha() else ():
+        with contextlib.suppress(InputError):
+            found = found or (quantity, to_si(unit, si))
+    return found and (found[0], found[1] * 10.0 ** int(factor[1] or factor[2] if factor else 0))
 
 
 def experiment_in(text: str) -> str | None:

@@ -1,5 +1,6 @@
 """Named arrays from the files that NumPy, MATLAB and zarr write."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from unspin.sdk import Array, InputError
 from .._files import check_count
 from .._numpy_files import load_npy, load_npz
 from ._mat_files import load_mat
+from ._zarr_arrays import open_arrays
 
 
 def load_arrays(path: Path) -> dict[str, Array]:
@@ -50,13 +52,10 @@ def _mat(path: Path) -> dict[str, Array]:
 
 
 def _zarr(path: Path) -> dict[str, Any]:
-    import zarr
-
-    node: Any = zarr.open(str(path), mode="r")
-    stored = dict(node.arrays()) if isinstance(node, zarr.Group) else {path.stem: node}
-    check_count(sum(array.size for array in stored.values()), "values")
-    described = {k: v for k, v in node.attrs.items() if isinstance(v, str | int | float | list)}
-    return described | {name: array[...] for name, array in stored.items()}
+    stored, attributes = open_arrays(path, path.stem)
+    check_count(sum(math.prod(array.shape) for array in stored.values()), "values")
+    described = {k: v for k, v in attributes.items() if isinstance(v, str | int | float | list)}
+    return described | {name: array.whole() for name, array in stored.items()}
 
 
 _LOADERS = {".npz": load_npz, ".npy": lambda path: {path.stem: load_npy(path)}, ".mat": _mat}

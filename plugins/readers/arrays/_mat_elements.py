@@ -20,16 +20,27 @@ def check_elements(raw: bytes) -> None:
     order = {b"IM": "<", b"MI": ">"}.get(raw[_HEADER_BYTES - 2 : _HEADER_BYTES])
     if order is None or 0 in raw[:4]:
         raise InputError("This is no MAT-file of version 5 or later. Save it with `save -v7`.")
-    unpacked = 0
-    for kind, body in _elements(memoryview(raw)[_HEADER_BYTES:], order):
+    elements = _elements(memoryview(raw)[_HEADER_BYTES:], order)
+    sizes = [_unpacked_size(kind, body, order) for kind, body in elements]
+    check_count(sum(sizes), "bytes when unpacked", MAX_BINARY_BYTES)
+    values = 0
+    for (kind, body), size in zip(elements, sizes, strict=True):
         inner = [(kind, body)]
         if kind == _COMPRESSED:
-            plain = zlib.decompressobj().decompress(body, MAX_BINARY_BYTES + 1 - unpacked)
-            unpacked += len(plain)
-            check_count(unpacked, "bytes when unpacked", MAX_BINARY_BYTES)
-            inner = _elements(memoryview(plain), order)
+            inner = _elements(memoryview(zlib.decompressobj().decompress(body, size + 8)), order)
         _require(len(inner) == 1 and inner[0][0] == _MATRIX)
-        _check_matrix(inner[0][1], order, 0)
+        values += _check_matrix(inner[0][1], order, 0)
+        # MATLAB packs whole numbers into as little as a byte each, and they are read as doubles.
+        check_count(values, "values", MAX_BINARY_BYTES // 8)
+
+
+def _unpacked_size(kind: int, body: memoryview, order: str) -> int:
+    """As the tag at the start of a compressed element states it."""
+    if kind != _COMPRESSED:
+        return len(body)
+    tag = zlib.decompressobj().decompress(body[:4096], 8)
+    _require(len(tag) == 8)
+    return 8 + int(struct.unpack(f"{order}II", tag)[1])
 
 
 def _elements(block: memoryview, order: str) -> list[tuple[int, memoryview]]:
@@ -47,14 +58,16 @@ def _elements(block: memoryview, order: str) -> list[tuple[int, memoryview]]:
     return found
 
 
-def _check_matrix(body: memoryview, order: str, depth: int) -> None:
+def _check_matrix(body: memoryview, order: str, depth: int) -> int:
+    """Return the number of values in it."""
     if not len(body):
-        return
+        return 0
     parts = _elements(body, order)
     _require(depth < _DEEPEST and len(parts) >= 3 and len(parts[0][1]) == 8)
     flags = struct.unpack_from(f"{order}I", parts[0][1])[0]
     kind, nested = flags & 0xFF, [part for part_kind, part in parts if part_kind == _MATRIX]
     _require(1 <= kind <= _LAST_CLASS and all(k != _COMPRESSED for k, _ in parts))
+    count = 0
     if kind <= _LAST_NUMERIC:
         sizes = struct.unpack_from(f"{order}{len(parts[1][1]) // 4}i", parts[1][1])
         count = math.prod(sizes)
@@ -66,8 +79,7 @@ def _check_matrix(body: memoryview, order: str, depth: int) -> None:
             _require(len(nested) == count == len(parts) - 3)
         elif kind == _STRUCTURE:
             _require(len(nested) == len(parts) - 5)
-    for part in nested:
-        _check_matrix(part, order, depth + 1)
+    return count * (kind != _SPARSE) + sum(_check_matrix(p, order, depth + 1) for p in nested)
 
 
 def _require(holds: bool) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from unspin.sdk import Array, InputError, import_extra
 
-from .._files import check_count, check_size, first_bytes
+from .._files import MAX_BINARY_BYTES, check_count, check_size, first_bytes
 from ._mat_elements import check_elements
 
 
@@ -31,6 +31,8 @@ def _load(path: Path) -> dict[str, Array]:
     check_elements(path.read_bytes())
     with warnings.catch_warnings():
         warnings.simplefilter("error")  # SciPy only warns of a variable that it could not read.
+        # It names every MATLAB object "None"; none of them is used.
+        warnings.filterwarnings("ignore", 'Duplicate variable name "None"')
         return dict(_flattened(scipy.io.loadmat(path, simplify_cells=True)))
 
 
@@ -54,6 +56,8 @@ def _load_hdf5(path: Path) -> dict[str, Array]:
         if item.dtype.kind == "O" or "MATLAB_empty" in item.attrs:
             return
         check_count(item.size + sum(array.size for array in arrays.values()), "values")
+        held = sum(array.nbytes for array in arrays.values())
+        check_count(item.nbytes + held, "bytes when unpacked", MAX_BINARY_BYTES)
         values = item[()]
         # MATLAB stores columns first, and complex numbers as pairs.
         values = values["real"] + 1j * values["imag"] if values.dtype.names else values

@@ -1,28 +1,27 @@
-import gzip
-import json
 import math
-import shutil
-import tempfile
-import weakref
+import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from unspin.sdk import Hints, InputError, Measurement, import_extra, to_si
+from unspin.sdk import Hints, InputError, Measurement
 
-from .._axes import DecayReader, Ticks, read_ticks, seconds
-from .._files import Remarks, check_count
+from .._axes import DecayReader, Ticks
+from .._files import MAX_LAZY_VALUES, MAX_VALUES, Remarks, check_count
 from ._lazy import described
+from ._nifti_files import Joined, open_header, space_of, stem, voxels_of
+from ._sidecars import axis_across, axis_beside, has_time
 
 _ENDINGS = (".nii", ".nii.gz")
-# The keys of a BIDS sidecar, whose times are in seconds.
-_TIMES = {"EchoTime": "t2", "EchoTimes": "t2", "InversionTime": "ir"}
-_LENGTHS = {"meter": "m", "micron": "um"}
+# How dcm2niix and BIDS number the volumes of one scan, and name those that are no magnitudes.
+_COUNTER = re.compile(r"(_e|_echo-|_inv-)\d+")
+_NO_MAGNITUDE = re.compile(r"_(ph|real|imaginary|part-(phase|real|imag))(_|$)")
 
 
 class Nifti(DecayReader):
-    """4D NIfTI image, a decay in each voxel; times from --axis, a BIDS .json or a .bval."""
+    """NIfTI image with a decay in each voxel; times from --axis, a BIDS .json or a .bval."""
 
     name = "nifti"
 
@@ -31,71 +30,80 @@ class Nifti(DecayReader):
         return 0.9 if path.name.lower().endswith(_ENDINGS) and path.is_file() else 0.0
 
     def read(self, path: Path, hints: Hints) -> Measurement:
-        typical, voxels = self.read_lazily(path, hints)
-        check_count(math.prod(voxels.shape), "values")
+        typical, voxels = self._one(path, hints, MAX_VALUES)
         return typical.changed(signal=np.asarray(voxels))
 
     def read_lazily(self, path: Path, hints: Hints) -> tuple[Measurement, Any]:
-        image, remarks = _open(path), Remarks()
-        voxels = image.dataobj
-        if voxels.ndim != 4 or voxels.shape[3] < 2 or voxels.dtype.kind not in "iufc":
+        return self._one(path, hints, MAX_LAZY_VALUES)
+
+    def read_together(self, paths: Sequence[Path], hints: Hints) -> tuple[Measurement, Any] | None:
+        remarks = Remarks()
+        paths = _one_scan(paths, hints, remarks)
+        images = [open_header(path) for path in paths]
+        if len(images) == 1 or any(math.prod(image.shape[3:]) > 1 for image in images):
+            return None
+        first = images[0]
+        for path, image in zip(paths, images, strict=True):
+            apart = np.abs(image.affine - first.affine).max()
+            if image.shape != first.shape or apart > 0.01 * np.abs(first.affine[:3, :3]).max():
+                raise InputError(
+                    f"{path.name} and {paths[0].name} differ in their shape or their place in "
+                    "space. Give the volumes of one scan."
+                )
+        ticks = self.given_ticks(hints, remarks) or [axis_across(paths, hints, remarks)]
+        _check_volumes(len(paths), ticks)
+        check_count(math.prod(first.shape) * len(paths), "values", MAX_LAZY_VALUES)
+        remarks.notes.append(f"Joined {len(paths)} volumes, {paths[0].name} to {paths[-1].name}.")
+        return self._described(first, Joined(voxels_of(images)), ticks, hints, remarks)
+
+    def _one(self, path: Path, hints: Hints, most: int) -> tuple[Measurement, Any]:
+        image, remarks = open_header(path), Remarks()
+        shape = image.shape
+        check_count(math.prod(shape), "values", most)
+        try:
+            ticks = self.given_ticks(hints, remarks) or [axis_beside(path, hints, remarks)]
+            _check_volumes(shape[-1], ticks)
+        except InputError as error:
+            if len(shape) > 3:
+                raise
             raise InputError(
-                f"It holds {voxels.dtype} values in the shape {voxels.shape}. Give a 4D image with "
-                "the echoes last; join single echoes with `fslmerge -t` or nibabel.concat_images."
-            )
-        ticks = self.given_ticks(hints, remarks) or [_beside(path, remarks)]
-        if [len(axis.values) for axis in ticks] != [voxels.shape[3]]:
-            raise InputError(
-                f"It has {voxels.shape[3]} volumes, but {sum(len(a.values) for a in ticks)} times "
-                "or b values were found. Give one --axis file, with a value for each volume."
-            )
-        affine = image.affine.copy()
-        length = _LENGTHS.get(image.header.get_xyzt_units()[0], "mm")
-        affine[:3] *= to_si(length, "m") / to_si("mm", "m")
-        typical = described(self, voxels, ticks, hints, remarks)
-        return typical.changed(metadata={"affine": affine.tolist()}), voxels
+                f"{error} If it is one echo of several, give their folder, or all of the files."
+            ) from None
+        if len(shape) < 4:
+            remarks.notes.append("Took its last dimension as the times or b values of one slice.")
+        return self._described(image, voxels_of([image])[0], ticks, hints, remarks)
+
+    def _described(
+        self, image: Any, voxels: Any, ticks: list[Ticks], hints: Hints, remarks: Remarks
+    ) -> tuple[Measurement, Any]:
+        if len(voxels.shape) < 2:
+            raise InputError("It holds a single curve and no image. Save it as a table.")
+        space = space_of(image, remarks)
+        return described(self, voxels, ticks, hints, remarks).changed(metadata=space), voxels
 
 
-def _open(path: Path) -> Any:
-    """gzip cannot be read from the middle, so a compressed image is unpacked once, to disk."""
-    nibabel = import_extra("nibabel", "formats")
-    try:
-        image, size = nibabel.load(path, mmap=False), path.stat().st_size
-        if path.suffix.lower() == ".gz":
-            unpacked = tempfile.TemporaryFile()  # noqa: SIM115  It lives as long as the voxels.
-            with gzip.open(path) as packed:
-                shutil.copyfileobj(packed, unpacked)
-            size, holder = unpacked.tell(), nibabel.FileHolder(fileobj=unpacked)
-            image = type(image).from_file_map({"image": holder}, mmap=False)
-            weakref.finalize(image.dataobj, unpacked.close)
-        voxels = image.dataobj
-        if voxels.offset + math.prod(voxels.shape) * voxels.dtype.itemsize > size:
-            raise ValueError("it is cut short")
-    except MemoryError:
-        raise
-    except Exception as error:  # nibabel's own errors derive from nothing narrower.
-        raise InputError(f"It cannot be read as NIfTI ({error}). Copy or save it again.") from None
-    return image
-
-
-def _beside(path: Path, remarks: Remarks) -> Ticks:
-    """The axis that a file of the same name gives."""
-    stem = path.name[: path.name.lower().rindex(".nii")]
-    b_values, sidecar = path.with_name(f"{stem}.bval"), path.with_name(f"{stem}.json")
-    if b_values.is_file():
-        remarks.notes.append(f"Took the b values from {b_values.name}, in s/mm².")
-        return read_ticks(b_values, remarks).but(role="b", scale=1e6, kernel="diffusion")
-    try:
-        fields = json.loads(sidecar.read_bytes()) if sidecar.is_file() else {}
-        for key, kernel in _TIMES.items():
-            if isinstance(fields.get(key), list):
-                remarks.notes.append(f"Took the times from {key} in {sidecar.name}, in seconds.")
-                return seconds(np.array(fields[key], float), kernel)
-    except (ValueError, TypeError, AttributeError) as error:
+def _check_volumes(count: int, ticks: Sequence[Ticks]) -> None:
+    if [len(axis.values) for axis in ticks] != [count]:
         raise InputError(
-            f"{sidecar.name} is no sidecar ({error}). Mend it, or give --axis."
-        ) from None
-    raise InputError(
-        "A NIfTI does not hold its echo times. List them in a text file, and give --axis FILE "
-        f"--time-unit ms --kernel t2; or list them as EchoTime, in seconds, in {sidecar.name}."
-    )
+            f"It has {count} volumes, but {sum(len(a.values) for a in ticks)} times or b values "
+            "were found. Give one --axis file, with a value for each volume."
+        )
+
+
+def _one_scan(paths: Sequence[Path], hints: Hints, remarks: Remarks) -> Sequence[Path]:
+    """The files that are the magnitudes of one scan: not its phases, nor a mask beside them."""
+    kept = [path for path in paths if not _NO_MAGNITUDE.search(stem(path))] or paths
+    if not hints.axes:
+        kept = [path for path in kept if has_time(path)] or kept
+    scans: dict[str, list[Path]] = {}
+    for path in kept:
+        if _COUNTER.search(stem(path)):
+            scans.setdefault(_COUNTER.sub(r"\1*", stem(path)), []).append(path)
+    if len(scans) > 1:
+        raise InputError(
+            f"These are several scans: {', '.join(scans)[:300]}. Give the files of one of them."
+        )
+    kept = next(iter(scans.values()), kept)
+    if left := [path.name for path in paths if path not in kept]:
+        remarks.notes.append(f"Left out what is no volume of the scan: {', '.join(left)[:300]}.")
+    return kept

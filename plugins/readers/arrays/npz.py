@@ -1,3 +1,5 @@
+import json
+import math
 import re
 from pathlib import Path
 from typing import Any
@@ -6,6 +8,9 @@ import numpy as np
 
 from unspin.sdk import Array, Axis, Hints, InputError, Measurement, to_si
 
+from .._axes import unit_not_used
+from .._files import check_count
+from .._headings import parse_unit
 from .._numpy_files import load_npz
 from ._lazy import lazy_member
 from ._variables import VariableReader
@@ -38,8 +43,9 @@ def lazily_from_named(
     count = sum(bool(re.fullmatch(r"axis\d+", name)) for name in arrays)
     if not 0 < count < len(signal.shape) or np.ndim(arrays.get("variance", 1.0)) > count:
         return None
-    item = np.zeros([arrays.get(f"axis{k}", np.ones(1)).size for k in range(count)])
-    return from_named({**arrays, "signal": item}, hints), signal
+    shape = [arrays.get(f"axis{k}", np.ones(1)).size for k in range(count)]
+    check_count(math.prod(shape), "values an item")
+    return from_named({**arrays, "signal": np.zeros(shape)}, hints), signal
 
 
 def from_named(arrays: dict[str, Array], hints: Hints) -> Measurement:
@@ -47,13 +53,20 @@ def from_named(arrays: dict[str, Array], hints: Hints) -> Measurement:
     kernels = [str(name) for name in np.ravel(arrays.pop("kernels", []))]
     kernels = list(hints.kernels) if len(hints.kernels) == count else kernels
     units = [str(unit) for unit in np.ravel(arrays.pop("units", []))]
-    axes = []
+    axes, unused = [], False
     for k in range(count):
         if f"axis{k}" not in arrays:
             raise InputError(f"It has no axis{k}. Number the axes from 0, without a gap.")
         kernel = (kernels[k] or None) if k < len(kernels) else None
-        unit = units[k] if k < len(units) else "s/m²" if kernel == "diffusion" else "s"
-        scale = to_si(hints.time_unit, "s") if hints.time_unit and unit == "s" else 1.0
+        if k < len(units) and units[k]:
+            unit, scale = units[k], 1.0
+            unused = unused or bool(
+                hints.time_unit and parse_unit(unit) != parse_unit(hints.time_unit)
+            )
+        elif kernel == "diffusion":
+            unit, scale = "s/m²", 1.0
+        else:
+            unit, scale = "s", to_si(hints.time_unit or "s", "s")
         values = Axis(arrays.pop(f"axis{k}")).values * scale
         axes.append(Axis(values, kernel, unit=unit, grid=arrays.pop(f"grid{k}", None)))
     noise = arrays.pop("noise", None)
@@ -65,5 +78,18 @@ def from_named(arrays: dict[str, Array], hints: Hints) -> Measurement:
         noise=None if noise is None else float(noise.item()),
         variance=arrays.pop("variance", None),
         model=str(arrays.pop("model", "separable")),
+        metadata=_metadata(arrays.get("metadata")),
+        warnings=(unit_not_used(hints),) * unused,
         arrays={name: a for name, a in arrays.items() if a.dtype.kind in "biufc"},
+    )
+
+
+def _metadata(text: Array | None) -> dict[str, Any]:
+    """What `convert` stored as JSON; another program's `metadata` is left alone."""
+    try:
+        found = json.loads(str(text))
+    except (ValueError, RecursionError):
+        return {}
+    return (
+        found["unspin"] if isinstance(found, dict) and isinstance(found.get("unspin"), dict) else {}
     )

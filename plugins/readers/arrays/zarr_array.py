@@ -7,9 +7,10 @@ import numpy as np
 
 from unspin.sdk import Hints, InputError, Measurement
 
-from .._files import Remarks, check_count
+from .._files import MAX_LAZY_VALUES, Remarks, check_count
 from ._lazy import on_given_axes
 from ._variables import ArrayReader
+from ._zarr_arrays import Unpacked, open_arrays
 from .npz import from_named, lazily_from_named
 
 _MARKS = ("zarr.json", ".zarray", ".zgroup")
@@ -27,42 +28,53 @@ class ZarrArray(ArrayReader):
 
     def read(self, path: Path, hints: Hints) -> Measurement:
         signal, arrays = _opened(path, hints)
-        check_count(math.prod(signal.shape), "values")
         try:
-            values = signal[...]
+            values = signal.whole()
+        except InputError:
+            raise
         except (ValueError, RuntimeError) as error:
             raise InputError(f"It is damaged ({error}). Copy it again from its source.") from None
         if hints.axes:
-            return self.from_array(values, hints, Remarks())
-        return from_named({**arrays, "signal": values}, hints)
+            return self.from_array(values, hints, Remarks()).changed(warning=signal.gaps())
+        return from_named({**arrays, "signal": values}, hints).changed(warning=signal.gaps())
 
     def read_lazily(self, path: Path, hints: Hints) -> tuple[Measurement, Any] | None:
         signal, arrays = _opened(path, hints)
+        check_count(math.prod(signal.shape), "values", MAX_LAZY_VALUES)
+        gaps = signal.gaps()
         if hints.axes:
-            return on_given_axes(self, signal, hints)
-        return lazily_from_named(signal, arrays, hints)
+            found = on_given_axes(self, signal, hints)
+        else:
+            found = lazily_from_named(signal, arrays, hints)
+        return found and (found[0].changed(warning=gaps), signal)
 
 
-def _opened(path: Path, hints: Hints) -> tuple[Any, dict[str, Any]]:
+def _opened(path: Path, hints: Hints) -> tuple[Unpacked, dict[str, Any]]:
     """The signal, unread, and the arrays or attributes that describe it."""
-    import zarr
-
     try:
-        node: Any = zarr.open(str(path), mode="r")
-        stored = dict(node.arrays()) if isinstance(node, zarr.Group) else {"signal": node}
-        found = {**node.attrs, **stored}
-        arrays = {
-            name: np.asarray(value[...] if name in stored else value)
-            for name, value in found.items()
-            if _DESCRIBING.fullmatch(name)
-        }
+        stored, attributes = open_arrays(path, "signal")
+        if "signal" not in stored or stored["signal"].dtype.kind not in "iufc":
+            raise InputError(
+                f"It holds {', '.join(sorted(stored)) or 'no array'}, and no numbers named "
+                f"`signal`. Name the array itself, as in {path / 'NAME'}, and give its times with "
+                "--axis."
+            )
+        # xarray names an axis for its dimension.
+        last = "".join(map(str, stored["signal"].dimension_names[-1:]))
+        if "axis0" not in {*stored, *attributes} and last in stored and stored[last].unit:
+            stored["axis0"] = stored[last]
+        arrays = {n: np.asarray(v) for n, v in attributes.items() if _DESCRIBING.fullmatch(n)}
+        arrays |= {n: array.whole() for n, array in stored.items() if _DESCRIBING.fullmatch(n)}
+    except InputError:
+        raise
     except (ValueError, TypeError, KeyError, RuntimeError) as error:
         raise InputError(f"This is no readable zarr store ({error}). Copy it again.") from None
-    if "signal" not in stored or stored["signal"].dtype.kind not in "iufc":
-        raise InputError(
-            f"It holds {', '.join(sorted(stored)) or 'no array'}, and no numbers named `signal`. "
-            f"Name the array itself, as in {path / 'NAME'}, and give its times with --axis."
-        )
     if "axis0" not in arrays and not hints.axes:
         raise InputError("It holds no times. Store them as `axis0`, or give a file with --axis.")
+    names = (f"axis{k}" for k in range(len(stored["signal"].shape)))
+    axes = [stored[name] for name in names if name in stored]
+    if gaps := next(filter(None, (axis.gaps() for axis in axes)), ""):
+        raise InputError(f"An axis is incomplete. {gaps}")
+    if any(axis.unit for axis in axes):
+        arrays["units"] = np.array([axis.unit for axis in axes])
     return stored["signal"], arrays

@@ -1,0 +1,80 @@
+"""Which items of a series are to be inverted."""
+
+import contextlib
+import os
+import zipfile
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from .._base.errors import InputError, import_extra
+from .._base.types import Array
+from .._base.units import to_si
+from .sources import Source
+
+# The low three bits of a NIfTI's xyzt_units.
+_LENGTHS = {1: "m", 3: "um"}
+
+
+def read_mask(mask: Any, source: Source) -> Array:
+    """True for the items to invert: those above 0 in an array, a .npy or .npz, or a NIfTI."""
+    name = "The mask"
+    if isinstance(mask, str | os.PathLike):
+        name = f"The mask {mask}"
+        try:
+            is_numpy = Path(mask).suffix.lower() in (".npy", ".npz")
+            mask = (_from_numpy if is_numpy else _from_nifti)(Path(mask), name, source)
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:  # nibabel's own errors derive from nothing narrower.
+            raise InputError(
+                f"{name} cannot be read ({error}). Give a NIfTI or a .npy file."
+            ) from error
+    values = np.asarray(mask)
+    _check_fits(values.shape, values.dtype, name, source)
+    inside = values.reshape(source.shape) > 0
+    if not inside.any():
+        raise InputError(f"{name} leaves no item. Mark those to invert with 1.")
+    return inside
+
+
+def _check_fits(shape: tuple[int, ...], dtype: np.dtype[Any], name: str, source: Source) -> None:
+    """Files are checked by their headers, so that one of the wrong size is never loaded."""
+    own, wanted = ([length for length in s if length != 1] for s in (shape, source.shape))
+    if dtype.kind not in "biuf" or own != wanted:
+        raise InputError(
+            f"{name} holds {dtype} values in the shape {shape}, and the series has the shape "
+            f"{source.shape}. Give a number for each item: 1 to invert it, 0 to skip it."
+        )
+
+
+def _from_numpy(path: Path, name: str, source: Source) -> Array:
+    npy = np.lib.format
+    with contextlib.ExitStack() as opened:
+        file: IO[bytes] = opened.enter_context(path.open("rb"))
+        if path.suffix.lower() == ".npz":
+            archive = zipfile.ZipFile(file)
+            members = archive.namelist()
+            file = archive.open(members[0] if len(members) == 1 else "mask.npy")
+        is_first = npy.read_magic(file) == (1, 0)
+        shape, _, dtype = (npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0)(
+            file
+        )
+        _check_fits(shape, dtype, name, source)
+        file.seek(0)
+        return npy.read_array(file, allow_pickle=False)
+
+
+def _from_nifti(path: Path, name: str, source: Source) -> Array:
+    image = import_extra("nibabel", "formats").load(path)
+    _check_fits(image.shape, image.get_data_dtype(), name, source)
+    affine, length = np.array(image.affine), int(image.header.get("xyzt_units", 0)) & 7
+    affine[:3] *= to_si(_LENGTHS.get(length, "mm"), "m") / to_si("mm", "m")
+    expected = np.asarray(source.metadata.get("affine", affine))
+    if np.abs(affine - expected).max() > 0.01 * np.abs(expected[:3, :3]).max():
+        raise InputError(
+            f"{name} lies elsewhere in space than {source.name}: their affines differ. Resample "
+            "it onto the image."
+        )
+    return np.asarray(image.dataobj)
