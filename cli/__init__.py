@@ -1,7 +1,26 @@
 """The `unspin` command. Its modules are private."""
 
+import sys
+
+from ._streams import harden, lost_output
+
+_INTERRUPTED = 130
+
 
 def main() -> None:
-    from ._app import app
+    harden()
+    try:
+        from ._app import app
 
-    app(prog_name="unspin")
+        app(prog_name="unspin")
+    except KeyboardInterrupt:
+        sys.exit(_INTERRUPTED)
+    except SystemExit:
+        if failure := lost_output():
+            print(
+                f"Error: What was printed is incomplete ({failure.strerror}). Files that were "
+                "saved are whole. Free some space, or send the output elsewhere.",
+                file=sys.stderr,
+            )
+            sys.exit(2)
+        raise

@@ -8,7 +8,7 @@ import typer
 from typer.core import TyperGroup
 
 from .. import __version__
-from .._base.errors import InputError, PluginWarning
+from .._base.errors import InputError, PluginWarning, explained
 
 # In the order of `--help`. Each is the function or group of its name, in its module in `commands`.
 _SUMMARIES = {
@@ -39,6 +39,9 @@ class _Commands(TyperGroup):
             message = str(error)
         except MemoryError:
             message = "There is not enough memory for this. Use a smaller grid or fewer points."
+        except OSError as error:
+            cause, cure = explained(error)
+            message = f"{error.filename or 'A file'} cannot be used ({cause}). {cure}"
         typer.echo(f"Error: {message}", err=True)
         raise typer.Exit(2)
 

@@ -13,6 +13,7 @@ import typer
 
 from .._base.json import plain
 from .._plugins.registry import Registry
+from ._streams import as_printed
 
 _QUIET_SECONDS = 2.0
 _LOG_SECONDS = 5.0
@@ -36,7 +37,7 @@ def print_json(value: Any) -> None:
 
 def print_table(rows: Sequence[Sequence[object]]) -> None:
     """Columns aligned on the left. A row's last cell sets no width, so it may be long."""
-    cells = [[printable(str(cell)) for cell in row] for row in rows]
+    cells = [[as_printed(printable(str(cell))) for cell in row] for row in rows]
     count = max(map(len, cells), default=0)
     widths = [max((len(r[k]) for r in cells if k < len(r) - 1), default=0) for k in range(count)]
     for row in cells:

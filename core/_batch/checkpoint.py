@@ -1,9 +1,11 @@
 """Decides where a batch writes, and whether it may go on from what is there."""
 
+import contextlib
 import hashlib
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,36 +14,66 @@ from .._base.json import plain
 from .._base.types import Array
 from .._data.pipeline import PlainPipeline
 from .._plugins.registry import PluginSource
-from .._storage.atomic import check_target, recover
+from .._storage.atomic import Claim, claimed
+from .._storage.disk import real, sibling
 from .._storage.groups import opened_group, stored_kind
-from .._storage.series import PARTIAL, SERIES_KINDS
+from .._storage.series import FINISHED, PARTIAL, SERIES_KINDS
+from .._storage.targets import check_free
 from .sources import files_checksum
 
 
-def workplace(output: Path, resume: bool, overwrite: bool) -> tuple[Path, bool]:
-    """The store to fill, and whether it has been begun.
+@dataclass(frozen=True)
+class Workplace:
+    """The store that a batch fills, and whether it has been begun.
 
     A finished result is replaced only by a finished one, which until then grows beside it.
     """
-    recover(output)
-    beside, kind = output.with_name(f"{output.name}.partial"), stored_kind(output)
-    if resume:
-        if stored_kind(beside) in SERIES_KINDS:
-            return beside, True
-        if kind in SERIES_KINDS:
-            return output, True
-        if output.exists() and not overwrite:
+
+    output: Claim
+    store: Claim
+    resumed: bool
+
+    @property
+    def attributes(self) -> dict[str, Any]:
+        """What a new store has to remember, for a command that resumes it without --overwrite."""
+        return {} if self.store is self.output else {"replaces": self.output.found}
+
+    def publish(self) -> None:
+        if self.store is not self.output:
+            self.output.adopt(self.store.path, " Then the same command with --resume moves it.")
+
+
+def store_beside(output: Path) -> Path:
+    """It lies on the drive of the output, wherever a link may lead."""
+    return sibling(real(output) if os.path.islink(output) else output, "{}.partial")  # noqa: PTH114
+
+
+@contextlib.contextmanager
+def workplace(output: Path, resume: bool, overwrite: bool) -> Iterator[Workplace]:
+    """Decide where to write, and keep all other writers from there and from the output."""
+    with claimed(output) as claim:
+        beside, kind = store_beside(output), stored_kind(output)
+        begun_beside = stored_kind(beside) in SERIES_KINDS
+        if resume and (kind == PARTIAL or (kind == FINISHED and not begun_beside)):
+            yield Workplace(claim, claim, resumed=True)
+            return
+        resumed = resume and begun_beside
+        if resumed:
+            overwrite = overwrite or begun(beside)[0].get("replaces", claim.found) == claim.found
+        elif resume and claim.found and not overwrite:
             raise InputError(f"{output} is no batch, so it cannot be resumed. Choose another name.")
-    if kind == PARTIAL and not overwrite:
-        raise InputError(
-            f"{output} holds an unfinished batch. Pass --resume to finish it, or --overwrite to "
-            "start again."
-        )
-    check_target(output, overwrite)
-    if output.exists() and kind != PARTIAL:
-        check_target(beside, stored_kind(beside) in SERIES_KINDS)
-        return beside, False
-    return output, False
+        elif kind == PARTIAL and not overwrite:
+            raise InputError(
+                f"{output} holds an unfinished batch. Pass --resume to finish it, or --overwrite "
+                "to start again."
+            )
+        check_free(output, overwrite)
+        if not resumed and (kind == PARTIAL or not claim.found):
+            yield Workplace(claim, claim, resumed=False)
+            return
+        with claimed(beside) as store:
+            check_free(beside, stored_kind(beside) in SERIES_KINDS)
+            yield Workplace(claim, store, resumed)
 
 
 def request_of(

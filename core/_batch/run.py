@@ -4,13 +4,14 @@ import contextlib
 import dataclasses
 import hashlib
 import math
+import os
 import time
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from .._base.background import in_background
 from .._base.errors import InputError
 from .._base.naming import naming
 from .._base.progress import Progress
@@ -22,11 +23,11 @@ from .._plugins.registry import PluginSource, Registry
 from .._plugins.solver import Solver
 from .._plugins.versions import versions
 from .._storage import series_writer
-from .._storage.atomic import written_aside
+from .._storage.flusher import Flusher
 from .._storage.layout import Layout, extent
-from .._storage.lock import sole_writer
 from .._storage.series import PlainSeries, load_series
-from .checkpoint import begun, check_same, request_of, workplace
+from .._storage.targets import check_distinct
+from .checkpoint import Workplace, begun, check_same, request_of, store_beside, workplace
 from .choices import Settled, settle
 from .columns import columns_for
 from .inputs import open_source, read_mask
@@ -63,23 +64,20 @@ class Batch:
         registry = Registry(self.plugins)
         self._check()
         check_names(self.pipeline, registry)
-        with sole_writer(self.output):
-            path, resumed = workplace(self.output, self.resume, self.overwrite)
+        with workplace(self.output, self.resume, self.overwrite) as place, Flusher() as flusher:
             source, pipeline = open_source(self.pipeline, measurement, registry)
             if self.mask is not None:
                 source.mask = read_mask(self.mask, source)
-            job, layout, attributes = self._begin(path, resumed, source, pipeline, registry)
-            writer = series_writer.Writer(path, layout, job.columns)
-            pending = writer.pending() if resumed else list(range(len(layout)))
+            job, layout, attributes = self._begin(place, source, pipeline, registry)
+            writer = series_writer.Writer(place.store.path, layout, job.columns, flusher)
+            pending = writer.pending() if place.resumed else list(range(len(layout)))
             if pending or not attributes.get("complete"):
                 found = self._fill(writer, pending, source, job).summary(job.grids)
                 found["warnings"] += source.warnings
                 seconds = time.perf_counter() - began
                 writer.finish({**attributes["described"], **found, "seconds": seconds})
-            if path != self.output:
-                with written_aside(self.output, overwrite=True) as draft:
-                    path.rename(draft)
-        return load_series(self.output)
+            place.publish()
+            return load_series(self.output)
 
     def _check(self) -> None:
         if self.workers is not None and self.scheduler:
@@ -90,19 +88,20 @@ class Batch:
         for key in ("item", "sweep", "output", "report"):
             if key in self.pipeline.to_dict():
                 raise InputError(f"The pipeline of a batch takes no '{key}'. Leave it out.")
-        output = self.output.resolve()
-        if any(Path(path).resolve().is_relative_to(output) for path in self.pipeline.input):
-            raise InputError(f"{self.output} is also an input. Choose another name.")
+        files = [file for file in (self.mask, *self.plugins) if isinstance(file, str | os.PathLike)]
+        inputs = [*self.pipeline.input, *self.pipeline.axis_files, *files]
+        check_distinct([self.output, store_beside(self.output)], inputs)
 
     def _begin(
-        self, path: Path, resumed: bool, source: Source, pipeline: PlainPipeline, registry: Registry
+        self, place: Workplace, source: Source, pipeline: PlainPipeline, registry: Registry
     ) -> tuple[Job, Layout, dict[str, Any]]:
         """Make the store, or take the choices that were made for it."""
+        path, resumed = place.store.path, place.resumed
         switches = {"per_item": self.per_item, "summaries_only": self.summaries_only}
-        with naming(source.name), ThreadPoolExecutor(1) as thread:
-            whole, sample = thread.submit(source.checksum), draw_sample(source)
+        with naming(source.name):
+            whole, sample = in_background(source.checksum), draw_sample(source)
         # The sample covers what was read from other files than those named, such as echo times.
-        sums = "".join([whole.result(), *map(checksum, sample)])
+        sums = "".join([whole(), *map(checksum, sample)])
         attributes: dict[str, Any] = {
             "request": request_of(pipeline, self.plugins, source.mask, **switches),
             "checksum": f"sha256:{hashlib.sha256(sums.encode()).hexdigest()}",
@@ -123,6 +122,7 @@ class Batch:
             layout, attributes = Layout(source.shape, chunk), stored
         else:
             layout = self._layout(source, settled, sample[0])
+            attributes |= place.attributes
             attributes["pipeline"] = plan.pipeline.to_dict()
             attributes["described"] = {
                 "input": source.name or None,
@@ -134,7 +134,13 @@ class Batch:
                 "notes": settled.notes,
             }
             series_writer.create(
-                path, source.metadata, source.positions, layout, settled.grids, columns, attributes
+                place.store,
+                source.metadata,
+                source.positions,
+                layout,
+                settled.grids,
+                columns,
+                attributes,
             )
         job = Job(
             pipeline=dataclasses.replace(plan.pipeline, input=()),

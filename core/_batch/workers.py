@@ -6,11 +6,9 @@ import itertools
 import multiprocessing
 import os
 import pickle
-import signal
 import sys
 import tempfile
 import threading
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent import futures
 from pathlib import Path
@@ -19,8 +17,8 @@ from .._base.errors import InputError, import_extra
 from .._base.progress import Progress
 from .._plugins.registry import PluginSource, Registry
 from .._plugins.versions import versions
-from .._storage.lock import drop_inherited
 from .inverter import Inverter, Job
+from .pool import Pool
 from .sources import Block
 
 Encoded = dict[str, bytes]
@@ -29,7 +27,6 @@ Results = Iterator[tuple[int, Encoded]]
 
 _RESUME = "The chunks that were done are kept: run the same command with --resume."
 _CONNECT_SECONDS = 10
-_inverter: Callable[[Block], Encoded]
 
 
 def available_cores() -> int:
@@ -40,43 +37,23 @@ def available_cores() -> int:
 def on_processes(
     job: Job, plugins: Sequence[PluginSource], count: int, blocks: Blocks
 ) -> Iterator[Results]:
-    if count <= 1:
-        inverter = Inverter(job, Registry(plugins))
+    # Python lets a daemon, such as a worker of someone's own pool, start no process.
+    if count <= 1 or multiprocessing.current_process().daemon:
+        inverter = _inverter(job, plugins)
         yield ((number, inverter(block)) for number, block in blocks)
         return
-    # A forked worker starts at once; a spawned one spends a second or two on imports.
-    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    pool = futures.ProcessPoolExecutor(count, context, _start_worker, (job, plugins))
-    try:
-        with warnings.catch_warnings():
-            # The other thread is zarr's, which a worker never calls.
-            warnings.filterwarnings("ignore", ".*multi-threaded.*fork", DeprecationWarning)
-            pool.submit(os.getpid).result()
-        yield _streamed(lambda block: pool.submit(_work, block), blocks, lambda: 2 * count)
-    except futures.BrokenExecutor as error:
+    with Pool(count, functools.partial(_inverter, job, plugins)) as pool:
+        yield pool.results(blocks)
+    if pool.lost:
+        which = "A worker was" if len(pool.lost) == 1 else f"{len(pool.lost)} workers were"
         raise InputError(
-            f"A worker was killed, perhaps for lack of memory. {_RESUME} Fewer --workers need less."
-        ) from error
-    finally:
-        pool.shutdown(cancel_futures=True)
+            f"{which} killed or crashed, perhaps for lack of memory. {_RESUME} Fewer --workers "
+            "need less."
+        )
 
 
-def _start_worker(job: Job, plugins: Sequence[PluginSource]) -> None:
-    global _inverter
-    drop_inherited()
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-    _inverter = Inverter(job, Registry(plugins))
-
-
-def _end_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
-
-
-def _work(block: Block) -> Encoded:
-    return _inverter(block)
+def _inverter(job: Job, plugins: Sequence[PluginSource]) -> Inverter:
+    return Inverter(job, Registry(plugins))
 
 
 @contextlib.contextmanager
@@ -85,13 +62,15 @@ def on_cluster(
 ) -> Iterator[Results]:
     """Plugin files travel with the job, so the workers need share no file system with us."""
     distributed = import_extra("distributed", "dask")
+    import cloudpickle
+
     portable = [
         (Path(source).name, Path(source).read_bytes())
         if isinstance(source, str | os.PathLike)
         else source
         for source in plugins
     ]
-    parcel = import_extra("cloudpickle", "dask").dumps((job, portable))
+    parcel = cloudpickle.dumps((job, portable))
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

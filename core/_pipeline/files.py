@@ -1,8 +1,10 @@
 """A pipeline as a TOML file."""
 
 import dataclasses
+import os
+import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +13,21 @@ import tomli_w
 from .._base.errors import InputError
 from .._base.naming import naming
 from .._data.pipeline import PlainPipeline
+from .._storage.disk import present
 
 MAX_BYTES = 1_000_000
 _WIDTH = 100
+_PATH_KEYS = ("input", "axis_files", "output", "report")
+_ESCAPES = {"\b": "b", "\t": "t", "\n": "n", "\f": "f", "\r": "r"}
+_FILE_NAME = re.compile(r".*\.[A-Za-z]\w*", re.DOTALL)
+_BACKSLASHES = "Write a path with forward slashes, or between single quotes: 'data\\t2.csv'."
 
 
 def load(path: Path) -> PlainPipeline:
     with naming(str(path)):
-        return anchored(PlainPipeline.from_dict(_parse(path)), path.parent)
+        values = _parse(path)
+        _check_backslashes(values, path.parent)
+        return anchored(PlainPipeline.from_dict(values), path.parent)
 
 
 def anchored(pipeline: PlainPipeline, folder: Path) -> PlainPipeline:
@@ -29,11 +38,11 @@ def anchored(pipeline: PlainPipeline, folder: Path) -> PlainPipeline:
             return tuple(map(anchor, value))
         if not isinstance(value, str):
             return value
-        return str(folder / (Path(value).expanduser() if value.startswith("~/") else value))
+        at_home = value.startswith(("~/", f"~{os.sep}"))
+        return str(folder / (Path(value).expanduser() if at_home else value))
 
-    paths = ("input", "axis_files", "output", "report")
-    sweep = {key: anchor(v) if key in paths else v for key, v in pipeline.sweep.items()}
-    moved = {key: anchor(getattr(pipeline, key)) for key in paths}
+    sweep = {key: anchor(v) if key in _PATH_KEYS else v for key, v in pipeline.sweep.items()}
+    moved = {key: anchor(getattr(pipeline, key)) for key in _PATH_KEYS}
     return dataclasses.replace(pipeline, sweep=sweep, **moved)
 
 
@@ -51,7 +60,7 @@ def to_toml(pipeline: PlainPipeline) -> str:
 
 
 def _parse(path: Path) -> dict[str, Any]:
-    if not path.exists():
+    if not present(path):
         raise InputError(f"{path} does not exist. Check the path.")
     cure = "`unspin invert INPUT --print-pipeline` writes one to start from."
     if path.is_dir():
@@ -70,7 +79,33 @@ def _parse(path: Path) -> dict[str, Any]:
         raise
     except (ValueError, RecursionError) as error:
         fault = "it is not UTF-8 text" if isinstance(error, UnicodeError) else error
+        if re.search(r"Unescaped|hex value|Unicode scalar", str(fault)):
+            cure = _BACKSLASHES
         raise InputError(f"{path} is not a pipeline file in TOML: {fault}. {cure}") from error
+
+
+def _check_backslashes(values: Mapping[str, Any], folder: Path) -> None:
+    """Between double quotes, TOML reads the \\t of a Windows path as a tab, and says nothing."""
+    for key, text in _texts("", values):
+        escape = next((char for char in text if char in _ESCAPES), None)
+        if (
+            escape
+            and (key in _PATH_KEYS or _FILE_NAME.fullmatch(text))
+            and not present(folder / text)
+        ):
+            raise InputError(
+                f"In {key} = {text!r}, TOML took \\{_ESCAPES[escape]} for a control character. "
+                f"{_BACKSLASHES}"
+            )
+
+
+def _texts(key: str, value: Any) -> Iterator[tuple[str, str]]:
+    if isinstance(value, str):
+        yield key, value
+    elif isinstance(value, list | dict):
+        pairs = value.items() if isinstance(value, dict) else ((key, item) for item in value)
+        for pair in pairs:
+            yield from _texts(*pair)
 
 
 def _option_tables(options: Mapping[str, Any]) -> dict[str, dict[str, Any]]:

@@ -1,98 +1,191 @@
-"""Output that is written aside and then takes its place in one step."""
+"""The one way to publish: under a lock, written aside, flushed, checked again, and swapped in.
+
+Beside an output NAME there may be, for a while:
+
+    .NAME.lock              held by the one writer
+    .NAME.XXXXXXXX.partial  a folder with the draft, and after the swap with what it replaced
+    .NAME.previous          the old one, between two renames
+"""
 
 import contextlib
-import ctypes
+import glob
+import itertools
 import os
-import shutil
-import sys
-import tempfile
+import secrets
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from .._base.errors import InputError
-from .groups import stored_kind
+from .._base.errors import InputError, explained
+from .._base.interrupts import uninterrupted
+from . import disk
+from .disk import discard, flush_names, flush_tree, move, present, real, sibling
+from .lock import sole_writer, was_locked
+from .targets import check_distinct, check_free, check_writable, fingerprint
 
-_AT_FDCWD, _EXCHANGE = -100, 2
+_PREVIOUS = ".{}.previous"
 
 
 def check_target(path: Path, overwrite: bool) -> None:
     """Refuse, before any work, a path that cannot be written or must not be replaced."""
-    recover(path)
-    if path.exists():
-        if not overwrite:
-            raise InputError(f"{path} exists. Choose another name, or pass --overwrite.")
-        if path.is_dir() and stored_kind(path) is None:
-            raise InputError(
-                f"{path} is a folder that unspin did not write, so it is not replaced. "
-                "Choose another name."
-            )
-    parent = next(folder for folder in path.resolve().parents if folder.exists())
-    if not parent.is_dir() or not os.access(parent, os.W_OK):
-        raise InputError(
-            f"{path} cannot be written: {parent} is no writable folder. Choose another."
-        )
-
-
-@contextlib.contextmanager
-def written_aside(path: str | os.PathLike[str], overwrite: bool = False) -> Iterator[Path]:
-    """Give a path at which to write a file or folder; it becomes `path` if all goes well."""
-    check_target(Path(path), overwrite)
-    target = Path(path).resolve()
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(".partial", f".{target.name}.", target.parent) as folder:
-            draft = Path(folder) / target.name
-            yield draft
-            check_target(Path(path), overwrite)
-            _put_in_place(draft, target)
-    except OSError as error:
-        raise InputError(
-            f"{path} could not be written ({error.strerror or error}); what was there is "
-            "unchanged. Free some space, or choose another place."
-        ) from error
-
-
-def recover(path: Path) -> None:
-    """Undo a replacement that was killed between its two renames."""
-    if not path.exists() and _set_aside(path).exists():
-        _set_aside(path).rename(path)
-
-
-def _set_aside(path: Path) -> Path:
-    return path.parent / f".{path.name}.previous"
-
-
-def _put_in_place(draft: Path, target: Path) -> None:
-    if not target.exists() or (draft.is_file() and target.is_file()):
-        draft.replace(target)
-    elif not _exchange(draft, target):
-        previous = _set_aside(target)
-        shutil.rmtree(previous, ignore_errors=True)
-        target.rename(previous)
-        try:
-            draft.rename(target)
-        finally:
-            recover(target)
-        previous.rename(draft)
-
-
-def _exchange(first: Path, second: Path) -> bool:
-    """Swap two paths in one step, where the system can: a rename cannot replace a folder."""
-    if sys.platform not in ("linux", "darwin"):
-        return False
-    system, one, other = ctypes.CDLL(None), os.fsencode(first), os.fsencode(second)
-    if hasattr(system, "renameat2"):
-        return bool(system.renameat2(_AT_FDCWD, one, _AT_FDCWD, other, _EXCHANGE) == 0)
-    return hasattr(system, "renamex_np") and system.renamex_np(one, other, _EXCHANGE) == 0
+    check_writable(path)
+    if was_locked(path) or _was_cut(path):
+        with claimed(path):
+            pass
+    with _writing(path):
+        check_free(path, overwrite)
 
 
 def check_outputs(
     outputs: Iterable[Path | None], overwrite: bool, inputs: Iterable[str | os.PathLike[str]] = ()
 ) -> None:
     """Refuse, before any work, outputs that are taken or would replace an input or each other."""
-    taken = [Path(path).resolve() for path in inputs]
-    for path in filter(None, outputs):
-        if any(other.is_relative_to(path.resolve()) for other in taken):
-            raise InputError(f"{path} is also an input or another output. Choose another name.")
+    paths = list(filter(None, outputs))
+    check_distinct(paths, inputs)
+    for path in paths:
         check_target(path, overwrite)
-        taken.append(path.resolve())
+
+
+@contextlib.contextmanager
+def written_aside(path: str | os.PathLike[str], overwrite: bool = False) -> Iterator[Path]:
+    """Give a path at which to write a file or folder; it becomes `path` if all goes well."""
+    with claimed(Path(path)) as claim:
+        with _writing(claim.path):
+            check_free(claim.path, overwrite)
+        with claim.drafted() as draft:
+            yield draft
+
+
+def recover(path: Path) -> None:
+    """Undo a replacement that was killed between its two renames."""
+    if _was_cut(path):
+        with claimed(path):
+            pass
+
+
+def _was_cut(path: Path) -> bool:
+    return not present(real(path)) and present(sibling(real(path), _PREVIOUS))
+
+
+class Claim:
+    """The sole right to write `path`. Of what may stand there, it replaces only what it `found`."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self._target = path, real(path)
+        self._previous = sibling(self._target, _PREVIOUS)
+        self._tidy()
+        self.found = fingerprint(self._target)
+
+    @contextlib.contextmanager
+    def drafted(self, keep: bool = True) -> Iterator[Path]:
+        """Give a path to write, and publish it. If it cannot be, `keep` it under another name."""
+        with self._scratch() as folder:
+            draft = folder / self._target.name
+            with _writing(self.path):
+                yield draft
+                flush_tree(draft)
+            with uninterrupted():
+                try:
+                    self._swap(draft, folder)
+                except (OSError, InputError) as error:
+                    raise self._unplaced(error, self._kept(draft) if keep else None) from error
+
+    def adopt(self, finished: Path, then: str) -> None:
+        """Publish a flushed store, which stays where it is on failure; `then` says how to go on."""
+        with uninterrupted(), contextlib.ExitStack() as stack:
+            try:
+                self._swap(finished, stack.enter_context(self._scratch()))
+            except (OSError, InputError) as error:
+                raise self._unplaced(error, finished, then) from error
+
+    def _swap(self, new: Path, scratch: Path) -> None:
+        target, standing = self._target, fingerprint(self._target)
+        if standing not in (None, self.found):
+            raise InputError("something else was saved there meanwhile")
+        if standing is None or (new.is_file() and target.is_file()):
+            move(new, target)
+        # An exchange leaves the old one under the new one's name, so that must be a hidden one.
+        elif not (new.parent == scratch and disk.exchange(new, target)):
+            try:
+                move(target, self._previous)
+                move(new, target)
+            finally:
+                with contextlib.suppress(OSError):
+                    self._settle_previous(scratch)
+        flush_names(target.parent)
+
+    def _settle_previous(self, scratch: Path) -> None:
+        """Put the old one back, unless it has been replaced. It is never left half deleted."""
+        if present(self._previous):
+            replaced = present(self._target)
+            move(self._previous, scratch / self._previous.name if replaced else self._target)
+
+    def _tidy(self) -> None:
+        """Clear away what a killed writer left."""
+        if present(self._previous):
+            with self._scratch() as folder:
+                try:
+                    self._settle_previous(folder)
+                except OSError as error:
+                    raise InputError(
+                        f"An earlier {self.path} lies at {self._previous}, and cannot be moved "
+                        f"({explained(error)[0]}). Rename or delete it."
+                    ) from error
+        pattern = f".{glob.escape(sibling(self._target, '{}').name)}.{'?' * 8}.partial"
+        with contextlib.suppress(OSError):
+            for folder in list(self._target.parent.glob(pattern)):
+                discard(folder)
+
+    @contextlib.contextmanager
+    def _scratch(self) -> Iterator[Path]:
+        # Not `mkdtemp`: on Windows it tries for ever in a folder that it may not write, and its
+        # owner-only rights pass to the result.
+        folder = sibling(self._target, f".{{}}.{secrets.token_hex(4)}.partial")
+        try:
+            with _writing(self.path):
+                folder.mkdir()
+            yield folder
+        finally:
+            discard(folder)
+
+    def _kept(self, draft: Path) -> Path | None:
+        names = (sibling(self._target, f"new{k if k > 1 else ''}-{{}}") for k in itertools.count(1))
+        kept = next(name for name in names if not present(name))
+        try:
+            move(draft, kept)
+        except OSError:
+            return None
+        return kept
+
+    def _unplaced(self, error: Exception, new: Path | None, then: str = "") -> InputError:
+        cause, cure = str(error), "Keep the one that you want."
+        if isinstance(error, OSError):
+            cause, cure = explained(error)
+        if present(self._previous) and not present(self._target):
+            old = f"What was there is whole at {self._previous}"
+        else:
+            old = "What is there is unchanged"
+        kept = f", and the new one is whole at {new}" if new else ""
+        return InputError(f"{self.path} could not be written ({cause}). {old}{kept}. {cure}{then}")
+
+
+@contextlib.contextmanager
+def claimed(path: Path) -> Iterator[Claim]:
+    """Keep every other writer from `path`, or refuse because another is at work there."""
+    check_writable(path)
+    with contextlib.ExitStack() as stack:
+        with _writing(path):
+            real(path).parent.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(sole_writer(path))
+            claim = Claim(path)
+        yield claim
+
+
+@contextlib.contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        cause, cure = explained(error)
+        raise InputError(
+            f"{path} could not be written ({cause}); what was there is unchanged. {cure}"
+        ) from error

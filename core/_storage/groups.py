@@ -14,6 +14,7 @@ import numpy as np
 from .._base.errors import InputError
 from .._base.json import plain
 from .._base.types import Array
+from .disk import present
 
 # zarr takes a quarter of a second to import, and many runs store nothing.
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ def opened_group(path: Path, *kinds: str) -> Iterator[zarr.Group]:
 
     kind = stored_kind(path)
     if kind not in kinds:
-        found = f"holds a {kind}" if kind else "is not one" if path.exists() else "does not exist"
+        found = f"holds a {kind}" if kind else "is not one" if present(path) else "does not exist"
         raise InputError(f"A {kinds[0]} stored by unspin is needed, but {path} {found}.")
     try:
         group = zarr.open_group(str(path), mode="r")

@@ -1,66 +1,74 @@
-"""Keeps a second batch from a store. The system lifts the lock when its holder dies."""
+"""Keeps a second writer from a path. The system lifts the lock when its holder dies."""
+
+from __future__ import annotations
 
 import contextlib
-import os
+import errno
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from .._base.errors import InputError
+from .._base.interrupts import uninterrupted
+from .disk import UNSUPPORTED, present, real, sibling
 
-_held: set[int] = set()
+if TYPE_CHECKING:
+    import filelock
+
+_LOCK, _MARKER = ".{}.lock", ".{}.writer"
+# Long enough for one who only looks whether the path is free.
+_WAIT_SECONDS = 0.25
 
 
 @contextlib.contextmanager
 def sole_writer(path: Path) -> Iterator[None]:
-    """The lock lies beside the store, which may not exist yet, or be about to be replaced."""
-    target = path.resolve()
-    lock = target.with_name(f".{target.name}.lock")
+    """The lock lies beside the path, which may not exist yet, or be about to be replaced."""
+    lock = None
     try:
-        lock.parent.mkdir(parents=True, exist_ok=True)
-        descriptor = os.open(lock, os.O_RDWR | os.O_CREAT, 0o666)
-    except OSError as error:
-        raise InputError(
-            f"{path} cannot be written ({error.strerror}). Free some space, or choose another."
-        ) from error
-    _held.add(descriptor)
-    try:
-        if not _acquired(descriptor, lock):
-            raise InputError(
-                f"Another batch is writing to {path}. Wait for it to end, or choose another name."
-            )
-        try:
-            yield
-        finally:
-            with contextlib.suppress(OSError):
-                lock.unlink()
+        with uninterrupted():
+            lock = _acquired(path)
+        yield
     finally:
-        _held.discard(descriptor)
-        os.close(descriptor)
+        if lock:
+            with uninterrupted():
+                _release(lock)
 
 
-def drop_inherited() -> None:
-    """In a forked worker, which must not keep the lock alive after the batch was killed."""
-    while _held:
-        os.close(_held.pop())
+def was_locked(path: Path) -> bool:
+    """Whether a writer holds the path, or was killed while it did."""
+    return any(present(sibling(real(path), name)) for name in (_LOCK, _MARKER))
 
 
-def _acquired(descriptor: int, lock: Path) -> bool:
+def _acquired(path: Path) -> filelock.BaseFileLock:
+    import filelock
+
+    file, marker = (sibling(real(path), name) for name in (_LOCK, _MARKER))
+    lock: filelock.BaseFileLock = filelock.FileLock(file, fallback_to_soft=False)
     try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        # A holder that has just ended removed the file that this lock is on.
-        return os.path.samestat(os.fstat(descriptor), lock.stat())
-    except (BlockingIOError, PermissionError, FileNotFoundError):
-        return False
-    except OSError as error:
+        try:
+            lock.acquire(_WAIT_SECONDS)
+        except OSError as error:
+            if error.errno not in (*UNSUPPORTED, errno.ENOLCK):
+                raise
+            # Some network shares have no locks. There a file that names its process stands in.
+            file.unlink(missing_ok=True)
+            lock = filelock.SoftFileLock(marker)
+            lock.acquire(_WAIT_SECONDS)
+    except filelock.Timeout:
+        stale = f" If none is running, delete {marker}." if present(marker) else ""
         raise InputError(
-            f"{lock.parent} is on a file system without locks ({error.strerror}), so a second "
-            "writer could not be kept out. Write the result to another."
-        ) from error
+            f"Another batch or command is writing to {path}. Wait for it to end, or choose "
+            f"another name.{stale}"
+        ) from None
+    return lock
+
+
+def _release(lock: filelock.BaseFileLock) -> None:
+    # filelock removes its file itself, except that of a Unix lock. One who has that open already
+    # will find it unlinked, and make a new one.
+    if sys.platform != "win32" and lock.lock_file.endswith(".lock"):
+        with contextlib.suppress(OSError):
+            Path(lock.lock_file).unlink()
+    with contextlib.suppress(OSError):
+        lock.release()

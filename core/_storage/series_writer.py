@@ -15,15 +15,18 @@ import numcodecs
 import numpy as np
 from zarr.codecs import ZstdCodec
 
-from .._base.errors import InputError
+from .._base.errors import InputError, explained
 from .._base.json import plain
 from .._base.types import Array
 from .._data.grids import Grid
-from .atomic import written_aside
+from .atomic import Claim
+from .disk import flush, flush_names, move
+from .flusher import Flusher
 from .groups import new_group, put
 from .layout import Column, Layout, extent
 from .results import put_grids
 from .series import FINISHED, PARTIAL
+from .targets import fingerprint
 
 _ZSTD: dict[str, Any] = {"level": 1, "checksum": True}
 
@@ -49,7 +52,7 @@ def storable(text: str) -> str:
 
 
 def create(
-    path: Path,
+    claim: Claim,
     metadata: Mapping[str, Any],
     positions: Array | None,
     layout: Layout,
@@ -57,7 +60,7 @@ def create(
     columns: Sequence[Column],
     attributes: Mapping[str, Any],
 ) -> None:
-    """Put a store in which every item is pending in the place of whatever is at `path`.
+    """Put a store in which every item is pending in the place of what `claim` found.
 
     `metadata` and `positions` say what the items stand for.
     """
@@ -69,7 +72,7 @@ def create(
         "grids": [grid.name for grid in grids],
         "affine": metadata.get("affine"),
     }
-    with written_aside(path, True) as draft, new_group(draft, PARTIAL, described) as group:
+    with claim.drafted(keep=False) as draft, new_group(draft, PARTIAL, described) as group:
         bins, coordinates = put_grids(group, grids), []
         if labels is not None and (len(labels),) == layout.shape:
             texts = [storable(str(label)) for label in labels]
@@ -103,12 +106,20 @@ def _dimension_names(metadata: Mapping[str, Any], shape: tuple[int, ...]) -> lis
 
 
 class Writer:
-    """Fills a store. `status` is written last, so a chunk that has it has all its data."""
+    """Fills a store. `status` is written last, so a chunk that has it has all its data.
 
-    def __init__(self, path: Path, layout: Layout, columns: Sequence[Column]) -> None:
+    Chunks are flushed to disk while later ones are solved. They carry checksums, so only the mark
+    that the store is complete has to wait for them.
+    """
+
+    def __init__(
+        self, path: Path, layout: Layout, columns: Sequence[Column], flusher: Flusher
+    ) -> None:
         self.path, self.layout = path, layout
         self.columns = sorted(columns, key=lambda column: column.name == "status")
-        self._identity = path.stat().st_ino
+        self._flusher = flusher
+        with self._reporting():
+            self._identity = fingerprint(path)
 
     def pending(self) -> list[int]:
         """The chunks still to do. Those that a power cut left damaged are among them."""
@@ -119,10 +130,12 @@ class Writer:
             self._file(self.columns[-1], number).unlink(missing_ok=True)
             for column in self.columns:
                 self._place(self._file(column, number), encoded[column.name])
+        self._flusher.add(self._file(column, number) for column in self.columns)
 
     def read(self, column: Column, number: int) -> Array:
         """The entries of a chunk's items, in C order."""
-        raw = numcodecs.Zstd().decode(self._file(column, number).read_bytes())
+        with self._reporting():
+            raw = numcodecs.Zstd().decode(self._file(column, number).read_bytes())
         text = numcodecs.VLenUTF8()
         values = text.decode(raw) if column.is_text else np.frombuffer(raw, column.dtype)
         shape = extent(self.layout.box(number))
@@ -131,9 +144,11 @@ class Writer:
 
     def finish(self, summary: Mapping[str, Any]) -> None:
         with self._writing():
+            self._flusher.finish(self.path)
             root = json.loads((self.path / "zarr.json").read_bytes())
             root["attributes"] |= {"unspin": FINISHED, "complete": True, "summary": plain(summary)}
-            self._place(self.path / "zarr.json", json.dumps(root, indent=2).encode())
+            self._place(self.path / "zarr.json", json.dumps(root, indent=2).encode(), last=True)
+            flush_names(self.path)
 
     def _is_whole(self, number: int) -> bool:
         try:
@@ -147,25 +162,33 @@ class Writer:
         position = self.layout.position(number) + (0,) * len(column.shape)
         return self.path / "/".join([column.name, "c", *map(str, position)])
 
-    def _place(self, file: Path, content: bytes) -> None:
+    def _place(self, file: Path, content: bytes, last: bool = False) -> None:
         draft = self.path / ".writing"
         draft.write_bytes(content)
+        if last:
+            flush(draft)
         file.parent.mkdir(parents=True, exist_ok=True)
-        draft.replace(file)
+        move(draft, file)
 
     @contextlib.contextmanager
     def _writing(self) -> Iterator[None]:
-        if not self.path.exists() or self.path.stat().st_ino != self._identity:
-            raise InputError(
-                f"{self.path} was moved or replaced while the batch was writing to it. Run the "
-                "batch again, with an output of its own."
-            )
+        with self._reporting():
+            if fingerprint(self.path) != self._identity:
+                raise InputError(
+                    f"{self.path} was moved or replaced while the batch was writing to it. Run "
+                    "the batch again, with an output of its own."
+                )
+            yield
+
+    @contextlib.contextmanager
+    def _reporting(self) -> Iterator[None]:
         try:
             yield
         except OSError as error:
             with contextlib.suppress(OSError):
                 (self.path / ".writing").unlink()
+            cause, cure = explained(error)
             raise InputError(
-                f"{self.path} could not be written ({error.strerror or error}). The chunks that "
-                "were done are kept. Free some space, and run the same command with --resume."
+                f"{self.path} could not be written ({cause}). {cure} The chunks that were done "
+                "are kept: run the same command with --resume."
             ) from error

@@ -11,7 +11,7 @@ import xarray
 
 import unspin
 from unspin import InputError
-from unspin._storage import atomic
+from unspin._storage import atomic, disk
 
 
 @pytest.fixture(scope="module")
@@ -93,7 +93,7 @@ def die_at_file_operation(count):
 @pytest.mark.parametrize("can_exchange", [True, False])
 def test_a_kill_at_any_point_leaves_the_old_folder_or_the_new(tmp_path, monkeypatch, can_exchange):
     if not can_exchange:
-        monkeypatch.setattr(atomic, "_exchange", lambda *_: False)
+        monkeypatch.setattr(disk, "exchange", lambda *_: False)
 
     def write(path, word):
         with atomic.written_aside(path, overwrite=True) as draft:
