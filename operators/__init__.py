@@ -4,6 +4,6 @@ from ._cartesian import Cartesian
 from ._differences import Differences
 from ._field_map import FieldMap
 from ._rotating_field import RotatingField
-from ._separable import Separable
+from ._separable import Separable, SeparableSum
 
-__all__ = ["Cartesian", "Differences", "FieldMap", "RotatingField", "Separable"]
+__all__ = ["Cartesian", "Differences", "FieldMap", "RotatingField", "Separable", "SeparableSum"]

@@ -1,4 +1,4 @@
-"""The Kronecker product of any number of matrices."""
+"""The Kronecker product of any number of matrices, and sums of such products."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pylops import LinearOperator
+
+#: For each term of a sum, a matrix for each axis.
+Terms = Sequence[Sequence[NDArray[Any]]]
 
 
 class Separable(LinearOperator):
@@ -37,6 +40,51 @@ class Separable(LinearOperator):
 
     def _rmatvec(self, y: NDArray[Any]) -> NDArray[Any]:
         return multiply_axes([f.conj().T for f in self.factors], y)
+
+
+class SeparableSum(LinearOperator):
+    """Σₜ Kₜ₁ ⊗ … ⊗ K_tN, applied one term and one axis at a time and never formed.
+
+    Parameters
+    ----------
+    terms
+        For each term the list of factors that `Separable` takes. The factors of one axis have the
+        same shape in every term. A term's sign or weight belongs in one of its factors.
+
+    Notes
+    -----
+    The solvers compress such a sum in a basis that all terms share, so it keeps the fast methods
+    that `Separable(a) + Separable(b)`, an operator like any other, does not.
+    """
+
+    def __init__(self, terms: Sequence[Sequence[ArrayLike]]) -> None:
+        parts = [Separable(term) for term in terms]
+        shapes = list(dict.fromkeys(tuple(f.shape for f in part.factors) for part in parts))
+        if len(shapes) != 1:
+            raise ValueError(
+                f"SeparableSum needs terms whose factors have the same shapes, not {shapes}"
+            )
+        dtype = np.result_type(*(part.dtype for part in parts))
+        self.terms = tuple(tuple(f.astype(dtype, copy=False) for f in p.factors) for p in parts)
+        super().__init__(dtype=dtype, dims=parts[0].dims, dimsd=parts[0].dimsd)
+
+    def _matvec(self, x: NDArray[Any]) -> NDArray[Any]:
+        return multiply_terms(self.terms, x)
+
+    def _rmatvec(self, y: NDArray[Any]) -> NDArray[Any]:
+        return multiply_terms(adjoint_terms(self.terms), y)
+
+
+def multiply_terms(terms: Terms, x: NDArray[Any]) -> NDArray[Any]:
+    """The sum of `multiply_axes` over the terms."""
+    total = multiply_axes(terms[0], x)
+    for term in terms[1:]:
+        total += multiply_axes(term, x)
+    return total
+
+
+def adjoint_terms(terms: Terms) -> Terms:
+    return [[factor.conj().T for factor in term] for term in terms]
 
 
 def multiply_axes(matrices: Sequence[NDArray[Any]], x: NDArray[Any]) -> NDArray[Any]:

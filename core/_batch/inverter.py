@@ -99,10 +99,7 @@ class Inverter:
             return everything
         try:
             problem = self._problem(group.item(0))
-            data = group.signal.real
-            if problem.covariance is not None:
-                data = data / np.sqrt(problem.covariance)
-            data = np.ascontiguousarray(data.reshape(len(data), -1))
+            data = np.ascontiguousarray(problem.whiten(group.signal.real))
             found = solve_many(plan, problem.whitened, data)
         except MemoryError:
             raise

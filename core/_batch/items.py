@@ -166,5 +166,5 @@ class Operators:
 
     @staticmethod
     def equal(first: Problem, second: Problem) -> bool:
-        ours, theirs = first.factors or (), second.factors or ()
+        ours, theirs = ([f for term in p.terms or () for f in term] for p in (first, second))
         return 0 < len(ours) == len(theirs) and all(map(np.array_equal, ours, theirs))

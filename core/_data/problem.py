@@ -13,13 +13,16 @@ import pylops
 
 from .._base.errors import InputError
 from .._base.types import Array
-from ..operators import Separable
-from ..operators._separable import multiply_axes
+from ..operators import Separable, SeparableSum
+from ..operators._separable import Terms, adjoint_terms, multiply_terms
 from .covariance import whitening_operator
 from .grids import Grid
 from .measurement import checked_variance, numeric_array
 
 T = TypeVar("T")
+
+# Compression costs the square of the number of terms. A longer sum is an operator like any other.
+_MOST_TERMS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +38,9 @@ class Problem:
         to the data, or a PyLops operator for correlated noise.
     noise
         Standard deviation of the real part of a whitened point, where known.
+    offset
+        Whether the data hold a constant beside K x, free in sign and without penalty. `whitened`
+        projects it out, so that solvers never meet it, and `offset_at` gives its value.
     arrays, notes, warnings
         What the model wants kept with the result.
     """
@@ -45,6 +51,7 @@ class Problem:
     _: KW_ONLY
     covariance: Any = None
     noise: float | None = None
+    offset: bool = False
     arrays: Mapping[str, Array] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
@@ -80,7 +87,13 @@ class Problem:
     @property
     def factors(self) -> tuple[Array, ...] | None:
         """The matrices whose Kronecker product is K, or None where K has no such form."""
-        return self.remember("factors", lambda: _kronecker_factors(self.operator))
+        terms = self.terms
+        return tuple(terms[0]) if terms and len(terms) == 1 else None
+
+    @property
+    def terms(self) -> Terms | None:
+        """The factors of each Kronecker product that K is the sum of, or None if it is no such."""
+        return self.remember("terms", lambda: _kronecker_terms(self.operator))
 
     @property
     def norm(self) -> float:
@@ -89,26 +102,40 @@ class Problem:
 
     def forward(self, x: Array) -> Array:
         """K x, flat."""
-        if self.factors:
-            return multiply_axes(self.factors, x)
+        if terms := self.terms:
+            return multiply_terms(terms, x)
         return self.operator.matvec(x.ravel()).ravel()
 
     def adjoint(self, residual: Array) -> Array:
         """Kᴴ r, flat."""
-        if self.factors:
-            return multiply_axes([f.conj().T for f in self.factors], residual)
+        if terms := self.terms:
+            return multiply_terms(adjoint_terms(terms), residual)
         return self.operator.rmatvec(residual.ravel()).ravel()
 
     def normal(self, x: Array) -> Array:
-        """KᴴK x, flat; for separable K, at a cost that does not grow with the data."""
-        if (factors := self.factors) and len(factors[-1].T) <= 4 * len(factors[-1]) + 1000:
-            grams = self.remember("grams", lambda: [f.conj().T @ f for f in factors])
-            return multiply_axes(grams, x)
+        """KᴴK x, flat; where K has `terms`, at a cost that does not grow with the data."""
+        if (terms := self.terms) and len(terms[0][-1].T) <= 4 * len(terms[0][-1]) + 1000:
+            return multiply_terms(self.remember("grams", lambda: _grams(terms)), x)
         return self.adjoint(self.forward(x))
 
     def residual(self, x: Array) -> Array:
-        """y − K x, flat."""
-        return self.data.ravel() - self.forward(x)
+        """y − K x, flat, less the constant that fits best if there is an `offset`."""
+        left = self.data.ravel() - self.forward(x)
+        return left - left @ self._averaging if self.offset else left
+
+    def offset_at(self, x: Array, data: Array | None = None) -> Array:
+        """The constant that fits best beside K x; zero without an `offset`.
+
+        x may be a stack of solutions along its first dimension, with as many items of `data` in
+        place of the problem's own. The answer then has a value for each.
+        """
+        data = self.data if data is None else data
+        items = (len(x),) if x.shape not in (self.shape, (self.size,)) else ()
+        if not self.offset:
+            return np.zeros(items)
+        mean = self._averaging
+        column_means = self.remember("column means", lambda: self.adjoint(mean.conj()).conj())
+        return data.reshape(*items, -1) @ mean - x.reshape(*items, -1) @ column_means
 
     def with_data(self, data: Array) -> "Problem":
         """The same problem for other data, sharing all that was worked out for the operator."""
@@ -125,30 +152,68 @@ class Problem:
 
     @property
     def whitened(self) -> "Problem":
-        """The equivalent problem with white noise: C^(−½) K and C^(−½) y."""
-        return self if self.covariance is None else self._whitened
+        """The equivalent problem with white noise and no offset: P C^(−½) K and P C^(−½) y.
+
+        P takes out what a constant could fit, where there is an `offset`.
+        """
+        return self if self.covariance is None and not self.offset else self._whitened
 
     @cached_property
     def _whitened(self) -> "Problem":
-        whiten = self.remember(
-            "whitening", lambda: whitening_operator(self.covariance, self.data.shape)
-        )
-        data = whiten.matvec(self.data.ravel()).reshape(self.data.shape)
+        data = self.whiten(self.data[None]).reshape(self.data.shape)
         first = self.remember(
             "whitened",
             lambda: dataclasses.replace(
-                self, operator=self._whitened_operator(whiten), data=data, covariance=None
+                self, operator=self._whitened_operator(), data=data, covariance=None, offset=False
             ),
         )
         return first.with_data(data)
 
-    def _whitened_operator(self, whiten: pylops.LinearOperator) -> pylops.LinearOperator:
-        if self.factors and isinstance(self.covariance, np.ndarray):
-            rows = tuple(len(factor) for factor in self.factors)
-            scales = np.broadcast_to(self.covariance**-0.5, self.data.shape).reshape(rows)
-            if parts := _outer_factors(scales):
-                return Separable([p[:, None] * f for p, f in zip(parts, self.factors, strict=True)])
-        return whiten @ self.operator
+    def whiten(self, items: Array) -> Array:
+        """The data of `whitened`, as a flat row for each of a stack of items."""
+        rows = items.reshape(len(items), -1)
+        if self.offset:
+            rows = rows - (rows @ self._averaging)[:, None]
+        if isinstance(self.covariance, pylops.LinearOperator):
+            return np.array([self._whitening.matvec(row).ravel() for row in rows])
+        return rows if self.covariance is None else rows * self._scales.ravel()
+
+    @property
+    def _whitening(self) -> pylops.LinearOperator:
+        covariance = np.ones(1) if self.covariance is None else self.covariance
+        return self.remember("whitening", lambda: whitening_operator(covariance, self.data.shape))
+
+    @property
+    def _scales(self) -> Array:
+        """The diagonal of C^(−½), for noise that is not correlated."""
+        scales = 1.0 if self.covariance is None else self.covariance**-0.5
+        return np.broadcast_to(scales, self.data.shape)
+
+    @property
+    def _averaging(self) -> Array:
+        """The weights of the mean that the noise allows best, C⁻¹1 / 1ᵀC⁻¹1, as a row."""
+
+        def weights() -> Array:
+            whiten = self._whitening
+            pull = whiten.rmatvec(whiten.matvec(np.ones(self.data.size))).ravel().conj()
+            return pull / pull.sum()
+
+        return self.remember("averaging", weights)
+
+    def _whitened_operator(self) -> pylops.LinearOperator:
+        if self.terms and not isinstance(self.covariance, pylops.LinearOperator):
+            rows = tuple(len(factor) for factor in self.terms[0])
+            if parts := _outer_factors(self._scales.reshape(rows)):
+                terms = [
+                    [p[:, None] * f for p, f in zip(parts, t, strict=True)] for t in self.terms
+                ]
+                terms += _less_projections(terms, parts) if self.offset else []
+                return Separable(terms[0]) if len(terms) == 1 else SeparableSum(terms)
+        operator = self.operator
+        if self.offset:
+            mean = pylops.MatrixMult(self._averaging[None], dtype=self._averaging.dtype)
+            operator = operator - pylops.MatrixMult(np.ones((self.data.size, 1))) @ mean @ operator
+        return self._whitening @ operator
 
     def _power_iteration(self) -> float:
         x = np.random.default_rng(0).random(self.size).astype(complex if self.is_complex else float)
@@ -170,6 +235,29 @@ def _named_apart(grids: tuple[Grid, ...]) -> tuple[Grid, ...]:
         else grid
         for k, grid in enumerate(grids)
     )
+
+
+def _kronecker_terms(operator: pylops.LinearOperator) -> Terms | None:
+    if not isinstance(operator, SeparableSum):
+        factors = _kronecker_factors(operator)
+        return None if factors is None else (factors,)
+    kept = [term for term in operator.terms if all(f.any() for f in term)] or operator.terms[:1]
+    terms = [tuple(f.astype(np.result_type(f, float), copy=False) for f in t) for t in kept]
+    if len(terms[0]) == 1:
+        return ((np.sum([term[0] for term in terms], axis=0),),)
+    return tuple(terms) if len(terms) <= _MOST_TERMS else None
+
+
+def _grams(terms: Terms) -> Terms:
+    """The terms of KᴴK."""
+    return [[a.conj().T @ b for a, b in zip(s, t, strict=True)] for s in terms for t in terms]
+
+
+def _less_projections(terms: Terms, directions: list[Array]) -> list[list[Array]]:
+    """Minus the part of each term that lies along the outer product of `directions`."""
+    units = [direction / np.linalg.norm(direction) for direction in directions]
+    parts = ([np.outer(u, u @ f) for u, f in zip(units, term, strict=True)] for term in terms)
+    return [[-first, *others] for first, *others in parts]
 
 
 def _kronecker_factors(operator: pylops.LinearOperator) -> tuple[Array, ...] | None:

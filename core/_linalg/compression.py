@@ -1,8 +1,7 @@
-"""A separable problem, restated in the numerical range of its kernels."""
+"""A separable problem, or a sum of such, restated in the numerical range of its kernels."""
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
@@ -11,13 +10,9 @@ import scipy.linalg
 
 from .._base.types import Array
 from .._data.problem import Problem
-from ..operators._separable import multiply_axes
-from .low_rank import Factoring, LowRank, factorize, ranks_for
-from .weighted_gram import WeightedGram
-
-# A row that adds less than this to the diagonal of I + F W Fᵀ is left out of the Newton matrix.
-_NEGLIGIBLE = 1e-2
-_MAX_NEWTON_ROWS = 6000
+from ..operators._separable import Terms, multiply_axes
+from .low_rank import Factoring, LowRank, axis_kernels, factorize, ranks_for, split_terms
+from .rows import Rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,17 +20,22 @@ class Compression:
     """‖Kx − y‖² ≈ ‖Fx − `data`‖² + `outside`, where F = QᵀK is the Kronecker product of `factors`.
 
     Q is the Kronecker product of `bases`, whose columns are orthonormal. All vectors are flat.
+    Where K is a sum, so is F: `factors` is then empty, and `terms` holds those of each product.
     """
 
     bases: tuple[Array, ...]
     factors: tuple[Array, ...]
     data: Array
     outside: float
-    _rows: _Rows = field(repr=False)
+    _rows: Rows = field(repr=False)
 
     @property
     def ranks(self) -> tuple[int, ...]:
-        return tuple(len(factor) for factor in self.factors)
+        return self._rows.ranks
+
+    @property
+    def terms(self) -> Terms:
+        return self._rows.terms
 
     @property
     def norm(self) -> float:
@@ -43,10 +43,10 @@ class Compression:
         return float(self._rows.sizes.max())
 
     def forward(self, x: Array) -> Array:
-        return multiply_axes(self.factors, x)
+        return self._rows.forward(x)
 
     def adjoint(self, u: Array) -> Array:
-        return multiply_axes([factor.T for factor in self.factors], u)
+        return self._rows.adjoint(u)
 
     def solve(self, w: Array, b: Array) -> Array:
         """Nearly (I + F diag(w) Fᵀ)⁻¹ b."""
@@ -82,35 +82,6 @@ class Compression:
         return float(len(kept) - np.vdot(root, root) + rest)
 
 
-class _Rows:
-    """The rows of F from the longest down, and F diag(w) Fᵀ on as many as w needs."""
-
-    def __init__(self, factors: Sequence[Array]) -> None:
-        self.factors = factors
-        self.squares = [factor**2 for factor in factors]
-        lengths = [np.sqrt(square.sum(axis=1)) for square in self.squares]
-        self.sizes = functools.reduce(np.multiply.outer, lengths).ravel()
-        self.order = np.argsort(-self.sizes, kind="stable")
-        self._grams: dict[int, WeightedGram] = {}
-
-    def diagonal(self, w: Array) -> Array:
-        return multiply_axes(self.squares, w)
-
-    def gram(self, w: Array) -> tuple[Array, Array]:
-        needed = np.flatnonzero(self.diagonal(w)[self.order] > _NEGLIGIBLE)
-        if not len(needed):
-            return needed, np.empty((0, 0))
-        # Rounding the count up lets neighbouring iterations share their index tables.
-        count = int(needed[-1]) + 1
-        step = max(8, 1 << max(count.bit_length() - 4, 0))
-        kept = self.order[: min(-(-count // step) * step, _MAX_NEWTON_ROWS)]
-        if len(kept) not in self._grams:
-            if len(kept) > 512:
-                self._grams.clear()
-            self._grams[len(kept)] = WeightedGram(self.factors, kept)
-        return kept, self._grams[len(kept)](w)
-
-
 def _shifted_cholesky(matrix: Array) -> Array:
     """The lower factor of I + matrix, for one that is positive semi-definite but for rounding."""
     diagonal = matrix.diagonal() + 1.0
@@ -128,24 +99,25 @@ def compress(
     rank: int | Sequence[int] | None = None,
     threshold: float = 0.0,
 ) -> Compression:
-    """Project a real, separable problem on the ranges of its kernels, as cut by `factorize`.
+    """Project a real problem that has `terms` on the ranges of its kernels, as cut by `factorize`.
 
     Where `threshold` lies below the factorization's resolution, what it left of each kernel is
     factored once more.
     """
 
-    def of_kernels() -> tuple[tuple[Array, ...], tuple[Array, ...], _Rows]:
+    def of_kernels() -> tuple[tuple[Array, ...], Rows]:
         parts = factorize(problem, factorization, rank, threshold)
         limits = ranks_for(rank, len(parts))
         pairs = [
             _orthonormal(kernel, part, factorization, limit, threshold)
-            for kernel, part, limit in zip(problem.factors or (), parts, limits, strict=True)
+            for kernel, part, limit in zip(axis_kernels(problem), parts, limits, strict=True)
         ]
         bases, factors = zip(*pairs, strict=True)
-        return bases, factors, _Rows(factors)
+        return bases, Rows(split_terms(problem, factors))
 
     def of_data() -> Compression:
-        bases, factors, rows = problem.remember(key, of_kernels)
+        bases, rows = problem.remember(key, of_kernels)
+        factors = tuple(rows.terms[0]) if len(rows.terms) == 1 else ()
         y = problem.data.ravel()
         data = multiply_axes([basis.T for basis in bases], y)
         return Compression(bases, factors, data, max(float(y @ y - data @ data), 0.0), rows)

@@ -12,6 +12,7 @@ import scipy.linalg
 from .._base.errors import InputError
 from .._base.types import Array
 from .._data.problem import Problem
+from ..operators._separable import Terms
 
 _GRAM_RESOLUTION = 3e-8
 
@@ -69,10 +70,9 @@ def factorize(
     """Factor each kernel of a separable problem, once for all that share its operator.
 
     `rank` is one limit for every kernel, or one each. Without a `factorization`, the SVD is used.
+    For a sum of separable terms, the kernel of an axis is those of all terms side by side.
     """
-    kernels = problem.factors
-    if kernels is None:
-        raise InputError("A factorization needs a separable operator. Choose another solver.")
+    kernels = axis_kernels(problem)
     ranks = ranks_for(rank, len(kernels))
 
     def factor(kernel: Array, limit: int | None) -> LowRank:
@@ -84,6 +84,43 @@ def factorize(
 
     key = ("factorize", factorization, ranks, threshold)
     return problem.remember(key, lambda: tuple(map(factor, kernels, ranks)))
+
+
+def axis_kernels(problem: Problem) -> Sequence[Array]:
+    """For each axis the kernels of all terms side by side, whose range then serves every term."""
+    terms = problem.terms
+    if terms is None:
+        raise InputError("A factorization needs a separable operator. Choose another solver.")
+    if len(terms) == 1:
+        return terms[0]
+
+    def side_by_side() -> list[Array]:
+        scaled = [
+            list(map(np.multiply, *pair)) for pair in zip(terms, _shares(problem), strict=True)
+        ]
+        return [np.hstack(factors) for factors in zip(*scaled, strict=True)]
+
+    return problem.remember("axis kernels", side_by_side)
+
+
+def split_terms(problem: Problem, rights: Sequence[Array]) -> Terms:
+    """The terms that the right factors of `axis_kernels` hold."""
+    if problem.factors:
+        return [rights]
+    shares = _shares(problem)
+    parts = zip(*(np.hsplit(right, len(shares)) for right in rights), strict=True)
+    return [list(map(np.divide, *pair)) for pair in zip(parts, shares, strict=True)]
+
+
+def _shares(problem: Problem) -> Array:
+    """What gives each factor the size of its whole term, so that one cut is fair to all terms."""
+
+    def shares() -> Array:
+        norms = np.array([[np.linalg.norm(f) for f in term] for term in problem.terms or ()])
+        sizes = norms.prod(axis=1, keepdims=True)
+        return sizes / sizes.max() / norms
+
+    return problem.remember("shares", shares)
 
 
 def ranks_for(rank: int | Sequence[int] | None, count: int) -> tuple[int | None, ...]:

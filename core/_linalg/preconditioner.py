@@ -11,10 +11,9 @@ import scipy.sparse
 
 from .._base.types import Array
 from .._data.problem import Problem
-from ..operators._separable import multiply_axes
 from .banded import BandedCholesky, cholesky
-from .compression import _Rows
-from .low_rank import Factoring, factorize, ranks_for
+from .low_rank import Factoring, factorize, ranks_for, split_terms
+from .rows import Rows
 from .sketch import sketch
 
 # A bin whose own curvature is this many times the penalty's is cut loose from its neighbours.
@@ -35,8 +34,9 @@ class LowRankPreconditioner:
     Parameters
     ----------
     problem
-        A real problem. For a separable one F is the Kronecker product of the kernels' factors.
-        Any other is probed with random vectors, and `factorization` is not used.
+        A real problem. For a separable one F is the Kronecker product of the kernels' factors,
+        and for a `SeparableSum` a sum of such. Any other is probed with random vectors, and
+        `factorization` is not used.
     diagonal
         Flat. Where it is infinite the bin is held fixed: the answer there is zero.
     penalty
@@ -55,7 +55,7 @@ class LowRankPreconditioner:
         factorization: Factoring | None = None,
         rank: int | Sequence[int] | None = None,
     ) -> None:
-        ranks = ranks_for(rank, len(problem.factors or problem.shape))
+        ranks = ranks_for(rank, len(problem.terms[0] if problem.terms else problem.shape))
         rows, rest = problem.remember(
             ("preconditioner", factorization, ranks), lambda: _rows(problem, factorization, ranks)
         )
@@ -83,37 +83,34 @@ _Lemma = tuple[Array, Callable[[Array, Callable[[Array], Array]], Array]]
 
 def _rows(
     problem: Problem, factorization: Factoring | None, ranks: tuple[int | None, ...]
-) -> tuple[_Rows, Array | float]:
+) -> tuple[Rows, Array | float]:
     if 0 in ranks:
-        return _Rows([np.zeros((1, size)) for size in problem.shape]), 0.0
-    if problem.factors is not None:
+        return Rows([[np.zeros((1, size)) for size in problem.shape]]), 0.0
+    if problem.terms is not None:
         limits = [rank for rank in ranks if rank is not None] or None
         parts = factorize(problem, factorization, limits, GRAM_DEPTH)
-        return _Rows([part.right for part in parts]), 0.0
+        return Rows(split_terms(problem, [part.right for part in parts])), 0.0
     factor, rest = sketch(problem)
-    return _Rows([factor[: None if None in ranks else np.prod(np.array(ranks))]]), rest
+    return Rows([[factor[: None if None in ranks else np.prod(np.array(ranks))]]]), rest
 
 
-def _diagonal(rows: _Rows, w: Array) -> _Lemma:
+def _diagonal(rows: Rows, w: Array) -> _Lemma:
     """M and the lemma for A = diag(w), with F kept factored."""
     kept, gram = rows.gram(w)
     if not len(kept):
         return gram, lambda r, inner: w * r
-    used = np.unravel_index(kept, [len(factor) for factor in rows.factors])
-    factors = [f[: index.max() + 1] for f, index in zip(rows.factors, used, strict=True)]
-    transposed = [factor.T for factor in factors]
-    kept = np.ravel_multi_index(used, [len(factor) for factor in factors])
+    cut, kept = rows.trimmed(kept)
 
     def apply(r: Array, inner: Callable[[Array], Array]) -> Array:
-        image = multiply_axes(factors, w * r)
+        image = cut.forward(w * r)
         u = np.zeros_like(image)
         u[kept] = inner(image[kept])
-        return w * (r - multiply_axes(transposed, u))
+        return w * (r - cut.adjoint(u))
 
     return gram, apply
 
 
-def _banded(rows: _Rows, diagonal: Array, penalty: Any) -> _Lemma:
+def _banded(rows: Rows, diagonal: Array, penalty: Any) -> _Lemma:
     """M and the lemma for B = C Cᵀ, through G = C⁻¹Fᵀ."""
     penalty = scipy.sparse.csr_array(penalty)
     own = penalty.diagonal()
@@ -126,15 +123,10 @@ def _banded(rows: _Rows, diagonal: Array, penalty: Any) -> _Lemma:
     def lower(b: Array) -> Array:
         return np.concatenate([band.lower(b[:count]), (scales * b[count:].T).T])
 
-    places = np.unravel_index(bins, [factor.shape[1] for factor in rows.factors])
     columns = []
     for first in range(0, len(rows.order), _ROWS_AT_ONCE):
         chosen = rows.order[first : first + _ROWS_AT_ONCE]
-        used = np.unravel_index(chosen, [len(factor) for factor in rows.factors])
-        block = np.ones((len(bins), len(chosen)))
-        for factor, index, place in zip(rows.factors, used, places, strict=True):
-            block *= np.ascontiguousarray(factor[index].T)[place]
-        block = lower(block)
+        block = lower(rows.entries(chosen, bins))
         strengths = np.einsum("ij,ij->j", block, block)
         columns.append(block[:, strengths > _NEGLIGIBLE])
         if strengths[len(chosen) // 2 :].max() <= _NEGLIGIBLE:

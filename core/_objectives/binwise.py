@@ -52,7 +52,7 @@ class Binwise(Objective):
         if problem.is_complex:
             return None
         w = self.primal(self._dual_point(x.ravel()))[1]
-        if problem.factors is None:
+        if problem.terms is None:
             return _lemma(problem, w).freedom
         return compress(problem, threshold=GRAM_DEPTH).freedom(w)
 
@@ -84,7 +84,7 @@ def _lemma(problem: Problem, w: Array) -> LowRankPreconditioner:
 
 def _newton_change(problem: Problem, w: Array, v: Array) -> tuple[float, Array]:
     """‖δ‖² and Kᵀδ for δ ≈ (I + K diag(w) Kᵀ)⁻¹ K v. The gap is valid for any δ."""
-    if problem.factors is None:
+    if problem.terms is None:
         lemma = _lemma(problem, w)
         change, _ = pcg(
             lambda u: u + problem.forward(w * problem.adjoint(u)),

@@ -63,14 +63,18 @@ class Solver(Plugin):
     #: None for a solver that uses no factorization.
     default_factorization: ClassVar[str | None] = None
     needs_separable: ClassVar[bool] = False
+    #: With `needs_separable`: whether a sum of separable terms will do, as it does for `compress`.
+    accepts_sums: ClassVar[bool] = False
     accepts_complex: ClassVar[bool] = False
 
     def declines(self, problem: Problem) -> str | None:
         """The reason why it cannot solve `problem`, or None if it can."""
         if problem.is_complex and not self.accepts_complex:
             return "it needs a real operator and real data"
-        if self.needs_separable and problem.factors is None:
+        if self.needs_separable and problem.terms is None:
             return "it needs a separable operator, with noise that is separable too"
+        if self.needs_separable and problem.factors is None and not self.accepts_sums:
+            return "it needs one separable term, and a sum, or an offset on several axes, has more"
         return None
 
     @abstractmethod

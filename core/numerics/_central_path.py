@@ -27,7 +27,7 @@ def central_path(
 
     They solve u = y − Fx, φ′(x) = Fᵀu + s and x·s = μ, with x > 0 and s > 0.
     """
-    y, size = compressed.data, math.prod(factor.shape[1] for factor in compressed.factors)
+    y, size = compressed.data, math.prod(compressed._rows.shape)
     x = np.full(size, np.linalg.norm(y) / (compressed.norm * math.sqrt(size)))
     if not x.all():
         return

@@ -10,7 +10,7 @@ from .._base.types import Array
 from .._data.grids import Grid
 from .._data.measurement import Axis, Measurement
 from .._data.problem import Problem
-from ..operators import Separable
+from ..operators import Cartesian, Separable
 
 NOISE = 2e-3
 # For each axis: kernel, points, bins. No two sizes agree, so that a transposed axis shows.
@@ -21,11 +21,13 @@ _LAYOUTS = {
     "non-separable": [("t2", 10, 7), ("t2", 16, 8)],
     "complex": [("t2", 10, 7), ("t2", 16, 8)],
 }
-PROBLEMS = tuple(_LAYOUTS)
+PROBLEMS = (*_LAYOUTS, "image")
 
 
 def problem(name: str, scale: float = 1.0, second: float = 1.0) -> Problem:
     """One of `PROBLEMS`, with its signal multiplied by `scale` and its times by `second`."""
+    if name == "image":
+        return _image(scale)
     axes = _axes(name)
     matrices = [_kernel(axis) for axis in axes]
     operator = Separable(matrices)
@@ -49,6 +51,18 @@ def measurements() -> list[Measurement]:
         signal = _signal(Separable([phase * _kernel(axes[0]), *map(_kernel, axes[1:])]), axes)
         found.append(Measurement(signal, axes, metadata={"sample": name}, notes=("Simulated.",)))
     return found
+
+
+def _image(scale: float) -> Problem:
+    """The k-space of two overlapping blocks."""
+    truth = np.zeros((12, 10))
+    truth[2:8, 3:9], truth[5:10, 1:5] = 1.0, 0.5
+    operator, noise = Cartesian(truth.shape), 100 * NOISE
+    real, imaginary = noise * np.random.default_rng(0).standard_normal((2, *truth.shape))
+    sides = zip("xy", truth.shape, strict=True)
+    grids = tuple(Grid(name, np.arange(float(count)), "pixel") for name, count in sides)
+    data = operator @ truth + real + 1j * imaginary
+    return Problem(operator, scale * data, grids, noise=scale * noise)
 
 
 def _axes(name: str) -> tuple[Axis, ...]:

@@ -60,7 +60,7 @@ def certificate(subject: Subject[Solver]) -> None:
 
 @SUITE.always
 def declines(subject: Subject[Solver]) -> None:
-    """It solves 1D, 2D, 3D, non-separable and complex problems, or declines them with a reason."""
+    """It solves 1D, 2D, 3D, non-separable, complex and image problems, or says why it declines."""
     require(accepted(subject.plugin), "it declines every problem")
     for name in _cases.PROBLEMS:
         problem = _cases.problem(name)

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.optimize
 
 from unspin.numerics import DualState, compress, dual_newton
-from unspin.operators import Separable
+from unspin.operators import Separable, SeparableSum
 from unspin.sdk import Array, Grid, InputError, Kernel, Problem, Tikhonov
 
 _DEPTH = 1e-6
@@ -20,6 +20,8 @@ _MOST_BINS = {1: 100, 2: 40}
 _AS_GOOD = 4.0
 # In decades, of the standard deviation of the distribution.
 _AS_NARROW = 0.05
+# How closely a parameter is fitted, as a share of its range.
+_PRECISION = 1e-3
 
 
 def fit_parameter(
@@ -35,7 +37,7 @@ def fit_parameter(
     trials = _Trials(
         problem, axis, lambda v, grid: _with(kernel, name, v).matrix(times, grid), _WEIGHTS[method]
     )
-    bounds = (parameter.low, parameter.high)
+    bounds, fine = (parameter.low, parameter.high), _PRECISION * (parameter.high - parameter.low)
     if method == "marginal":
         return _minimize(trials.marginal_mismatch(int(np.argmax(times))), bounds)
     best = _minimize(trials.misfit, bounds)
@@ -44,8 +46,11 @@ def fit_parameter(
     if trials.misfit(edge) > allowed:
         if best in bounds:
             return best
-        edge = scipy.optimize.brentq(lambda v: trials.misfit(v) - allowed, best, edge, xtol=5e-4)
-    candidates = np.linspace(edge, best, 1 + math.ceil(min(abs(best - edge) / 0.01, 6))).tolist()
+        edge = scipy.optimize.brentq(
+            lambda v: trials.misfit(v) - allowed, best, edge, xtol=fine / 2
+        )
+    steps = math.ceil(min(abs(best - edge) / (10 * fine), 6))
+    candidates = np.linspace(edge, best, 1 + steps).tolist()
     narrowest = min(candidates, key=trials.width)
     plausible = (
         edge == parameter.nominal and trials.width(edge) <= trials.width(narrowest) + _AS_NARROW
@@ -53,14 +58,27 @@ def fit_parameter(
     return edge if plausible else narrowest
 
 
+def mimics_offset(problem: Problem, kernel: Kernel, name: str, times: Array) -> bool:
+    """Whether the parameter only scales what an offset leaves of the kernel, as γ does in 1D."""
+    if not problem.offset or len(problem.grids) > 1:
+        return False
+    parameter, grid = kernel.parameters[name], problem.grids[0].values
+    low, high = (
+        problem.whiten(_with(kernel, name, value).matrix(times, grid).T).ravel()
+        for value in (parameter.low, parameter.high)
+    )
+    return bool(abs(low @ high) >= (1 - 1e-9) * np.linalg.norm(low) * np.linalg.norm(high))
+
+
 def _with(kernel: Kernel, name: str, value: float) -> Kernel:
     return dataclasses.replace(kernel, **{name: value})
 
 
 def _minimize(function: Callable[[float], float], bounds: tuple[float, float]) -> float:
-    found = scipy.optimize.minimize_scalar(function, bounds=bounds, options={"xatol": 1e-3}).x
+    fine = _PRECISION * (bounds[1] - bounds[0])
+    found = scipy.optimize.minimize_scalar(function, bounds=bounds, options={"xatol": fine}).x
     end = min(bounds, key=lambda bound: abs(bound - found))
-    return end if abs(end - found) < 3e-3 and function(end) <= function(found) else float(found)
+    return end if abs(end - found) < 3 * fine and function(end) <= function(found) else float(found)
 
 
 class _Trials:
@@ -82,23 +100,28 @@ class _Trials:
             Grid(g.name, g.values[pick]) for g, pick in zip(problem.grids, picks, strict=True)
         )
         self.axis, self.matrix, self.points = axis, matrix, problem.data.size
-        white = problem.whitened
-        if white.factors is None or problem.factors is None:
-            white = dataclasses.replace(problem, covariance=None)
+        white = dataclasses.replace(problem, offset=False).whitened
+        if white.factors is None:
+            problem = dataclasses.replace(problem, covariance=None)
+            white = dataclasses.replace(problem, offset=False)
         assert white.factors is not None and problem.factors is not None
-        self.row_scales = _row_scales(white.factors[axis], problem.factors[axis])
+        scales = list(map(_row_scales, white.factors, problem.factors))
+        self.row_scales = scales[axis]
         self.factors = [f[:, pick] for f, pick in zip(white.factors, picks, strict=True)]
+        data = problem.whiten(problem.data[None]).reshape(problem.data.shape)
         bases = list(
-            compress(
-                Problem(Separable(self.factors), white.data, self.grids), threshold=_DEPTH
-            ).bases
+            compress(Problem(Separable(self.factors), data, self.grids), threshold=_DEPTH).bases
         )
+        if problem.offset:
+            bases = [np.linalg.qr(np.c_[s, q])[0] for s, q in zip(scales, bases, strict=True)]
         bases[axis] = np.eye(len(bases[axis]))
         self.factors = [q.T @ f for q, f in zip(bases, self.factors, strict=True)]
+        # The unit vectors whose outer product an offset adds to the compressed data.
+        units = (q.T @ s / np.linalg.norm(s) for q, s in zip(bases, scales, strict=True))
+        self.constant = list(units) if problem.offset else []
         shape = [len(factor) for factor in self.factors]
-        self.data = Separable([q.T for q in bases]).matvec(white.data.ravel()).reshape(shape)
-        self.energy = float(np.vdot(white.data, white.data))
-        self.outside = max(self.energy - float(np.vdot(self.data, self.data)), 0.0)
+        self.data = Separable([q.T for q in bases]).matvec(data.ravel()).reshape(shape)
+        self.outside = max(float(np.vdot(data, data) - np.vdot(self.data, self.data)), 0.0)
         self.relative_weight, self.weight = relative_weight, 0.0
         self.solve = functools.cache(self._solve)
 
@@ -118,8 +141,10 @@ class _Trials:
 
     def marginal_mismatch(self, last: int) -> Callable[[float], float]:
         """Chouzenoux et al., "Efficient Maximum Entropy Reconstruction…", §IV-A-7."""
-        if len(self.factors) < 2:
-            raise InputError("pulse_angle=marginal needs a second axis. Use pulse_angle=fit.")
+        if len(self.factors) < 2 or self.constant:
+            raise InputError(
+                "pulse_angle=marginal needs a second axis, and no offset. Use pulse_angle=fit."
+            )
         others = [f for k, f in enumerate(self.factors) if k != self.axis]
         grids = tuple(g for k, g in enumerate(self.grids) if k != self.axis)
         row = Problem(Separable(others), self.data.take(last, self.axis), grids)
@@ -141,7 +166,13 @@ class _Trials:
         factors[self.axis] = self.row_scales[:, None] * self.matrix(
             value, self.grids[self.axis].values
         )
-        compressed = compress(Problem(Separable(factors), self.data, self.grids), threshold=_DEPTH)
+        terms = [factors]
+        if self.constant:
+            first, *others = (
+                np.outer(u, u @ f) for u, f in zip(self.constant, factors, strict=True)
+            )
+            terms.append([-first, *others])
+        compressed = compress(Problem(SeparableSum(terms), self.data, self.grids), threshold=_DEPTH)
         self.weight = self.weight or self._weight(compressed.norm)
         state = dual_newton(compressed, Tikhonov(self.weight))
         residual = compressed.data - compressed.forward(state.x)

@@ -5,7 +5,7 @@ import numpy as np
 from unspin.operators import Separable
 from unspin.sdk import Grid, InputError, Measurement, Model, Problem, Setup, option
 
-from ._kernel_fit import fit_parameter
+from ._kernel_fit import fit_parameter, mimics_offset
 
 
 class SeparableKernels(Model):
@@ -21,6 +21,8 @@ class SeparableKernels(Model):
         "find γ from the fit to all the data, or by matching the T2 marginal to the last row",
         choices=("fit", "marginal"),
     )
+
+    offset: bool = option(False, "fit a constant beside the distribution, of either sign")
 
     def build(self, measurement: Measurement, setup: Setup) -> Problem:
         if measurement.series_shape:
@@ -52,6 +54,7 @@ class SeparableKernels(Model):
                 grids,
                 covariance=measurement.variance,
                 noise=measurement.noise,
+                offset=self.offset,
                 notes=tuple(notes),
                 warnings=warnings,
             )
@@ -62,7 +65,12 @@ class SeparableKernels(Model):
                 if getattr(kernel, name) is not None:
                     continue
                 value = parameter.nominal
-                if not setup.raw:
+                if mimics_offset(problem(), kernel, name, axes[k]):
+                    warnings += (
+                        f"An offset cannot be told from {name}, which was taken as {value:g}. The "
+                        f"total and the offset rest on that. Give --set {name}=…, or no offset.",
+                    )
+                elif not setup.raw:
                     value = fit_parameter(problem(), k, kernels[k], name, axes[k], self.pulse_angle)
                     notes.append(f"Fitted {name} = {value:.3f} on the {kernel.quantity} axis.")
                     if value in {parameter.low, parameter.high} - {parameter.nominal}:

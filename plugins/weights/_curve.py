@@ -12,7 +12,7 @@ ROUNDING = 1e-12
 
 def unreachable(problem: Problem) -> tuple[float, int]:
     """The energy of the data that no solution can fit, and in how many dimensions it lies."""
-    if problem.factors is None or problem.is_complex:
+    if problem.terms is None or problem.is_complex:
         return 0.0, 0
     compressed = compress(problem, threshold=3e-8)
     return compressed.outside, problem.data.size - compressed.data.size

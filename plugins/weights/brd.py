@@ -21,7 +21,7 @@ class BrdRule(WeightRule):
 
     def choose(self, search: WeightSearch) -> Choice:
         problem = search.problem
-        separable = problem.factors is not None and not problem.is_complex
+        separable = problem.terms is not None and not problem.is_complex
         compressed = compress(problem, threshold=self.cut) if separable else None
 
         def misfit(trial: Trial) -> float:

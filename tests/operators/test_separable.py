@@ -6,7 +6,7 @@ import pytest
 from pylops.utils import dottest
 
 import unspin
-from unspin.operators import Differences, Separable
+from unspin.operators import Differences, Separable, SeparableSum
 from unspin.sdk import Grid, Problem
 
 SHAPES = [(5, 3), (2, 6), (4, 4), (3, 2)]
@@ -62,3 +62,22 @@ def test_each_kernel_finds_the_one_bin_behind_its_formula(kernel, formula):
         signal, axes=[axis], kernels=[kernel], grids=[grid], solver="brd", weight=1e-9, raw=True
     )
     np.testing.assert_allclose(result.distribution, 3 * np.eye(7)[2], atol=1e-4)
+
+
+@pytest.mark.parametrize("imaginary", [0, 1j])
+@pytest.mark.parametrize("count", [1, 2, 3])
+def test_a_sum_of_three_terms_is_the_dense_matrix(count, imaginary):
+    first = matrices(count, imaginary)
+    terms = [[np.cos(3 * f.real) for f in first], first, [f**2 for f in first]]
+    operator, dense = SeparableSum(terms), sum(functools.reduce(np.kron, t) for t in terms)
+    np.testing.assert_allclose(operator.todense(), dense, rtol=0, atol=1e-10)
+    np.testing.assert_allclose(operator.H.todense(), dense.conj().T, rtol=0, atol=1e-10)
+    assert dottest(operator, rtol=1e-10, complexflag=3 if imaginary else 0)
+
+
+@pytest.mark.parametrize(
+    "terms", [[], [matrices(2), matrices(1)], [matrices(2), matrices(2)[::-1]]]
+)
+def test_a_sum_refuses_terms_that_do_not_match(terms):
+    with pytest.raises(ValueError, match="same shapes"):
+        SeparableSum(terms)

@@ -13,6 +13,7 @@ from .._first_maps import SHALLOW
 class DualSolver(Solver):
     default_factorization = "eig"
     needs_separable = True
+    accepts_sums = True
 
     tolerance: float = option(1e-3, "relative distance to the minimizer to stop at", above=0)
     max_iterations: int = option(1000, "most Newton steps", minimum=1)

@@ -81,7 +81,7 @@ class Fista(QuadraticSolver):
 
 def _evaluator(task: Task, quadratic: Quadratic) -> Callable[[Array], tuple[float, Array]]:
     """The misfit and the whole gradient, through the compressed kernels where there are any."""
-    if task.problem.factors is None:
+    if task.problem.terms is None:
         return quadratic
     compressed = compress(task.problem, task.factorization, threshold=SHALLOW)
 

@@ -57,6 +57,7 @@ class TruncatedSvd(Solver):
     name = "tsvd"
     default_factorization = "svd"
     needs_separable = True
+    accepts_sums = True
 
     terms: int | None = option(None, "most singular values kept, whatever the weight", minimum=1)
 

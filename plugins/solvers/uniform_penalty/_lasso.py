@@ -1,6 +1,7 @@
 """The minimizer under an L1 penalty alone, which fills only a few bins."""
 
 import functools
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -26,7 +27,7 @@ def lasso(
     """
     from scipy.optimize import nnls
 
-    alpha, shape = objective.l1, tuple(factor.shape[1] for factor in compressed.factors)
+    alpha, shape = objective.l1, tuple(factor.shape[1] for factor in compressed.terms[0])
     size, least = float(np.abs(x).sum()) or typical_size(compressed), np.inf
     bins = x.nonzero()[0] if is_sparse else _peaks(np.abs(x), shape, 0.0)
     signs = np.ones(len(bins)) if objective.nonnegative else np.sign(x[bins])
@@ -63,6 +64,10 @@ def _peaks(values: Array, shape: tuple[int, ...], least: float) -> Array:
 
 
 def _columns(compressed: Compression, bins: Array) -> Array:
-    places = np.unravel_index(bins, [factor.shape[1] for factor in compressed.factors])
-    parts = [factor[:, place] for factor, place in zip(compressed.factors, places, strict=True)]
-    return functools.reduce(lambda a, b: (a[:, None] * b).reshape(-1, len(bins)), parts)
+    places = np.unravel_index(bins, [factor.shape[1] for factor in compressed.terms[0]])
+
+    def of_term(term: Sequence[Array]) -> Array:
+        parts = [factor[:, place] for factor, place in zip(term, places, strict=True)]
+        return functools.reduce(lambda a, b: (a[:, None] * b).reshape(-1, len(bins)), parts)
+
+    return functools.reduce(np.add, map(of_term, compressed.terms))

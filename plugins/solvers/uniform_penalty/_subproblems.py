@@ -68,7 +68,7 @@ class FistaSubproblems(Subproblems):
     _cut, _default_limit = SHALLOW, 100_000
 
     def solve(self, weights: Weights, objective: ElasticNet, tolerance: float) -> bool:
-        xi = np.prod([np.linalg.norm(factor, 2) ** 2 for factor in self.compressed.factors])
+        xi = sum(np.prod([np.linalg.norm(f, 2) for f in t]) for t in self.compressed.terms) ** 2
         if weights.local is not None:
             xi += (4 * weights.local.ndim) ** 2 * weights.local.max()  # Eq. 25.
         self.x, steps = fista_step(self.compressed, objective, self.x, xi, self.limit)

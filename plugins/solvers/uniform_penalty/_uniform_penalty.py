@@ -38,6 +38,7 @@ class UniformPenalty(Solver):
     has_weight = False
     default_factorization = "eig"
     needs_separable = True
+    accepts_sums = True
 
     tolerance: float = option(1e-3, "relative change of the map to stop at", above=0)
     max_iterations: int = option(200, "most updates of the weights", minimum=1)

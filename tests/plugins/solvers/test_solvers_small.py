@@ -7,14 +7,16 @@ import pytest
 import scipy.optimize
 
 import unspin
-from unspin.operators import Separable
+from unspin.numerics import LowRankPreconditioner
+from unspin.operators import Separable, SeparableSum
 from unspin.sdk import InputError
 
 RULES = ["auto", "chi2", "s-curve", "chi2-s-curve", "brd", "gcv", "l-curve"]
 NONNEGATIVE = ["primal-dual", "barrier", "fista"]
 PENALTIES = {"identity": 0, "first-difference": 1, "second-difference": 2}
 LAYOUTS = {"1D": [(60, 25)], "2D": [(9, 7), (30, 10)], "3D": [(6, 4), (7, 3), (12, 5)]}
-KINDS = [*LAYOUTS, "sum", "variance"]
+SUMS = ["2D terms", "3D terms"]
+KINDS = [*LAYOUTS, "sum", "variance", SUMS[0]]
 NOISE = 3e-3
 
 
@@ -23,7 +25,7 @@ class Case:
 
     def __init__(self, kind):
         random = np.random.default_rng(0)
-        layout = LAYOUTS.get(kind, LAYOUTS["2D"])
+        layout = LAYOUTS.get(kind[:2], LAYOUTS["2D"])
         grids = [np.geomspace(0.02, 2, bins) for _, bins in layout]
         times = [np.geomspace(0.005, 4, points) for points, _ in layout]
         factors = [np.exp(-t[:, None] / g) for t, g in zip(times, grids, strict=True)]
@@ -31,6 +33,9 @@ class Case:
         if kind == "sum":
             operator = operator + Separable([f**3 for f in factors])
             matrix = matrix + matrix**3
+        if kind in SUMS:
+            terms = [factors, [-0.3 * factors[0] ** 3, *factors[1:]], [1 - f**0.5 for f in factors]]
+            operator, matrix = SeparableSum(terms), sum(functools.reduce(np.kron, t) for t in terms)
         peaks = [np.exp(-(np.log(g / 0.2) ** 2)) for g in grids]
         self.truth = functools.reduce(np.multiply.outer, [p / p.sum() for p in peaks])
         shape = [len(t) for t in times]
@@ -81,7 +86,7 @@ def test_nonnegative_tikhonov_is_nnls(solver, penalty, kind):
         assert_found(case(kind).invert(solver, weight, penalty=penalty), best)
 
 
-@pytest.mark.parametrize("kind", LAYOUTS)
+@pytest.mark.parametrize("kind", [*LAYOUTS, *SUMS])
 def test_brd_is_nnls(kind):
     for weight in (1e-5, 3.0):
         best = scipy.optimize.nnls(*case(kind).stacked(weight, 0), maxiter=9999)[0]
@@ -155,7 +160,8 @@ def most_entropic(kind, weight, prior):
 
 
 @pytest.mark.parametrize(
-    ("solver", "kind"), [*(("me-tn", k) for k in KINDS), *(("me-dual", k) for k in LAYOUTS)]
+    ("solver", "kind"),
+    [*(("me-tn", k) for k in KINDS), *(("me-dual", k) for k in [*LAYOUTS, *SUMS])],
 )
 def test_entropy_meets_scipy(solver, kind):
     for weight in (1e-4, 0.1):
@@ -192,7 +198,7 @@ def test_unconstrained_tikhonov_is_least_squares(penalty, kind):
 
 
 @pytest.mark.parametrize("factorization", ["svd", "rrqr", "ldl", "eig"])
-@pytest.mark.parametrize("kind", LAYOUTS)
+@pytest.mark.parametrize("kind", [*LAYOUTS, SUMS[0]])
 def test_tsvd_is_the_cut_pseudoinverse(kind, factorization):
     small = case(kind)
     u, s, vt = np.linalg.svd(small.matrix, full_matrices=False)
@@ -217,10 +223,21 @@ def test_every_rule_drives_every_solver_to_the_noise(solver, kind, rule):
     assert 0.7 * NOISE < summary["residual_rms"] < 1.6 * NOISE
 
 
-def test_a_sum_of_separable_kernels_needs_no_options():
-    result = unspin.invert(case("sum").problem)
-    assert result.summary["solver"] == "primal-dual"
-    assert_found(result, case("sum").truth.ravel(), 0.3)
+@pytest.mark.parametrize(("kind", "solver"), [("sum", "primal-dual"), (SUMS[0], "me-dual")])
+def test_a_sum_of_separable_kernels_needs_no_options(kind, solver):
+    result = unspin.invert(case(kind).problem)
+    assert result.summary["solver"] == solver
+    assert_found(result, case(kind).truth.ravel(), 0.3)
+
+
+@pytest.mark.parametrize("kind", SUMS)
+def test_the_preconditioner_of_a_sum_inverts_the_dense_hessian(kind):
+    matrix, random = case(kind).matrix, np.random.default_rng(0)
+    diagonal = random.uniform(1e-6, 1e-4, matrix.shape[1])
+    inverse = LowRankPreconditioner(case(kind).problem, diagonal)
+    hessian = matrix.T @ matrix + np.diag(diagonal)
+    spectrum = np.linalg.eigvals([inverse(column) for column in hessian])
+    assert np.linalg.cond(hessian) > 1e5 and np.abs(spectrum - 1).max() < 0.1
 
 
 @pytest.mark.parametrize("solver", NONNEGATIVE)

@@ -32,6 +32,13 @@ def laplacian(x):
     return scipy.ndimage.laplace(x, mode="constant")
 
 
+def weights_of(x, residual, beta=1.0, floor=0.1):
+    inside = (slice(1, -1),) * x.ndim
+    slope = sum(np.gradient(np.pad(x, 1), axis=axis)[inside] ** 2 for axis in range(x.ndim))
+    nearby = sum(scipy.ndimage.maximum_filter(v, 3) for v in (slope, laplacian(x) ** 2))
+    return np.sum(residual**2) / (x.size + 1) / (floor * np.abs(x).mean() ** 2 + beta * nearby)
+
+
 @pytest.mark.parametrize("dimensions", [1, 2])
 @pytest.mark.parametrize("solver", ["upen", "l1ll2"])
 def test_the_map_is_scipys_for_the_stored_weights(solver, dimensions):
@@ -48,9 +55,7 @@ def test_the_map_is_scipys_for_the_stored_weights(solver, dimensions):
 def test_the_weights_are_those_of_the_map():
     result, _, _ = small(2, "l1ll2", tolerance=1e-6)
     x, share = result.distribution, np.sum(result.residual**2) / (len(BINS) ** 2 + 1)
-    slope = sum(g[1:-1, 1:-1] ** 2 for g in np.gradient(np.pad(x, 1)))
-    nearby = sum(scipy.ndimage.maximum_filter(v, 3) for v in (slope, laplacian(x) ** 2))
-    expected = share / (0.1 * x.mean() ** 2 + nearby)
+    expected = weights_of(x, result.residual)
     np.testing.assert_allclose(result.arrays["local_weights"], expected, rtol=0.01)
     assert result.summary["details"]["l1_weight"] == pytest.approx(share / x.sum(), rel=0.01)
 
@@ -60,21 +65,26 @@ def test_the_l1_term_is_inert_for_a_map_that_is_not_negative():
     assert np.linalg.norm(with_term - without) <= 1e-3 * np.linalg.norm(without)
 
 
-def test_the_l1_term_shapes_a_signed_map():
+def test_the_l1_term_holds_back_a_signed_map():
     times, bins = np.geomspace(2e-3, 3, 30), np.geomspace(0.005, 2, 24)
     kernel = np.exp(-times[:, None] / bins)
     peaks = np.exp(-((np.log(bins[:, None] / [0.3, 0.03]) / 0.3) ** 2))
-    signal = kernel @ peaks @ [1, -0.5] + np.random.default_rng(0).normal(0, 0.002, 30)
-    asked = {"solver": "l1ll2", "options": {"nonnegative": False, "tolerance": 1e-5}, "raw": True}
+    signal = kernel @ peaks @ [1, -0.5] + np.random.default_rng(0).normal(0, 0.02, 30)
+    weak = {"slope": 1, "curvature": 1, "floor": 100, "nonnegative": False, "tolerance": 1e-5}
+    asked = {"solver": "l1ll2", "options": weak, "raw": True}
     result = unspin.invert(signal, axes=[times], kernels=["t2"], grids=[bins], **asked)
     x, rough = result.distribution, np.array([laplacian(unit) for unit in np.eye(24)])
     hessian = kernel.T @ kernel + rough @ (result.arrays["local_weights"][:, None] * rough)
     alpha = np.sum(result.residual**2) / (25 * np.abs(x).sum())
     force = (kernel.T @ signal - hessian @ x) / (alpha / 2)
     np.testing.assert_allclose(force[x != 0], np.sign(x[x != 0]), rtol=0.01)
-    assert np.abs(force).max() <= 1.01 and x.min() < -0.1
-    without = np.linalg.solve(hessian, kernel.T @ signal)
-    assert np.linalg.norm(x - without) > 0.01 * np.linalg.norm(x)
+    assert np.abs(force).max() <= 1.01 and x.min() < -0.1 and (x == 0).any()
+    without = x
+    for _ in range(100):
+        weights = weights_of(without, signal - kernel @ without, floor=100)
+        hessian = kernel.T @ kernel + rough @ (weights[:, None] * rough)
+        without = np.linalg.solve(hessian, kernel.T @ signal)
+    assert np.abs(without).sum() > 2 * np.abs(x).sum()
 
 
 @pytest.mark.parametrize("nonnegative", [True, False])

@@ -1,0 +1,86 @@
+"""The rows of a compressed operator, which is a sum of Kronecker products that is never formed."""
+
+import functools
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._base.types import Array
+from ..operators._separable import Terms, adjoint_terms, multiply_terms
+from .weighted_gram import SumGram, WeightedGram
+
+# A row that adds less than this to the diagonal of I + F W Fᵀ is left out of the Newton matrix.
+_NEGLIGIBLE = 1e-2
+_MAX_NEWTON_ROWS = 6000
+
+
+class Rows:
+    """The rows of F from the longest down, and F diag(w) Fᵀ on as many as w needs."""
+
+    def __init__(self, terms: Terms) -> None:
+        self.terms, self._transposed = terms, adjoint_terms(terms)
+        self.ranks, self.shape = zip(*(factor.shape for factor in terms[0]), strict=True)
+        self._grams: dict[int, WeightedGram | SumGram] = {}
+
+    def forward(self, x: Array) -> Array:
+        return multiply_terms(self.terms, x)
+
+    def adjoint(self, u: Array) -> Array:
+        return multiply_terms(self._transposed, u)
+
+    @functools.cached_property
+    def sizes(self) -> Array:
+        """The length of each row."""
+        sums = ([factor.sum(axis=1) for factor in term] for term in self._squares)
+        squares = np.sum([functools.reduce(np.multiply.outer, term) for term in sums], axis=0)
+        return np.sqrt(np.maximum(squares.ravel(), 0.0))
+
+    @functools.cached_property
+    def order(self) -> Array:
+        return np.argsort(-self.sizes, kind="stable")
+
+    @functools.cached_property
+    def _squares(self) -> Terms:
+        """The terms of F with each entry squared."""
+        squares = []
+        for s, t in itertools.combinations_with_replacement(range(len(self.terms)), 2):
+            first, *others = map(np.multiply, self.terms[s], self.terms[t])
+            squares.append([first if s == t else 2 * first, *others])
+        return squares
+
+    def entries(self, rows: Array, bins: Array) -> Array:
+        """These rows of F, as columns, in these bins."""
+        used, places = np.unravel_index(rows, self.ranks), np.unravel_index(bins, self.shape)
+
+        def of_term(term: Sequence[Array]) -> Array:
+            parts = zip(term, used, places, strict=True)
+            picked = (np.ascontiguousarray(f[index].T)[place] for f, index, place in parts)
+            return functools.reduce(np.multiply, picked)
+
+        return functools.reduce(np.add, map(of_term, self.terms))
+
+    def trimmed(self, rows: Array) -> tuple["Rows", Array]:
+        """F with each axis cut after the last index that `rows` use, and their places in it."""
+        used = np.unravel_index(rows, self.ranks)
+        cut = Rows([[f[: i.max() + 1] for f, i in zip(t, used, strict=True)] for t in self.terms])
+        return cut, np.ravel_multi_index(used, cut.ranks)
+
+    def diagonal(self, w: Array) -> Array:
+        return multiply_terms(self._squares, w)
+
+    def gram(self, w: Array) -> tuple[Array, Array]:
+        needed = np.flatnonzero(self.diagonal(w)[self.order] > _NEGLIGIBLE)
+        if not len(needed):
+            return needed, np.empty((0, 0))
+        # Rounding the count up lets neighbouring iterations share their index tables.
+        count = int(needed[-1]) + 1
+        step = max(8, 1 << max(count.bit_length() - 4, 0))
+        kept = self.order[: min(-(-count // step) * step, _MAX_NEWTON_ROWS)]
+        if len(kept) not in self._grams:
+            single = len(self.terms) == 1
+            if len(kept) > (512 if single else 128):
+                self._grams.clear()
+            gram = WeightedGram(self.terms[0], kept) if single else SumGram(self.terms, kept)
+            self._grams[len(kept)] = gram
+        return kept, self._grams[len(kept)](w)
