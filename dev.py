@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -15,7 +16,7 @@ PIP = "python -m pip install --quiet"
 def run(command: str, **variables: str) -> None:
     """Run one of the environment's programs, and stop if it fails."""
     print(command, flush=True)
-    program, *arguments = command.split()
+    program, *arguments = shlex.split(command)
     status = subprocess.call([PROGRAMS / program, *arguments], cwd=ROOT, env=os.environ | variables)
     if status:
         sys.exit(status)
@@ -47,7 +48,7 @@ def test() -> None:
     run(pytest)
     if sys.platform == "linux":
         # Linux forks its workers; macOS and Windows spawn them.
-        spawned = "tests/core/batch tests/core/plugins --deselect tests/core/batch/test_cluster.py"
+        spawned = "tests/core/batch tests/core/plugins -k 'not cluster and not dask'"
         run(f"{pytest} {spawned}", UNSPIN_START_METHOD="spawn")
     examples = "--target build/examples examples/admm examples/rsvd"
     run(f"{PIP} --no-deps --no-build-isolation --upgrade {examples}")

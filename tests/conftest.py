@@ -39,6 +39,12 @@ def data():
     return DATA
 
 
+@pytest.fixture(scope="session")
+def stress_runs():
+    """How often the tests of faults and stops repeat; None for their own quick count."""
+    return int(os.environ.get("UNSPIN_STRESS_RUNS", 0)) or None
+
+
 @dataclass
 class Ran:
     code: int

@@ -30,8 +30,9 @@ from .._storage.targets import check_distinct
 from .checkpoint import Workplace, begun, check_same, request_of, store_beside, workplace
 from .choices import Settled, settle
 from .columns import columns_for
-from .inputs import open_source, read_mask
+from .inputs import open_source
 from .inverter import Job
+from .masks import read_mask
 from .sample import draw_sample
 from .sources import ArraySource, Source
 from .summary import Tally
@@ -120,6 +121,8 @@ class Batch:
         if resumed:
             check_same(path, stored, attributes)
             layout, attributes = Layout(source.shape, chunk), stored
+            # A store that an earlier release began has fewer columns.
+            columns = [column for column in columns if column.name in stored["columns"]]
         else:
             layout = self._layout(source, settled, sample[0])
             attributes |= place.attributes

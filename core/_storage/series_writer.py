@@ -71,6 +71,7 @@ def create(
         "columns": [column.name for column in columns],
         "grids": [grid.name for grid in grids],
         "affine": metadata.get("affine"),
+        **{key: metadata[key] for key in ("nifti", "series_spectrum") if key in metadata},
     }
     with claim.drafted(keep=False) as draft, new_group(draft, PARTIAL, described) as group:
         bins, coordinates = put_grids(group, grids), []

@@ -21,6 +21,7 @@ TIMES = 0.005 * np.arange(1, 49)
 FLAGS = ["--grid", "2ms:1s:40", "--weight", "0.001", "--chunk", "4", "--plugin", "gate.py"]
 BATCH = ["batch", "in.npz", *FLAGS, "--steps", "+gate"]
 MARKED = 25
+KILL = getattr(signal, "SIGKILL", signal.SIGTERM)
 
 # A third party's step. It holds up one item for as long as the file `closed` exists.
 GATE = '''
@@ -121,7 +122,12 @@ def test_processes_cluster_and_single_inversions_agree(cli, expected, cluster):
         assert np.linalg.norm(expected.distribution[k] - single) <= 2e-3 * np.linalg.norm(single)
 
 
-def test_a_plugin_class_travels_to_the_cluster(expected, cluster):
+@pytest.mark.parametrize("where", ["cluster", "processes"])
+def test_a_plugin_class_travels_to_the_workers(expected, request, where):
+    spread = {"workers": 2}
+    if where == "cluster":
+        spread = {"scheduler": request.getfixturevalue("cluster").scheduler_address}
+
     class Double(unspin.sdk.Step):
         """Doubles the signal."""
 
@@ -137,7 +143,7 @@ def test_a_plugin_class_travels_to_the_cluster(expected, cluster):
         weight=0.001,
         steps=["+double"],
         plugins=[Double],
-        scheduler=cluster.scheduler_address,
+        **spread,
     )
     np.testing.assert_allclose(series.distribution, expected.distribution, atol=1e-9)
 
@@ -145,7 +151,7 @@ def test_a_plugin_class_travels_to_the_cluster(expected, cluster):
 def test_a_killed_dask_worker_loses_nothing(expected, held, cluster):
     command, worker = held("--scheduler", cluster.scheduler_address)
     assert worker in [nanny.pid for nanny in cluster.workers.values()]
-    os.kill(worker, signal.SIGKILL)
+    os.kill(worker, KILL)
     Path("closed").unlink()
     assert command.wait(120) == 3
     assert_finished_as(expected)
@@ -156,6 +162,8 @@ def test_a_second_writer_is_refused_and_a_killed_command_resumes(cli, expected, 
     done = chunks_done()
     for flag in ("--resume", "--overwrite"):
         assert "Another batch" in cli(*BATCH, "-o", "out.zarr", flag, code=2).err
+    single = ["invert", "in.npz", "--item", 0, "-o", "out.zarr", "--overwrite"]
+    assert "is writing to out.zarr" in cli(*single, code=2).err
     command.kill()
     # The pipe closes only once the workers have ended too.
     command.communicate(timeout=60)
@@ -175,11 +183,12 @@ def test_a_second_writer_is_refused_and_a_killed_command_resumes(cli, expected, 
     assert done.items() < chunks_done().items()
 
 
-def test_a_killed_worker_stops_the_batch_and_it_resumes(cli, expected, held):
+def test_a_killed_worker_costs_its_chunk_and_the_batch_resumes(cli, expected, held):
     command, worker = held("--workers", "2")
-    os.kill(worker, signal.SIGKILL)
+    os.kill(worker, KILL)
     error = command.communicate(timeout=60)[1]
     assert command.returncode == 2 and "--resume" in error and "Traceback" not in error
+    assert len(chunks_done()) == 9
     Path("closed").unlink()
     cli(*BATCH, "-o", "out.zarr", "--resume", "--workers", 1, code=3)
     assert_finished_as(expected)
