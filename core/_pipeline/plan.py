@@ -1,7 +1,7 @@
 """Turns a pipeline's names into plugins, and finds every mistake in it before any work starts."""
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,7 +19,7 @@ from .._plugins.solver import Factorization, Solver
 from .._plugins.weight_search import WeightRule
 from .bins import choose_grids
 from .changes import changed
-from .routing import configure, resolved_options
+from .routing import configure, owner_of, resolved_options
 
 _START = "start_from."
 
@@ -115,7 +115,7 @@ def suited(plan: Plan, measurement: Measurement, problem: Problem) -> Plan:
     """The plan; or, if its solver is a default that declines the problem, the next default's."""
     if plan.open_pipeline is None or not plan.solver.declines(problem.whitened):
         return plan
-    solver = _default_solver(type(plan.model), plan.registry, problem)
+    solver = _default_solver(type(plan.model), plan.registry, problem, plan.open_pipeline.options)
     pipeline = dataclasses.replace(plan.open_pipeline, solver=solver)
     return plan if solver == plan.solver.name else make_plan(pipeline, measurement, plan.registry)
 
@@ -128,7 +128,8 @@ def with_defaults(
 ) -> PlainPipeline:
     """The pipeline with a name for every plugin that it will use."""
     model = registry.get(Model, pipeline.model or measurement.model)
-    solver = registry.get(Solver, pipeline.solver or _default_solver(model, registry, given))
+    name = pipeline.solver or _default_solver(model, registry, given, pipeline.options)
+    solver = registry.get(Solver, name)
     with naming(measurement.source):
         kernels = _kernels(pipeline, measurement, model, registry) if given is None else ()
     return dataclasses.replace(
@@ -188,12 +189,23 @@ def _with_start(plan: Plan, options: dict[str, Any]) -> Plan:
     return dataclasses.replace(plan, pipeline=pipeline, start=start)
 
 
-def _default_solver(model: type[Model], registry: Registry, given: Problem | None) -> str:
+def _default_solver(
+    model: type[Model], registry: Registry, given: Problem | None, options: Mapping[str, Any]
+) -> str:
+    """The first of the model's solvers that takes the options meant for one, and the problem."""
     installed = registry.of_kind(Solver)
-    for name in model.default_solvers if given else ():
-        if given and name in installed and not installed[name]().declines(given.whitened):
-            return name
-    return model.default_solvers[0]
+    owners = [{"solver": installed[name]} for name in model.default_solvers if name in installed]
+    meant = {k: v for k, v in options.items() if any(owner_of(k, owner) for owner in owners)}
+    for owner in owners:
+        try:
+            solver = configure(meant, owner)["solver"]
+        except InputError:
+            continue
+        if not (given and solver.declines(given.whitened)):
+            return solver.name
+    # The one that knows most of the options has the most telling complaint.
+    known = {o["solver"].name: sum(bool(owner_of(key, o)) for key in meant) for o in owners}
+    return max(known, key=known.__getitem__, default=model.default_solvers[0])
 
 
 def _weight(

@@ -8,6 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from .._base.types import Array
 from .._data.problem import Problem
 from .._data.solution import Solution
 from .plugin import Plugin
@@ -79,6 +80,11 @@ class WeightSearch:
             self._freedom[trial.weight] = self._probe(trial) if exact is None else exact
         return self._freedom[trial.weight]
 
+    def nudged(self, trial: Trial, change: Array) -> Solution:
+        """The solution at the trial's weight when the flat `change` is added to the data."""
+        moved = self.problem.with_data(self.problem.data.ravel() + change)
+        return self._solve(moved, trial.weight, trial.solution)
+
     def _probe(self, trial: Trial) -> float:
         """Estimate the trace from how the fit follows random changes of the data."""
         problem, random = self.problem, np.random.default_rng(0)
@@ -87,8 +93,7 @@ class WeightSearch:
         for _ in range(3 if step else 0):
             signs = random.choice([-1.0, 1.0], (2, problem.data.size))
             change = signs[0] + 1j * signs[1] if problem.is_complex else signs[0]
-            moved = problem.with_data(problem.data.ravel() + step * change)
-            x = self._solve(moved, trial.weight, trial.solution).x
+            x = self.nudged(trial, step * change).x
             traces.append(np.vdot(change, problem.forward(x) - fit).real / step)
         return max(float(np.mean(traces)), 0.0) if traces else 0.0
 
