@@ -83,11 +83,15 @@ class Step(Plugin):
 
 @dataclass(frozen=True)
 class Parameter:
-    """An option of a kernel that is fitted unless it is set; raw data take its `nominal` value."""
+    """An option of a kernel that is fitted unless it is set; raw data take its `nominal` value.
+
+    The items of a series share one value, unless it is one that they differ in: `per_item`.
+    """
 
     nominal: float
     low: float
     high: float
+    per_item: bool = False
 
 
 class Kernel(Plugin):
@@ -138,3 +142,10 @@ class Model(Plugin):
     @abstractmethod
     def build(self, measurement: Measurement, setup: Setup) -> Problem:
         """Build the problem, or raise `InputError`."""
+
+    def _fit_many(self, item: Measurement, signals: Array, setup: Setup) -> dict[str, Array] | None:
+        """For series: what `build` would fit for each of `signals`, measured as `item` was.
+
+        The keys are parameters of the first kernel. None has `build` called for each item.
+        """
+        return None
