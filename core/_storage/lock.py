@@ -31,7 +31,7 @@ def sole_writer(path: Path) -> Iterator[None]:
         yield
     finally:
         if lock:
-            with uninterrupted():
+            with uninterrupted(), contextlib.suppress(OSError):
                 _release(lock)
 
 
@@ -67,8 +67,8 @@ def _acquired(path: Path) -> filelock.BaseFileLock:
 def _release(lock: filelock.BaseFileLock) -> None:
     # filelock removes its file itself, except that of a Unix lock. One who has that open already
     # will find it unlinked, and make a new one.
-    if sys.platform != "win32" and lock.lock_file.endswith(".lock"):
-        with contextlib.suppress(OSError):
+    try:
+        if sys.platform != "win32" and lock.lock_file.endswith(".lock"):
             Path(lock.lock_file).unlink()
-    with contextlib.suppress(OSError):
+    finally:
         lock.release()
