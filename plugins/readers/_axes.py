@@ -30,19 +30,24 @@ _SHAPES = {"t2": "a decay", "ir": "an inversion recovery", "sr": "a saturation r
 
 @dataclass(frozen=True, eq=False)
 class Ticks:
-    """An axis as a file has it. `role` is "time", "b", "gradient" or unknown; `scale` gives SI."""
+    """An axis as a file has it. `role` is "time", "b", "gradient" or unknown; `scale` gives SI.
+
+    `items` is the heading of values that are no axis, but stand for the items of a series.
+    """
 
     values: Array
     role: str = ""
     scale: float | None = None
     kernel: str | None = None
+    items: str = ""
 
     @classmethod
     def under(cls, heading: Heading, values: Array) -> "Ticks":
         if np.iscomplexobj(values) and values.imag.any():
             raise InputError("An axis holds complex numbers. Give real times or b values.")
         role = heading.role if heading.role in AXIS_ROLES else ""
-        return cls(values.real, role, heading.scale if role else None, heading.kernel)
+        items = heading.text if heading.role in ("series", "index", "skip") else ""
+        return cls(values.real, role, heading.scale if role else None, heading.kernel, items)
 
     def but(self, **changes: Any) -> "Ticks":
         return dataclasses.replace(self, **changes)
@@ -154,7 +159,7 @@ class DecayReader(Reader):
             role = axis.role or ("b" if axis.kernel == "diffusion" else "time")
             if role == "time":
                 scale = self._time_scale(axis, hints, remarks, which)
-                shape = trend(bare.signal, k - len(ticks), axis.values)
+                shape = _shape(bare.signal, k - len(ticks), axis.values, fields)
                 name = kernel or _kernel(axis.kernel, shape, remarks, which)
                 _check_shape(name, shape, remarks, which)
                 with np.errstate(over="ignore"):
@@ -223,6 +228,13 @@ class DecayReader(Reader):
             )
         with np.errstate(over="ignore"):
             return axis.values * scale
+
+
+def _shape(signal: Array, dimension: int, values: Array, fields: dict[str, Any]) -> str | None:
+    if (measured := fields.get("arrays", {}).get("series_measured")) is None:
+        return trend(signal, dimension, values)
+    fullest = np.argmax(measured.sum(axis=1))
+    return trend(signal[fullest, measured[fullest]], -1, values[measured[fullest]])
 
 
 def _kernel(named: str | None, shape: str | None, remarks: Remarks, which: str) -> str | None:

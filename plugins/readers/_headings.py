@@ -33,7 +33,7 @@ _ROLES = {
     "b": r"b|bval\w*|bfactor",
     "gradient": r"g|grad|gradient",
     "time": r"t\d?|time\d?|times|tau\d?|τ\d?|delays?|te|ti|tw|vd|zeit|temps|tiempo|tempo|время",
-    "series": r"sample|repeat|scan|run|depth|series",
+    "series": r"(?:sample|specimen|rep|repeat|replicate|scan|run|depth|position|slice)s?|series",
 }
 _EXPERIMENTS = {
     "ir": r"ir|inversion recovery|inversion time|invrec|ti",

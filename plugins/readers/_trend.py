@@ -16,7 +16,7 @@ def trend(signal: Array, dimension: int, values: Array) -> str | None:
     # The strongest curve weighs the others, so that signs and phases cannot cancel.
     strongest = curves[np.argmax(np.linalg.norm(curves, axis=1))]
     curve = ((curves @ strongest.conj()).conj() @ curves)[np.argsort(values, kind="stable")]
-    curve = (curve * np.exp(-0.5j * np.angle(np.sum(curve**2)))).real
+    curve = _real(curve)
 
     # Means over spans that widen with time: they average noise, and follow a fast decay.
     edges = np.unique(np.geomspace(1, len(curve) + 1, 40).astype(int)) - 1
@@ -36,6 +36,16 @@ def trend(signal: Array, dimension: int, values: Array) -> str | None:
     return "ir" if start / end < -0.25 else "sr"
 
 
+def _real(curve: Array) -> Array:
+    """The phased curve; or its height, if it is a decay in which some echoes have flipped sign."""
+    curve = (curve * np.exp(-0.5j * np.angle(np.sum(curve**2)))).real
+    height = np.abs(curve)
+    flips = np.count_nonzero(np.diff(np.sign(curve[height > 0.2 * height.max()])))
+    # An oscillation passes through zero on its way, and so its height falls and rises again.
+    rebound = np.max(height - np.minimum.accumulate(height))
+    return height if flips >= 2 and rebound < 0.2 * height.max() else curve
+
+
 def _is_one_way(means: Array) -> bool:
     """Whether a curve goes from its start to its end with no large step back."""
     rise = means[-1] - means[0]
@@ -48,8 +58,7 @@ def swings(signal: Array) -> bool:
     peak = max(np.abs(signal.real).max(), np.abs(signal.imag).max())
     if len(signal) < 20 or not np.finfo(float).tiny < peak:
         return False
-    curve = signal / peak
-    curve = (curve * np.exp(-0.5j * np.angle(np.sum(curve**2)))).real
+    curve = _real(signal / peak)
     height = np.abs(curve)
     if np.quantile(np.abs(np.diff(curve, 2)), 0.9) > 0.3 * height.max():
         return False  # Noise could do the same.

@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from unspin.sdk import Array, to_si
+from unspin.sdk import Array, InputError, to_si
 
 from .._files import Remarks, read_lines
 from .._headings import AXIS_ROLES, Heading, parse_heading
@@ -26,6 +26,7 @@ class Table:
 
     `top` is a row of numbers with a gap or words in its corner, which lay above the columns.
     `labels` holds the cells of each column of text, and `title` the lines above the numbers.
+    `groups` has for each column the name that spans it, in a row above the headings.
     """
 
     values: Array
@@ -34,6 +35,7 @@ class Table:
     top_heading: Heading = field(default_factory=Heading)
     labels: list[list[str]] = field(default_factory=list)
     title: str = ""
+    groups: list[str] = field(default_factory=list)
 
 
 def read_table(
@@ -59,7 +61,7 @@ def parse_table(
     if expect == "any" and len(rows.columns) > 3 and rows.cells(lines[start])[0].lower() == "nan":
         start += 1  # The corner of a matrix.
     above = [k for k in range(start) if re.search(r"\w", lines[k])]
-    if not (above and expect == "any" and _take_top(table, lines[above[-1]], rows)):
+    if not (above and expect == "any" and _take_top(table, above[-1], rows)):
         if _counts_columns(lines[start], rows, expect):
             remarks.notes.append("Skipped the first row, which counts the columns.")
             start += 1
@@ -75,9 +77,36 @@ def parse_table(
     table.values, units, table.labels = rows.parse(start, rows.end(start, remarks))
     table.title = "\n".join(lines[k] for k in above)
     table.headings = table.headings or [Heading()] * len(rows.columns)
+    table.groups = _groups(lines[above[-2]], rows) if len(above) > 1 else []
+    if expect == "any" and not any(heading.role in AXIS_ROLES for heading in table.headings):
+        _check_axis_has_values(above[-2:], start, rows)
     for k in units:
         table.headings[k] = Heading(table.headings[k].text, "time", 1.0, table.headings[k].kernel)
     return table
+
+
+def _groups(line: str, rows: Rows) -> list[str]:
+    """A spreadsheet writes a merged cell's text over the first of its columns."""
+    cells = [*rows.cells(line), *[""] * rows.width]
+    names = [cells[k] for k in rows.columns]
+    if not names[1:] or not names[1]:
+        return []
+    for k in range(2, len(names)):
+        names[k] = names[k] or names[k - 1]
+    return names
+
+
+def _check_axis_has_values(above: Sequence[int], start: int, rows: Rows) -> None:
+    """Or another column, such as the echoes' numbers, would be taken for the axis."""
+    first = [*rows.cells(rows.lines[start]), *[""] * rows.width]
+    for cells in (rows.cells(rows.lines[k]) for k in above if not rows.shape(rows.lines[k])):
+        for cell, below in zip(cells, first, strict=False):
+            is_void = below[:1] in ("", "=", "#") and sum(map(bool, cells)) > len(rows.columns)
+            if is_void and parse_heading(cell).role in AXIS_ROLES:
+                raise InputError(
+                    f"The column '{cell[:40]}' has no stored values. If it holds formulas, open "
+                    "the file in a spreadsheet program and save it again, which computes them."
+                )
 
 
 def _counts_columns(line: str, rows: Rows, expect: Expected) -> bool:
@@ -101,10 +130,12 @@ def _is_heading(line: str, rows: Rows) -> bool:
     return len(rows.columns) > 2 and parse_heading(first).role in AXIS_ROLES
 
 
-def _take_top(table: Table, line: str, rows: Rows) -> bool:
-    """Take `line` as the second axis of a matrix, if it is a number above each column but one."""
+def _take_top(table: Table, index: int, rows: Rows) -> bool:
+    """Take a line as the second axis of a matrix, if it is a number above each column but one."""
     count = len(rows.columns) - 1
-    cells = rows.cells(line.lstrip("".join(COMMENT_MARKS)))
+    cells = rows.cells(rows.lines[index].lstrip("".join(COMMENT_MARKS)))
+    if len(cells) == rows.width and not rows.texts:
+        _check_top_is_whole([cells[k] for k in rows.columns], index, rows)
     while cells and not cells[-1]:
         cells.pop()
     parsed = [rows.dialect.quantity(cell) for cell in cells[-count:]]
@@ -117,6 +148,20 @@ def _take_top(table: Table, line: str, rows: Rows) -> bool:
     table.top = np.array(numbers) * [to_si(unit or "s", "s") for _, unit in parsed]
     table.top_heading = Heading("", "time", 1.0) if parsed[0][1] else parse_heading(across)
     return True
+
+
+def _check_top_is_whole(cells: list[str], index: int, rows: Rows) -> None:
+    """A row of times with a gap would pass for the names of a series."""
+    values = [rows.dialect.quantity(cell)[0] for cell in cells]
+    gaps = [k for k, value in enumerate(values) if k and (value is None or value != value)]
+    is_corner = values[0] is None and len(cells) - len(gaps) > max(3, 2 * len(gaps))
+    for k in gaps if is_corner else ():
+        if "\\" in cells[0] or not cells[k][:1].isalpha():
+            fault = f"holds '{cells[k][:30]}', which is no number" if cells[k] else "is empty"
+            raise InputError(
+                f"Line {rows.skipped + index + 1}, column {rows.columns[k] + 1} {fault}, in the "
+                "top row of a matrix. Fill in that cell, or remove its column."
+            )
 
 
 def _headings(above: Sequence[str], rows: Rows) -> list[Heading]:

@@ -11,7 +11,7 @@ from .._axes import Ticks
 from .._files import Remarks
 from .._headings import AXIS_ROLES, Heading, parse_heading
 from .._text._table import Table
-from ..tables._layouts import with_axes
+from ..tables._layouts import series_or_map, with_axes
 from ..tables._tabular import TabularReader
 
 _SIGNAL = re.compile(r"signal|sig|data|decay|y|s|m")
@@ -70,7 +70,8 @@ class VariableReader(ArrayReader):
         remarks.notes.append(f"Took {' and '.join(names)} as the signal, on {' and '.join(axes)}.")
         ticks = [Ticks.under(headings[name], _numbers(arrays[name])) for name in axes]
         layout = with_axes(signal, ticks, remarks)
-        return self.measurement(layout.signal, layout.ticks, hints, remarks)
+        layout = layout if self.axes else series_or_map(layout, hints, remarks)
+        return self.measurement(layout.signal, layout.ticks, hints, remarks, **layout.fields)
 
 
 def _numbers(array: Array) -> Array:

@@ -96,7 +96,7 @@ class Magritek(DecayReader):
             rows, width = table.values, table.values.shape[1]
             is_named = any(heading.role in AXIS_ROLES for heading in table.headings)
             if len(kernels) == 1 and (is_named or 1 < width <= len(_COLUMNS)):
-                layout = lay_out(table, () if is_named else _COLUMNS[:width], remarks)
+                layout = lay_out(table, () if is_named else _COLUMNS[:width], hints, remarks)
                 return self._curve(layout, kernels[0], sequence, given)
         if len(kernels) == 1 and kernels[0] == "t2" and not given:
             return self._trains(rows, sequence)

@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from unspin.sdk import Array, InputError
+from unspin.sdk import Array, Hints, InputError
 
 from .._axes import Ticks, counts_up
 from .._files import Remarks
 from .._headings import AXIS_ROLES, Heading, experiment_in, parse_heading, unit_in_title
 from .._text._table import Table
+from .._trend import trend
 from ._long_form import gather
 from ._roles import column_roles
+from ._series import item_fields, side_of_items
 
 
 @dataclass
@@ -26,10 +28,10 @@ class Layout:
     fields: dict[str, Any] = field(default_factory=dict)
 
 
-def lay_out(table: Table, columns: Sequence[str], remarks: Remarks) -> Layout:
+def lay_out(table: Table, columns: Sequence[str], hints: Hints, remarks: Remarks) -> Layout:
     """The measurement in a table that holds its own axes."""
     table = _upright(table, remarks)
-    if not columns and (matrix := _bordered(table, remarks)):
+    if not columns and (matrix := _bordered(table, hints, remarks)):
         return matrix
     values, headings = table.values, table.headings
     roles = column_roles(table, columns, remarks)
@@ -61,24 +63,41 @@ def lay_out(table: Table, columns: Sequence[str], remarks: Remarks) -> Layout:
         remarks.warnings.append("Left out the column of errors: not all of them are above 0.")
         sigma = None
     names = [headings[k].text or f"column {k + 1}" for k in taken]
+    if table.groups and len(set(names)) < len(names):
+        names = [f"{table.groups[k]} {name}" for k, name in zip(taken, names, strict=True)]
     groups = [[f"{v:g}" for v in values[:, k].real] for k in having("series")] + table.labels
-    return Layout(*gather(ticks, signal, sigma, names, groups, remarks))
+    return series_or_map(
+        Layout(*gather(ticks, signal, sigma, names, groups, remarks)), hints, remarks
+    )
+
+
+def series_or_map(layout: Layout, hints: Hints, remarks: Remarks) -> Layout:
+    """A layout of two axes as a series, if one of them turns out to stand for items."""
+    if not layout.signal.ndim == len(layout.ticks) == 2:
+        return layout
+    side = side_of_items(layout.ticks, layout.signal, hints, remarks)
+    if side is None:
+        return layout
+    fields = {k: v.T if k == "variance" and side else v for k, v in layout.fields.items()}
+    signal = layout.signal.T if side else layout.signal
+    return Layout(signal, [layout.ticks[1 - side]], fields | item_fields(layout.ticks[side]))
 
 
 def _upright(table: Table, remarks: Remarks) -> Table:
-    """Turn a table whose few long rows are what columns usually are."""
+    """Turn a table whose rows are what columns usually are: a few long ones, or named ones."""
     rows, width = table.values.shape
-    if (
-        table.top is not None
-        or not 2 <= rows <= 4 < width / 2
-        or not _is_axis(table.values[0].real)
-    ):
+    names = table.labels[0] if table.labels else [""] * rows
+    is_named = len(set(names)) == rows > 1 and width > 3
+    is_named &= parse_heading(names[0]).role in (*AXIS_ROLES, "series") or not names[0]
+    is_long = 2 <= rows <= 4 < width / 2
+    if table.top is not None or not (is_named or is_long) or not _is_axis(table.values[0].real):
         return table
     if any(heading.role for heading in table.headings):
         return table
     remarks.notes.append(f"Took its {rows} rows as the columns of a table.")
-    names = table.labels[0] if table.labels else [""] * rows
-    return Table(table.values.T, [parse_heading(name) for name in names], title=table.title)
+    headings = [parse_heading(name.rpartition("\\")[2]) for name in names]
+    headings[0] = Heading() if headings[0].role == "series" else headings[0]
+    return Table(table.values.T, headings, title=table.title)
 
 
 def _radians(table: Table, column: int, remarks: Remarks) -> Array:
@@ -106,6 +125,11 @@ def with_axes(values: Array, ticks: Sequence[Ticks], remarks: Remarks) -> Layout
     shape, count = values.shape, len(lengths)
     is_real = not np.iscomplexobj(values)
     if shape[-count:] == lengths:
+        if count == 1 and shape == lengths * 2:
+            remarks.warnings.append(
+                "Assumed that each row is one item of a series; the columns would fit the axis "
+                "too. If they are the items, transpose the matrix."
+            )
         return Layout(values, list(ticks))
     if count > 1 and shape in ((math.prod(lengths),), (math.prod(lengths[:-1]), lengths[-1])):
         remarks.warnings.append("Assumed that the values run through the last axis fastest.")
@@ -133,7 +157,7 @@ def with_axes(values: Array, ticks: Sequence[Ticks], remarks: Remarks) -> Layout
     )
 
 
-def _bordered(table: Table, remarks: Remarks) -> Layout | None:
+def _bordered(table: Table, hints: Hints, remarks: Remarks) -> Layout | None:
     """A matrix with its axes in the first column and the first row."""
     values, top = table.values, table.top
     if top is None and not any(heading.role for heading in table.headings):
@@ -151,6 +175,18 @@ def _bordered(table: Table, remarks: Remarks) -> Layout | None:
             "Its first row and column only count the cells. Save the matrix without them, and "
             "give its times with --axis."
         )
+    signal = values[:, 1:]
+    is_flat = counts_up(down.values) and not trend(signal, 0, down.values)
+    if down.role and not across.role and is_flat and _is_axis(top) and trend(signal, 1, top):
+        down, across = Ticks(down.values), down.but(values=top)  # The corner heads the first row.
+    if (side := side_of_items((down, across), signal, hints, remarks)) is not None:
+        axis = _titled((across, down)[side], table.title, 1, remarks)
+        fields = item_fields((down, across)[side], table.groups[1:] if side else ())
+        names, columns = fields["metadata"]["series_labels"], signal if side else signal.T
+        layout = Layout(*gather([axis], columns, None, names, [], remarks))
+        if len(layout.signal) == len(names):
+            layout.fields |= fields
+        return layout
     if down.role == "time" and down.scale and not across.role and table.top_heading.text == "":
         across = across.but(role="time", scale=down.scale)
         remarks.warnings.append("Assumed that the unit in the corner holds for both axes.")
@@ -158,7 +194,7 @@ def _bordered(table: Table, remarks: Remarks) -> Layout | None:
     ticks = [_titled(axis, table.title, 2, remarks) for axis in (down, across)]
     grids = np.meshgrid(down.values, across.values, indexing="ij")
     spread = [axis.but(values=grid.ravel()) for axis, grid in zip(ticks, grids, strict=True)]
-    return Layout(*gather(spread, values[:, 1:].reshape(-1, 1), None, [], [], remarks))
+    return Layout(*gather(spread, signal.reshape(-1, 1), None, [], [], remarks))
 
 
 def _is_axis(values: Array) -> bool:

@@ -9,7 +9,9 @@ import numpy as np
 from unspin.sdk import Array, InputError
 
 from .._axes import Ticks
-from .._files import Remarks
+from .._files import Remarks, check_count
+
+_FEWEST_ROWS = 3
 
 
 def gather(
@@ -23,7 +25,8 @@ def gather(
     """The sorted signal, its axes, and its noise and labels as fields of a measurement.
 
     `signal` has a column for each of `names`. One of `groups`, other columns, may tell apart the
-    rows that share their times. Rows that still share them are averaged.
+    rows that share their times. If none does, whole repeats are a series too, and rows at the
+    odd repeated time are averaged.
     """
     found = [np.unique(axis.values, return_inverse=True) for axis in ticks]
     axes = [axis.but(values=values) for axis, (values, _) in zip(ticks, found, strict=True)]
@@ -33,23 +36,28 @@ def gather(
     place = np.ravel_multi_index([index for _, index in found], shape)
     if len(ticks) == 1 and (place[1:] < place[:-1]).any():
         remarks.notes.append("Sorted the rows by time.")
-    for group in groups if signal.shape[1] == 1 and rows >= 2 * math.prod(shape) else ():
-        order = {label: k for k, label in enumerate(dict.fromkeys(group))}
-        if 1 < len(order) <= rows / math.prod(shape):
-            place = place + math.prod(shape) * np.array([order[label] for label in group])
-            shape, names = [len(order), *shape], list(order)
-            break
+    size = math.prod(shape)
+    items, labels = _labelled(groups if signal.shape[1] == 1 else (), place, size, len(ticks))
+    if not labels:
+        items, labels = _repeats(place, signal, remarks)
+    if labels:
+        check_count(size * len(labels) * signal.shape[1], "values")
+        place, shape = place + size * items, [len(labels), *shape]
+        names = [f"{n}, {x}" for n in names for x in labels] if signal.shape[1] > 1 else labels
 
     variance = None if sigma is None else (sigma / sigma.max()) ** 2
     if variance is not None and variance.min() < 1e-200:
         raise InputError("Its errors span too many decades. Check that column, or leave it out.")
     signal, variance, counts = _average(place, math.prod(shape), signal, variance, remarks)
-    if not counts.all():
+    has_gaps = len(ticks) == 1 and not counts.all()
+    if has_gaps:
+        signal[counts == 0] = np.nan
+    elif not counts.all():
         shape, axes, kept = _complete_part(counts.reshape(shape), axes, remarks)
         signal, variance = signal[kept], None if variance is None else variance[kept]
 
     def arranged(columns: Array) -> Array:
-        return columns.T.reshape(shape if columns.shape[1] == 1 else [-1, *shape])
+        return columns.T.reshape([-1] * (len(names) > 1) + shape[-len(ticks) :])
 
     fields: dict[str, Any] = {} if sigma is None else {"noise": float(sigma.max())}
     if variance is not None and variance.min() < variance.max():
@@ -58,7 +66,53 @@ def gather(
         fields["noise"] *= math.sqrt(variance.max())
     if len(names) > 1:
         fields["metadata"] = {"series_labels": list(names), "series_name": "signal"}
+    if has_gaps:
+        fields["arrays"] = {"series_measured": ~np.isnan(arranged(signal))}
     return arranged(signal), axes, fields
+
+
+def _labelled(
+    groups: Sequence[Sequence[str]], place: Array, size: int, axes: int
+) -> tuple[Array, list[str]]:
+    """The item of each row and the items' names, by the first column that tells items apart."""
+    for group in groups:
+        order = {label: k for k, label in enumerate(dict.fromkeys(group))}
+        items = np.array([order[label] for label in group])
+        if 1 < len(order) <= len(place) / size:
+            return items, list(order)
+        # Curves with times of their own: one below the other, and each starting over.
+        starts = np.flatnonzero(np.diff(items))
+        are_blocks = 0 < len(starts) == len(order) - 1 < len(place) / _FEWEST_ROWS
+        if axes == 1 and are_blocks and (place[starts + 1] < place[starts]).all():
+            return items, list(order)
+    return place, []
+
+
+def _repeats(place: Array, signal: Array, remarks: Remarks) -> tuple[Array, list[str]]:
+    """As `_labelled`, where nothing names the items but most times were measured repeatedly."""
+    counts = np.bincount(place)
+    if counts.max() == 1:
+        return place, []
+    items = np.r_[0, np.cumsum(np.diff(place) < 0)]
+    if items[-1] + 1 != counts.max():  # They do not follow one another, so take them in turn.
+        order = np.argsort(place, kind="stable")
+        items[order] = np.arange(len(place)) - (np.cumsum(counts) - counts)[place[order]]
+    distinct = np.bincount(place[_first_of_each(place, signal)])
+    shortest = np.bincount(items).min()
+    is_whole = 2 * np.sum(counts > 1) > len(counts) or (np.diff(items) >= 0).all()
+    if not is_whole or 2 * np.sum(distinct > 1) <= max(shortest, _FEWEST_ROWS):
+        return place, []
+    remarks.notes.append(
+        f"Its times come {counts.max()} times over, so it is a series of repeats. Average them "
+        "with --item mean."
+    )
+    return items, [f"repeat {k + 1}" for k in range(counts.max())]
+
+
+def _first_of_each(place: Array, signal: Array) -> Array:
+    """The rows that are no copies: one that was pasted twice is no second measurement."""
+    rows = np.column_stack([place, signal.real, signal.imag])
+    return np.sort(np.unique(rows, axis=0, return_index=True)[1])
 
 
 def _average(
@@ -67,9 +121,7 @@ def _average(
     """The weighted mean at each place, its relative variance, and the number of rows there."""
     counts = np.bincount(place, minlength=size)
     if counts.max() > 1:
-        # A row that was pasted twice is no second measurement.
-        rows = np.column_stack([place, signal.real, signal.imag])
-        first = np.sort(np.unique(rows, axis=0, return_index=True)[1])
+        first = _first_of_each(place, signal)
         if len(first) < len(place):
             remarks.notes.append(f"Dropped {len(place) - len(first)} row(s) that repeat another.")
         place, signal = place[first], signal[first]

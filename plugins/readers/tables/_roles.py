@@ -45,6 +45,9 @@ def _complete(roles: list[str], table: Table, remarks: Remarks) -> list[str]:
         )
     if count == 1 or len(values) == 1:
         raise NoAxes("It holds a single row or column. Give its times in a file, with --axis.")
+    names = [heading.text.lower() for heading in table.headings]
+    if "a" in names:  # Then B and G are samples too.
+        roles = ["" if name in ("b", "g") else r for name, r in zip(names, roles, strict=True)]
     axes = [k for k in range(count) if roles[k] in AXIS_ROLES]
     if len(axes) > 1 and all(roles) and not set(roles) & _DATA_ROLES:
         # A signal may be named for its experiment, as in "T2 decay".
@@ -53,7 +56,6 @@ def _complete(roles: list[str], table: Table, remarks: Remarks) -> list[str]:
             axes.remove(k)
     for k in _redundant(axes, table):
         roles[k] = "skip"
-    names = [heading.text.lower() for heading in table.headings]
     if {"i", "q"} <= set(names):
         roles[names.index("i")], roles[names.index("q")] = "real", "imag"
     if count > 2 and not roles[0] and _is_index(values, axes):

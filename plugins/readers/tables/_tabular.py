@@ -28,7 +28,7 @@ class TabularReader(DecayReader):
         if hints.axes:
             layout = with_axes(table.values, self.given_ticks(hints, remarks), remarks)
         else:
-            layout = lay_out(table, self.columns or (), remarks)
+            layout = lay_out(table, self.columns or (), hints, remarks)
             if hints.kernels[:1] != ("t2",):
                 layout = with_echoes_last(layout, remarks)
         if layout.signal.ndim == 1 and swings(layout.signal[np.argsort(layout.ticks[0].values)]):

@@ -157,7 +157,12 @@ def test_repeated_times_are_averaged_with_their_weight(read):
 
 
 def test_repeats_that_disagree_are_pointed_out(read):
-    assert "differ widely" in read(CLEAN + lines(np.c_[MS, 3 * REAL], ",")).warnings[0]
+    assert "differ widely" in read(CLEAN + f"0.2,{3 * REAL[0]}\n").warnings[0]
+
+
+def test_echoes_of_flipped_sign_are_still_a_decay(read):
+    flipped = REAL * np.where(np.isin(np.arange(24), [1, 3, 4]), -1, 1)
+    assert_reads_as(read("t (ms),y\n" + lines(np.c_[MS, flipped], ",")), flipped, [ECHOES], ["t2"])
 
 
 def test_a_curve_may_start_at_zero_and_one(read):
@@ -227,6 +232,9 @@ def test_b_values_come_with_a_unit_or_from_gradients(read):
         (CLEAN.replace(ROWS[4], "1,4o2\n"), {}, "Line 6, column 2 holds '4o2'"),
         (CLEAN.replace(ROWS[4], "1,402,5\n"), {}, "Line 6 has 3 values"),
         (lines(np.delete(LONG, 30, axis=0)), {"time_unit": "ms"}, "do not fill a grid"),
+        ("a\\b," + lines([MS], ",").replace(",0.6,", ",,") + BORDERED, {}, "Line 1, column 4 is"),
+        ("," + lines([MS], ",").replace(",4.8", ",") + BORDERED, {}, "column 25 is empty"),
+        ("Echo,Time (ms),y\n" + each_row("{k},,{y}"), {}, "'Time .ms.' has no stored values"),
         (CLEAN.replace("\n0.2,", "\n-0.2,"), {}, "negative"),
         (lines(np.c_[MS, np.sin(MS * 2.5)]), {"kernels": ["t2"]}, "no decay"),
         (lines(np.c_[MS, np.exp(-((MS - 2.5) ** 2))]), {"kernels": ["t2"]}, "no decay"),
