@@ -9,6 +9,7 @@ from typer.core import TyperGroup
 
 from .. import __version__
 from .._base.errors import InputError, PluginWarning, explained
+from .._storage.checked import one_command
 
 # In the order of `--help`. Each is the function or group of its name, in its module in `commands`.
 _SUMMARIES = {
@@ -31,7 +32,7 @@ _SUMMARIES = {
 class _Commands(TyperGroup):
     def invoke(self, ctx: Any) -> Any:
         try:
-            with warnings.catch_warnings():
+            with warnings.catch_warnings(), one_command():
                 # Commands print what is left out themselves, once.
                 warnings.simplefilter("ignore", PluginWarning)
                 return super().invoke(ctx)

@@ -18,6 +18,7 @@ from pathlib import Path
 from .._base.errors import InputError, explained
 from .._base.interrupts import uninterrupted
 from . import disk
+from .checked import checked_outputs
 from .disk import discard, flush_names, flush_tree, move, present, real, sibling
 from .lock import sole_writer, was_locked
 from .targets import check_distinct, check_free, check_writable, fingerprint
@@ -43,16 +44,29 @@ def check_outputs(
     check_distinct(paths, inputs)
     for path in paths:
         check_target(path, overwrite)
+        checked_outputs().setdefault(real(path), fingerprint(path))
 
 
 @contextlib.contextmanager
 def written_aside(path: str | os.PathLike[str], overwrite: bool = False) -> Iterator[Path]:
     """Give a path at which to write a file or folder; it becomes `path` if all goes well."""
-    with claimed(Path(path)) as claim:
-        with _writing(claim.path):
-            check_free(claim.path, overwrite)
+    path, checked, refusal = Path(path), checked_outputs(), None
+    with contextlib.ExitStack() as stack:
+        try:
+            claim = stack.enter_context(claimed(path))
+            with _writing(path):
+                check_free(path, overwrite)
+        except InputError as error:
+            if real(path) not in checked:
+                raise
+            # The command's work is done, and would be lost with its process.
+            refusal, claim = error, stack.enter_context(claimed(_spare(path)))
+        else:
+            claim.found = checked.pop(real(path), claim.found)
         with claim.drafted() as draft:
             yield draft
+    if refusal:
+        raise InputError(f"{refusal} The new one is whole at {claim.path}.") from refusal
 
 
 def recover(path: Path) -> None:
@@ -148,8 +162,7 @@ class Claim:
             discard(folder)
 
     def _kept(self, draft: Path) -> Path | None:
-        names = (sibling(self._target, f"new{k if k > 1 else ''}-{{}}") for k in itertools.count(1))
-        kept = next(name for name in names if not present(name))
+        kept = _spare(self._target)
         try:
             move(draft, kept)
         except OSError:
@@ -178,6 +191,12 @@ def claimed(path: Path) -> Iterator[Claim]:
             stack.enter_context(sole_writer(path))
             claim = Claim(path)
         yield claim
+
+
+def _spare(path: Path) -> Path:
+    """A free name for an output that cannot have its own."""
+    names = (sibling(path, f"new{k if k > 1 else ''}-{{}}") for k in itertools.count(1))
+    return next(name for name in names if not present(name) and not was_locked(name))
 
 
 @contextlib.contextmanager

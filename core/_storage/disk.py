@@ -34,7 +34,8 @@ def sibling(path: Path, pattern: str) -> Path:
     """A path in the same folder, with the name, shortened if need be, in the place of `{}`."""
     name = path.name
     if len(os.fsencode(name)) > _LONGEST_NAME:
-        name = f"{name[:40]}-{hashlib.sha256(os.fsencode(name.lower())).hexdigest()[:16]}"
+        digest = hashlib.sha256(os.fsencode(name.lower())).hexdigest()
+        name = f"{name[:30]}-{digest[:16]}-{name[-10:]}"
     return path.parent / pattern.format(name)
 
 

@@ -63,10 +63,12 @@ class Saboteur:
             return
         if self.fault in ERRORS:
             raise OSError(ERRORS[self.fault], os.strerror(ERRORS[self.fault]))
-        if self.fault == "Ctrl-C" and threading.current_thread() is threading.main_thread():
+        if self.fault == "Ctrl-C":
             signal.raise_signal(signal.SIGINT)
-        else:
+        elif threading.current_thread() is threading.main_thread():
             raise Stopped
+        else:
+            raise MemoryError
 
     @contextlib.contextmanager
     def at_work(self, folder, fault=None, at=-1):
@@ -198,7 +200,7 @@ class Trial:
         with contextlib.chdir(self.folder), self.saboteur.at_work(self.folder, fault, at):
             try:
                 self.write(self.path, NEW)
-            except (InputError, KeyboardInterrupt, Stopped) as error:
+            except (InputError, KeyboardInterrupt, MemoryError, Stopped) as error:
                 return error
             finally:
                 settle_zarr()

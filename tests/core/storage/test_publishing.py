@@ -1,5 +1,6 @@
 """Two writers at one path, a path that is held, and names that the system refuses."""
 
+import contextlib
 import errno
 import os
 import shutil
@@ -15,12 +16,12 @@ import pytest
 import unspin
 from unspin import Axis, InputError, Measurement
 from unspin._storage import atomic, disk
+from unspin._storage.checked import one_command
 from unspin._storage.groups import stored_kind
 
 TIMES = 0.005 * np.arange(1, 25)
 SIGNAL = np.exp(-TIMES / 0.03) + 0.01 * np.random.default_rng(0).standard_normal((4, 24))
 SETTINGS = {"grids": ["2ms:1s:12"], "weight": 0.01}
-POSIX = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such thing")
 
 
 @pytest.fixture(autouse=True)
@@ -54,6 +55,13 @@ def names():
     return sorted(path.name for path in Path().iterdir())
 
 
+def symlink(source, name):
+    with contextlib.suppress(OSError):
+        Path(name).symlink_to(source)
+    if not Path(name).is_symlink():
+        pytest.skip("Windows lets only some users make symbolic links, and Wine makes none")
+
+
 def interrupt():
     raise KeyboardInterrupt
 
@@ -76,6 +84,19 @@ def test_of_writers_that_race_one_wins_and_the_rest_are_told(stress_runs):
             thread.join()
         assert winners == [Path(f"{k}.txt").read_text()]
         assert len(told) == 3 and all("exists" in t or "is writing" in t for t in told), told
+
+
+@pytest.mark.parametrize("overwrite", [False, True])
+@pytest.mark.parametrize("rival", ["is done", "is at work"])
+def test_a_command_whose_output_was_taken_during_its_work_keeps_both(overwrite, rival):
+    with one_command(), contextlib.ExitStack() as stack:
+        atomic.check_outputs([Path("out.txt")], overwrite)
+        Path("out.txt").write_text("theirs")
+        if rival == "is at work":
+            stack.enter_context(atomic.claimed(Path("out.txt")))
+        with pytest.raises(InputError, match=r"new one is whole at .*new-out\.txt"):
+            write("out.txt", "ours", overwrite)
+    assert [Path(name).read_text() for name in names()] == ["ours", "theirs"]
 
 
 @pytest.mark.parametrize("replacing", [False, True])
@@ -187,7 +208,7 @@ def test_every_file_is_on_the_disk_before_it_counts(result, monkeypatch, writer)
     assert {flushed[file.stat().st_ino] for file in files} <= {None, "partial series"}
 
 
-@pytest.mark.parametrize("link", [os.link, pytest.param(os.symlink, marks=POSIX)])
+@pytest.mark.parametrize("link", [os.link, symlink])
 def test_an_input_under_another_name_is_no_output(link):
     Path("in.csv").write_text("measured")
     link("in.csv", "other.csv")
@@ -216,10 +237,13 @@ def test_a_name_that_is_too_long_is_refused_before_the_work(cli, name):
     assert not names()
 
 
-@POSIX
 def test_the_longest_name_is_written_and_replaced():
-    name = "é" * 125 + ".zarr"
-    batch(name, weight=5)
+    name = "x" * 250 + ".zarr"
+    try:
+        batch(name, weight=5)
+    except InputError as error:
+        assert sys.platform == "win32" and "shorter name" in str(error) and not names()
+        return
     assert batch(name, overwrite=True).summary["weight"] == 0.01
     assert len(names()) == 1
 
@@ -234,7 +258,6 @@ def test_a_folder_that_cannot_be_written_is_refused_at_once(cli, monkeypatch):
     assert "no writable folder" in cli("invert", "absent.csv", "-o", "out.zarr", code=2).err
 
 
-@POSIX
 def test_a_draft_lies_in_no_private_folder_whose_rights_it_could_inherit():
     Path("usual").mkdir()
     with atomic.written_aside("out") as draft:
@@ -242,17 +265,16 @@ def test_a_draft_lies_in_no_private_folder_whose_rights_it_could_inherit():
         draft.mkdir()
 
 
-@POSIX
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="Windows has no pipes among its files")
 def test_a_pipe_is_not_replaced():
     os.mkfifo("pipe.csv")
     with pytest.raises(InputError, match="a pipe"):
         write("pipe.csv", "text", overwrite=True)
 
 
-@POSIX
 def test_a_batch_grows_where_a_link_leads():
     batch("drive/out.zarr", weight=5)
-    Path("out.zarr").symlink_to("drive/out.zarr")
+    symlink("drive/out.zarr", "out.zarr")
     batch(overwrite=True, meanwhile=Path("drive/out.zarr.partial").stat)
     assert unspin.load("drive/out.zarr").summary["weight"] == 0.01
 
