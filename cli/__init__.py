@@ -2,12 +2,14 @@
 
 import sys
 
+from .._base.interrupts import ignore_hasty_repeats
 from ._streams import harden, lost_output
 
 _INTERRUPTED = 130
 
 
 def main() -> None:
+    ignore_hasty_repeats()
     harden()
     try:
         from ._app import app

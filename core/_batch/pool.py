@@ -131,7 +131,8 @@ class Pool:
                 ours, theirs = context.Pipe()
                 # A long argument would leave `start` waiting for a spawned worker that died early.
                 arguments = (theirs, self._setup if forked else None)
-                process = context.Process(target=_serve, args=arguments)
+                # If Ctrl-C cuts off `__exit__`, Python ends a daemon but would wait for any other.
+                process = context.Process(target=_serve, args=arguments, daemon=True)
                 with theirs:
                     process.start()
                 self._processes.append(process)
@@ -209,6 +210,8 @@ def _children_deaf(forked: bool) -> Iterator[None]:
 def _serve(pipe: Any, setup: Setup | None) -> None:
     """A worker's life. It leaves Ctrl-C to its parent, and ends when that does."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    multiprocessing.current_process().daemon = False  # A plugin may start processes of its own.
     threading.Thread(target=_end_with_parent, daemon=True).start()
     if sys.platform != "win32":
         # Processes that a plugin forks must not keep the pipe open after our death.

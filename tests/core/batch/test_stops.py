@@ -214,22 +214,22 @@ def test_a_plugin_that_cannot_be_sent_is_refused(monkeypatch):
         Pool(2, lambda: lock)
 
 
+def run_script(folder, body, **variables):
+    (folder / "script.py").write_text(f"from unspin._batch.pool import Pool\n{body}\n")
+    options = {"capture_output": True, "text": True, "timeout": PATIENCE}
+    environment = os.environ | variables
+    return subprocess.run([sys.executable, "script.py"], cwd=folder, env=environment, **options)
+
+
 def test_a_script_without_a_main_guard_is_told(tmp_path):
-    (tmp_path / "script.py").write_text(
-        "from unspin._batch.pool import Pool\n"
-        "with Pool(2, lambda: abs) as pool:\n"
-        "    list(pool.results([(0, 0)]))\n"
-    )
-    environment = os.environ | {"UNSPIN_START_METHOD": "spawn"}
-    ran = subprocess.run(
-        [sys.executable, "script.py"],
-        cwd=tmp_path,
-        env=environment,
-        capture_output=True,
-        text=True,
-        timeout=PATIENCE,
-    )
+    body = "with Pool(2, lambda: abs) as pool: list(pool.results([(0, 0)]))"
+    ran = run_script(tmp_path, body, UNSPIN_START_METHOD="spawn")
     assert "__main__" in ran.stderr.splitlines()[-1]
+
+
+def test_a_program_ends_though_its_pool_was_never_closed(tmp_path):
+    body = "if __name__ == '__main__': print(*Pool(2, lambda: abs).results([(0, -1)]))"
+    assert run_script(tmp_path, body).stdout == "(0, 1)\n"
 
 
 @pytest.mark.skipif(not os.environ.get("UNSPIN_STRESS_RUNS"), reason="starts 64 processes")
