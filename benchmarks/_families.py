@@ -40,8 +40,10 @@ class Case:
         }
 
 
-def decay(seed: int, shapes: tuple[str, ...], echoes: int, ratio: float) -> Case:
-    """One to three peaks, which the train sees begin and end, at this signal-to-noise ratio."""
+def decay(seed: int, shapes: tuple[str, ...], echoes: int, ratio: float, kept: float = 1.0) -> Case:
+    """One to three peaks at this signal-to-noise ratio. The train sees them begin and end, unless
+    only a share of it is `kept`.
+    """
     random = np.random.default_rng([seed, echoes])
     times = 2.0 / echoes * np.arange(1, echoes + 1)
     bins = np.geomspace(1.01 * times[0], 0.99 * times[-1], 701)
@@ -55,7 +57,8 @@ def decay(seed: int, shapes: tuple[str, ...], echoes: int, ratio: float) -> Case
         truth += share * peak / peak.sum()
     signal = np.exp(-times[:, None] / bins) @ truth + random.standard_normal(echoes) / ratio
     cutoff = 10 ** random.uniform(0.8 * low + 0.2 * high, 0.2 * low + 0.8 * high)
-    return Case(Measurement(signal, (Axis(times, "t2"),)), (bins,), truth, cutoff)
+    end = round(kept * echoes)
+    return Case(Measurement(signal[:end], (Axis(times[:end], "t2"),)), (bins,), truth, cutoff)
 
 
 def recovery_map(seed: int, shapes: tuple[str, ...], ratio: float, drift: float = 0.0) -> Case:

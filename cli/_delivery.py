@@ -1,7 +1,7 @@
 """Hands a result over: store, report, printed summary and exit status."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from .._text.series import median_rows, method_rows
 from .._text.summary import summary_rows
 from ._terminal import print_json, print_table, warn
 
-NOT_CONVERGED = 3
+NOT_CONVERGED, NOT_SOUND = 3, 4
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ class Delivery:
     report: Path | None = None
     as_json: bool = False
     overwrite: bool = False
+    strict: bool = False
 
     def check(self, inputs: Iterable[str | os.PathLike[str]] = ()) -> None:
         check_outputs([self.output, self.report], self.overwrite, inputs)
@@ -35,7 +36,7 @@ class Delivery:
             result.report(self.report, overwrite=self.overwrite)
 
     def deliver(self, result: Result) -> None:
-        """Write and print; exit with status 3 if the result did not converge."""
+        """Write and print, and then exit as `leave` does."""
         self.write(result)
         warn(result.summary["warnings"])
         if self.as_json:
@@ -43,8 +44,15 @@ class Delivery:
         else:
             written = [("Saved", self.output), ("Report", self.report)]
             print_summary(result.summary, [(label, str(path)) for label, path in written if path])
-        if not result.summary["converged"]:
-            raise typer.Exit(NOT_CONVERGED)
+        leave([result.summary], self.strict)
+
+
+def leave(summaries: Sequence[Mapping[str, Any]], strict: bool) -> None:
+    """Exit with status 3 unless all converged; and if `strict`, with 4 unless all are sound."""
+    if not all(summary["converged"] for summary in summaries):
+        raise typer.Exit(NOT_CONVERGED)
+    if strict and any(summary.get("verdict") != "sound" for summary in summaries):
+        raise typer.Exit(NOT_SOUND)
 
 
 def print_summary(summary: Mapping[str, Any], more: Iterable[tuple[str, str]] = ()) -> None:

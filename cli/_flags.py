@@ -75,6 +75,8 @@ Calibration = Annotated[
 Uncertainty = Annotated[
     bool, _flag("--uncertainty", help="Add repeatability (a bootstrap) and data bounds.")
 ]
+Offset = Annotated[bool, _flag("--offset", help="Fit a constant beside the distribution.")]
+Strict = Annotated[bool, _flag("--strict", help="Exit with status 4 unless the verdict is sound.")]
 Item = Annotated[
     str | None,
     _flag("--item", metavar="N|mean", help="Of a series: one item, from 0, or the average of all."),

@@ -23,6 +23,7 @@ _FLAGS: dict[str, tuple[Any, str]] = {
     "steps": (flags.Steps, "steps"),
     "raw": (flags.Raw, "raw"),
     "model": (flags.ModelName, "model"),
+    "offset": (flags.Offset, "model.offset"),
     "solver": (flags.SolverName, "solver"),
     "factorization": (flags.FactorizationName, "factorization"),
     "weight": (flags.Weight, "weight"),
@@ -36,7 +37,7 @@ _FLAGS: dict[str, tuple[Any, str]] = {
 
 READING = ("kernel", "axis", "time_unit", "reader")
 PREPARING = ("grid", "steps", "raw")
-SOLVING = ("solver", "factorization", "weight", "settings")
+SOLVING = ("offset", "solver", "factorization", "weight", "settings")
 ANALYSIS = ("region", "cutoff", "calibration", "uncertainty")
 
 

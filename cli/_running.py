@@ -19,7 +19,7 @@ from .._pipeline.plan import Plan, check_names
 from .._pipeline.run import run_plan
 from .._pipeline.sweeps import plan_sweep
 from .._plugins.registry import Registry
-from ._delivery import NOT_CONVERGED, Delivery
+from ._delivery import Delivery, leave
 from ._terminal import load_registry, print_columns, print_json, progress, warn
 
 _NO_STORES = (
@@ -46,6 +46,7 @@ def execute(
     registry: Registry | None = None,
     as_json: bool = False,
     overwrite: bool = False,
+    strict: bool = False,
     print_pipeline: bool = False,
     measurement: Measurement | None = None,
     source: Path | None = None,
@@ -72,7 +73,7 @@ def execute(
             "--report writes HTML, and `unspin export` other formats."
         )
     deliveries = [
-        Delivery(_path(variant.output), _path(variant.report), as_json, overwrite)
+        Delivery(_path(variant.output), _path(variant.report), as_json, overwrite, strict)
         for _, variant in variants
     ]
     if not print_pipeline:
@@ -117,8 +118,7 @@ def _sweep(
         print_json({"converged": converged, "runs": runs})
     else:
         print_columns([_row(run) for run in runs])
-    if not converged:
-        raise typer.Exit(NOT_CONVERGED)
+    leave(runs, deliveries[0].strict)
 
 
 def _gathered_warnings(runs: Sequence[dict[str, Any]]) -> list[str]:
@@ -132,6 +132,7 @@ def _row(run: dict[str, Any]) -> dict[str, str | None]:
     row: dict[str, str | None] = {key: shown(value) for key, value in run["sweep"].items()}
     row["chosen weight"] = f"{run['weight']:.3g}" if run["weight_rule"] else None
     row["converged"] = "yes" if run["converged"] else "NO"
+    row["verdict"] = run["verdict"]
     row["iterations"] = str(run["iterations"])
     row["residual"] = format_quantity(run["residual_rms"])
     row["total"] = format_quantity(run["total"])

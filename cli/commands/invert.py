@@ -17,6 +17,7 @@ def invert(
     report: flags.Report = None,
     as_json: flags.Json = False,
     overwrite: flags.Overwrite = False,
+    strict: flags.Strict = False,
     print_pipeline: flags.PrintPipeline = False,
 ) -> None:
     """Invert a relaxation or diffusion measurement into a distribution."""
@@ -29,5 +30,6 @@ def invert(
         plugin=plugin,
         as_json=as_json,
         overwrite=overwrite,
+        strict=strict,
         print_pipeline=print_pipeline,
     )

@@ -26,6 +26,7 @@ def run(
     report: flags.Report = None,
     as_json: flags.Json = False,
     overwrite: flags.Overwrite = False,
+    strict: flags.Strict = False,
     print_pipeline: flags.PrintPipeline = False,
 ) -> None:
     """Run a pipeline file, or repeat a stored run from its store alone."""
@@ -60,6 +61,7 @@ def run(
         registry=registry,
         as_json=as_json,
         overwrite=overwrite,
+        strict=strict,
         print_pipeline=print_pipeline,
         measurement=measurement,
         source=path,

@@ -83,9 +83,9 @@ class DataBounds:
         self.model_error = bool(self._least > scipy.special.chdtri(len(self._rows), 1e-4))
         self._limit = max(quantile, self._least + quantile / 4, 2 * self._least - quantile)
 
-    def of(self, mask: Array) -> tuple[float, float]:
-        """The bounds on the sum over `mask`. The upper is infinite where the data set none."""
-        inside = mask.ravel().astype(float)
+    def of(self, shares: Array) -> tuple[float, float]:
+        """The bounds on the sum of these `shares` of the bins. The upper may be infinite."""
+        inside = shares.ravel().astype(float)
         if not inside.any():
             return 0.0, 0.0
         ends = []

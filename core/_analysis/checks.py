@@ -13,6 +13,8 @@ from .._plugins.experiment import Kernel
 from .peaks import peak_table
 from .residuals import Doubts
 
+#: An end bin this high, relative to the highest near it, shows amplitude pressed against the edge.
+PRESSED = 0.9
 _EDGE_SHARE = 0.05
 _LEFT_AT_END = 0.1
 _UNSEEN_SHARE = 0.03
@@ -28,26 +30,29 @@ PASSED = {
 
 
 def edge_doubts(marginals: Sequence[Array], grids: Sequence[Grid]) -> Doubts:
-    """Amplitude piles up where an end bin tops its neighbourhood, and that holds a fair share."""
     doubts: Doubts = {}
-    for grid, signed in zip(grids, marginals, strict=True):
-        if len(grid.values) < 3:
-            continue
-        amplitudes, width = np.abs(signed), max(2, len(grid.values) // 20)
-        totals = amplitudes.sum(axis=1)
+    for grid, amplitudes in zip(grids, marginals, strict=True):
         for end, order in (("lower", 1), ("upper", -1)):
-            near = amplitudes[:, ::order][:, :width]
-            held, edge = near.sum(axis=1), format_quantity(grid.values[::order][0], grid.unit)
-            rows = np.flatnonzero(held > _EDGE_SHARE * totals)
-            for row in rows[near[rows, 0] >= 0.9 * near[rows].max(axis=1)].tolist():
+            shares = piled_up(amplitudes[:, ::order])
+            edge = format_quantity(grid.values[::order][0], grid.unit)
+            for row in np.flatnonzero(shares > _EDGE_SHARE).tolist():
                 add(
                     doubts,
                     row,
-                    f"{held[row] / totals[row]:.0%} of the amplitude piles up at the {end} edge of "
-                    f"the {grid.name} grid ({edge}). It may belong beyond it, or stand for an "
-                    "offset or a bad first point. Widen the grid with --grid to see.",
+                    f"{shares[row]:.0%} of the amplitude piles up at the {end} edge of the "
+                    f"{grid.name} grid ({edge}). It may belong beyond it, or stand for an offset "
+                    "or a bad first point. Widen the grid with --grid to see.",
                 )
     return doubts
+
+
+def piled_up(curves: Array) -> Array:
+    """The share of each curve near its start, where the first bin tops its neighbourhood."""
+    shares, near = np.zeros(len(curves)), np.abs(curves[:, : max(2, curves.shape[1] // 20)]).T
+    rows = np.flatnonzero((near[0] >= PRESSED * near.max(axis=0)) & (near[0] > 0))
+    if curves.shape[1] > 2:
+        shares[rows] = near[:, rows].sum(axis=0) / np.abs(curves[rows]).sum(axis=1)
+    return shares
 
 
 def cut_short_doubts(
@@ -55,14 +60,17 @@ def cut_short_doubts(
 ) -> Doubts:
     """For components at `values`: how much of their change is still to come at the last point."""
     last = float(axis.values.max())
+    # Some kernels exist only at their echoes, and have a smooth envelope for other times.
+    course = getattr(kernel, "_envelope", kernel.matrix)
     with np.errstate(all="ignore"):
-        start, end, limit = kernel.matrix(last * np.array([1e-12, 1.0, 1e9]), values) @ amplitudes.T
+        start, end, limit = course(last * np.array([1e-12, 1.0, 1e9]), values) @ amplitudes.T
         left = (end - limit) / (start - limit)
     at = format_quantity(last, axis.unit)
     return {
         row: f"The {name} {'recovery' if abs(limit[row]) > abs(end[row]) else 'decay'} is cut "
         f"short: {min(left[row], 1):.0%} of it is still to come at the last point ({at}). The "
-        "slowest components cannot be placed, or told from an offset. Measure further out."
+        "slowest components cannot be placed, or told from an offset. Measure further out, "
+        "or fit a constant with --offset."
         for row in np.flatnonzero((left > _LEFT_AT_END) & (left < np.inf)).tolist()
     }
 

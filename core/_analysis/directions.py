@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -129,3 +129,9 @@ def scatter_of(
 
 def squares(rows: Array) -> Array:
     return np.einsum("ni,ni->n", rows.conj() if np.iscomplexobj(rows) else rows, rows).real
+
+
+def by_value(function: Callable[[Array], Array], values: Array) -> Array:
+    """A costly function of values among which few differ."""
+    distinct, places = np.unique(values, return_inverse=True)
+    return function(distinct)[places]

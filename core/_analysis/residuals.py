@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +11,7 @@ import scipy.special
 from .._base.types import Array
 from .._base.units import format_quantity
 from .._data.measurement import Axis
-from .directions import Scatter
+from .directions import Scatter, by_value
 
 #: Warnings by the number of their item. Several for one item stand on a line each.
 Doubts = dict[int, str]
@@ -78,12 +78,6 @@ def symptoms(residual: Residual, axes: Sequence[Axis]) -> Symptoms:
             for row in rows[slight].tolist():
                 doubts.pop(row, None)
     return found
-
-
-def by_value(function: Callable[[Array], Array], values: Array) -> Array:
-    """A costly function of values among which few differ."""
-    distinct, places = np.unique(values, return_inverse=True)
-    return function(distinct)[places]
 
 
 def _size(residual: Residual) -> Doubts:

@@ -5,11 +5,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from .._base.types import Array
 from .._data.grids import Grid, marginal
 from .._data.measurement import Axis
 from .._data.problem import Problem
 from .._plugins.experiment import Kernel
+from .directions import along_axes
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -25,7 +28,7 @@ class Solved:
     fitted
         Whether the model fitted such parameters, or else gave them their nominal values.
     data, residual
-        Whitened, in the shape of the problem's data.
+        As `problem.whitened` has them, in the shape of its data.
     noise
         As stated by the file or a step; NaN where it is not.
     freedom
@@ -48,6 +51,30 @@ class Solved:
     @property
     def grids(self) -> tuple[Grid, ...]:
         return self.problem.grids
+
+    @cached_property
+    def white(self) -> Problem:
+        """The whitened problem. An offset is not projected out of it, so it stays separable."""
+        problem = self.problem
+        if not problem.offset:
+            return problem.whitened
+        return problem.remember(
+            "no offset", lambda: dataclasses.replace(problem, offset=False)
+        ).whitened
+
+    @cached_property
+    def fit(self) -> Array:
+        """The whitened signal of x, without any offset."""
+        if not self.problem.offset or self.white.factors is None:
+            return self.data - self.residual
+        return along_axes(self.white.factors, self.x).reshape(self.data.shape)
+
+    @property
+    def scales(self) -> Array:
+        """What whitening multiplies each point by, where the noise is not correlated."""
+        variance = self.problem.covariance
+        own = variance**-0.5 if isinstance(variance, np.ndarray) else 1.0
+        return np.broadcast_to(own, self.data.shape[1:])
 
     @cached_property
     def marginals(self) -> list[Array]:

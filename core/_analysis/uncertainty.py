@@ -125,7 +125,7 @@ def _add_bounds(
         fitting = bounds.DataBounds(white, confidence)
         for k, (part, keys) in enumerate(zip(parts, found.parts, strict=True)):
             show(f"data bounds: region {k + 1} of {len(parts)}")
-            ends = fitting.of(part.mask)
+            ends = fitting.of(part.shares)
             volumes = [end * calibration for end in ends] if calibration else None
             keys["bounds"] = {"amplitude": ends, "volume": volumes}
     except ArithmeticError as error:

@@ -3,16 +3,18 @@
 import collections
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from .._base.types import Array
 from .._data.grids import Grid
+from .._data.verdict import Verdict
 from .._pipeline.summary import axis_summary
 from .._storage.layout import Status, indices, item_name
 from .._storage.series_writer import Writer
+from .columns import ENDS
 
 _MOST_SAMPLED = 20_000
 _MOST_WARNINGS = 12
@@ -29,6 +31,7 @@ class Tally:
         self._columns = {column.name: column for column in writer.columns if not column.shape}
         self._stride = math.ceil(expected / _MOST_SAMPLED)
         self._counts = np.zeros(len(Status), int)
+        self._verdicts = np.zeros(len(Verdict) + 1, int)
         self._worst = dict.fromkeys(_WORST, math.nan)
         self._kept: dict[str, list[Array]] = {
             name: [] for name, column in self._columns.items() if column.dtype in ("<f8", "<i4")
@@ -40,6 +43,8 @@ class Tally:
         status = self._read("status", number)
         self._counts += np.bincount(status, minlength=len(Status))
         self._add_messages(number, status)
+        if "verdict" in self._columns:
+            self._verdicts += np.bincount(self._read("verdict", number), minlength=len(Verdict) + 1)
         solved = (status == Status.CONVERGED) | (status == Status.NOT_CONVERGED)
         for name, kept in self._kept.items() if solved.any() else ():
             values = self._read(name, number)[solved]
@@ -54,6 +59,8 @@ class Tally:
             "items": int(counts.sum()),
             "shape": self._writer.layout.shape,
             "status": {s.name.lower(): int(counts[s]) for s in Status if s != Status.PENDING},
+            "verdict": self._verdict(),
+            "verdicts": {verdict.word: int(self._verdicts[verdict]) for verdict in Verdict},
             "converged": not counts[[Status.NOT_CONVERGED, Status.FAILED]].any(),
             **{key: median[key] for key in ("weight", "objective", "noise", "residual_rms")},
             **self._worst,
@@ -61,17 +68,33 @@ class Tally:
             "total": median["total"],
             "volume": median.get("volume"),
             "axes": [axis_summary(grid, median) for grid in grids],
+            "offset": median.get("offset"),
+            "interval": _interval(median, grids),
             "regions": [
                 {
                     "name": column.attributes["region"],
                     "amplitude": median[name],
                     "fraction": median[name.replace("amplitude", "fraction")],
+                    "interval": {
+                        key: _ends(median, name.replace("amplitude", key))
+                        for key in ("amplitude", "fraction")
+                    },
                 }
                 for name, column in self._columns.items()
                 if "region" in column.attributes and name.endswith("amplitude")
             ],
             "warnings": self._warnings(),
         }
+
+    def _verdict(self) -> str | None:
+        """That of the items, where all have the same."""
+        found = [verdict for verdict in Verdict if self._verdicts[verdict]]
+        whole = found[0] if len(found) == 1 else Verdict.DOUBTFUL
+        return (
+            whole.after(self._counts[Status.FAILED] > 0).word
+            if "verdict" in self._columns
+            else None
+        )
 
     def _read(self, name: str, number: int) -> Array:
         return self._writer.read(self._columns[name], number)
@@ -106,6 +129,18 @@ class Tally:
         if more := keys[_MOST_WARNINGS:]:
             lines.append(f"{len(more):,} more kinds of message are in the column `message`.")
         return lines
+
+
+def _interval(median: Mapping[str, float], grids: Sequence[Grid]) -> dict[str, Any] | None:
+    means = [_ends(median, f"{grid.name}_log_mean") for grid in grids]
+    total = _ends(median, "total")
+    return {"total": total, "volume": _ends(median, "volume"), "log_mean": means} if total else None
+
+
+def _ends(median: Mapping[str, float], name: str) -> list[float] | None:
+    """The median ends of the items' intervals."""
+    ends = [median.get(name + end, math.nan) for end in ENDS]
+    return None if math.isnan(ends[0]) else ends
 
 
 def _median(parts: list[Array]) -> float:

@@ -48,4 +48,6 @@ def _matlab_variables(result: PlainResult) -> dict[str, Any]:
         "residual": result.residual,
         "summary": json.dumps(result.summary),
     }
-    return variables | {key: v for key, v in result.arrays.items() if key == "spread"}
+    return variables | {
+        k: v for k, v in result.arrays.items() if k == "spread" or "_interval_" in k
+    }

@@ -78,9 +78,10 @@ TABLES: dict[str, Callable[[PlainResult], Table]] = {
 def _curves(result: PlainResult, axis: int) -> dict[str, Array]:
     columns = {"amplitude": result.marginals[axis], "cumulative": result.cumulative[axis]}
     for column, stored in (("amplitude", "marginal"), ("cumulative", "cumulative")):
-        band = result.arrays.get(f"{stored}_band_{result.dimensions[axis].name}")
-        if band is not None:
-            columns |= {f"{column}_low": band[0], f"{column}_high": band[1]}
+        for kind, prefix in (("band", column), ("interval", f"{column}_interval")):
+            band = result.arrays.get(f"{stored}_{kind}_{result.dimensions[axis].name}")
+            if band is not None:
+                columns |= {f"{prefix}_low": band[0], f"{prefix}_high": band[1]}
     return columns
 
 
@@ -96,7 +97,12 @@ def _part_columns(part: Mapping[str, Any], grids: Sequence[Grid]) -> dict[str, A
             columns[key + suffix] = figures[key]
     for key, ends in (part.get("bounds") or {}).items():
         columns |= dict(zip((f"{key}_least", f"{key}_greatest"), ends or (), strict=False))
-    return columns
+    for key, ends in (part.get("interval") or {}).items():
+        named = [(f"{g.name}_{key}", g.unit) for g in grids] if key == "log_mean" else [(key, "")]
+        for (name, unit), pair in zip(named, ends if key == "log_mean" else [ends], strict=True):
+            for end, value in zip(("low", "high"), pair or (), strict=False):
+                columns[heading(f"{name}_interval_{end}", unit)] = value
+    return columns | {key: part[key] for key in ("supported", "at_edge") if key in part}
 
 
 def _real_columns(name: str, values: Array) -> dict[str, Array]:

@@ -18,6 +18,10 @@ from .._plugins.experiment import Kernel
 _LEEWAY = 30.0
 _STEP = 1e-5
 _LONG_AXIS = 200
+# An error above this, in the signal's size or in the logarithm of a value, means nothing.
+_UNFIXED = 5.0
+# The share of a column that differences leave over where others can make it up.
+_SAME_COLUMN = 1e-6
 
 
 @dataclass(frozen=True)
@@ -100,7 +104,7 @@ class Exponentials:
         return start.like(origin + found.x * units), misfit, found.status > 0
 
     def errors(self, estimate: Estimate, variance: float) -> Estimate:
-        """Standard errors, from the diagonal of σ² (JᵀJ)⁻¹; huge where J is singular."""
+        """Standard errors, from the diagonal of σ² (JᵀJ)⁻¹; infinite where the data fix nothing."""
         jacobian = self._jacobian(estimate)
         lengths = np.linalg.norm(jacobian, axis=0)
         seen = lengths > 0
@@ -108,7 +112,20 @@ class Exponentials:
         errors = np.full(len(lengths), math.inf)
         spread = np.linalg.norm(right / np.maximum(values, 1e-16)[:, None], axis=0)
         errors[seen] = math.sqrt(variance) * spread / lengths[seen]
+        errors[errors > _UNFIXED * self._units(estimate)] = math.inf
         return estimate.like(errors)
+
+    def mimics_offset(self, estimate: Estimate) -> list[str]:
+        """The kernel parameters that, with the amplitudes, can add any constant: γ does."""
+        count = len(estimate.amplitudes)
+        jacobian = self._jacobian(estimate)
+        found = []
+        for k, (_, name) in enumerate(self.free):
+            columns = np.c_[jacobian[:, :count], jacobian[:, count + estimate.logs.size + k]]
+            left = self._constant - columns @ np.linalg.lstsq(columns, self._constant)[0]
+            if np.linalg.norm(left) < _SAME_COLUMN * np.linalg.norm(self._constant):
+                found.append(name)
+        return found
 
     def limits(self, estimate: Estimate) -> tuple[Array, Array]:
         count = len(estimate.amplitudes)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._analysis.findings import analyse
 from .._analysis.moments import measure
 from .._analysis.peaks import find_peaks
 from .._analysis.regions import everything
@@ -20,8 +21,10 @@ from .._data.grids import Grid
 from .._data.measurement import Measurement
 from .._data.pipeline import PlainPipeline
 from .._data.problem import Problem
+from .._data.verdict import Verdict
 from .._pipeline.run import planned, prepare_one
 from .._pipeline.solving import solve
+from .._pipeline.summary import stack_of_one
 from .._plugins.registry import Registry
 from .exponentials import Estimate, Exponentials
 from .summary import Candidate, describe
@@ -30,6 +33,13 @@ MAX_COMPONENTS, _MOST_CHOSEN = 8, 5
 _CRITERIA = ("bic", "aic")
 # Below this share of the data's energy, a smaller misfit is rounding and earns no component.
 _ROUNDING = 1e-13
+# A gain in the criterion that earns a component even if its amplitude is poorly determined.
+_DECISIVE = 10.0
+_NO_OFFSET = (
+    "An offset cannot be told apart from {name}, as either adds a constant. It was held at 0, so "
+    "{name} and the amplitudes hold any offset that there is; the times do not. To fit the offset, "
+    "give --set {name}=VALUE."
+)
 
 
 @dataclass(frozen=True)
@@ -90,9 +100,23 @@ def fit_one(
         ]
         times = [axis.values for axis in processed.axes]
         model = Exponentials(problem, plan.setup.kernels, times, free, request.offset)
-        candidates = _candidates(model, problem, solve(plan, problem).solution.x, request)
+        outcome = solve(plan, problem)
+        middle = model.start(np.ones(1), (model.low + model.high)[None] / 2)
+        if request.offset and (alike := model.mimics_offset(middle)):
+            model = Exponentials(problem, plan.setup.kernels, times, free, offset=False)
+            processed = processed.changed(warning=_NO_OFFSET.format(name=alike[0]))
+        found = analyse(stack_of_one(plan, processed, problem, outcome), plan.analysis, ())
+        candidates = _candidates(model, problem, outcome.solution.x, request)
         criterion = None if request.components else request.criterion
-        return describe(plan, processed, problem, model, candidates, criterion)
+        return describe(
+            plan,
+            processed,
+            problem,
+            model,
+            candidates,
+            criterion,
+            Verdict(found.columns["verdict"][0]),
+        )
 
 
 def _candidates(
@@ -115,8 +139,13 @@ def _candidates(
         starts = _starts(model, np.maximum(x, 0), problem.grids, count, found[-1:])
         estimate, misfit, converged = min(map(model.refine, starts), key=lambda tried: tried[1])
         score = points * math.log(max(misfit, floor) / points) + price * len(estimate.flat())
-        found.append(Candidate(estimate, misfit, converged, score))
-        if not request.components and count > 1 and score >= found[-2].score:
+        earned = count == 1 or score < found[-1].score
+        # With few points a criterion is easily swayed, by a component that only stands in for γ.
+        if earned and count > 1 and score > found[-1].score - _DECISIVE:
+            errors = model.errors(estimate, misfit / (points - len(estimate.flat())))
+            earned = bool(np.all(errors.amplitudes < estimate.amplitudes / 2))
+        found.append(Candidate(estimate, misfit, converged, score, earned))
+        if not request.components and not earned:
             break
     return found
 

@@ -1,5 +1,6 @@
 """The summary of a discrete fit: what `unspin fit --json` prints."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,11 +11,13 @@ from .._analysis.checks import cut_short_doubts, unseen_warnings
 from .._analysis.directions import Directions, scatter_of
 from .._analysis.residuals import Residual, symptoms
 from .._analysis.settings import calibration_of
+from .._analysis.signal import NO_SIGNAL
 from .._base.json import plain
 from .._base.types import Array
 from .._data.fit import PlainFit
 from .._data.measurement import Axis, Measurement
 from .._data.problem import Problem
+from .._data.verdict import Verdict
 from .._pipeline.plan import Plan
 from .._plugins.experiment import Kernel
 from .exponentials import Estimate, Exponentials
@@ -32,6 +35,8 @@ class Candidate:
     misfit: float
     converged: bool
     score: float
+    #: Whether it does better than the fit with a component fewer.
+    earned: bool
 
 
 def describe(
@@ -41,9 +46,13 @@ def describe(
     model: Exponentials,
     candidates: Sequence[Candidate],
     criterion: str | None,
+    verdict: Verdict,
 ) -> PlainFit:
-    """The candidate that `criterion` scores best, or without one the last."""
-    best = min(candidates, key=lambda c: c.score) if criterion else candidates[-1]
+    """The last candidate that `criterion` finds earned, or without one the last of all.
+
+    `verdict` is that on the distribution, which shows whether there is any signal.
+    """
+    best = [c for c in candidates if c.earned or not criterion][-1]
     estimate, grids, points = best.estimate, problem.grids, problem.data.size
     residual = problem.data - model.curve(estimate)
     white = (model.weights * residual.ravel()).reshape(residual.shape)
@@ -63,8 +72,20 @@ def describe(
     for (axis, name), error in zip(model.free, errors.extras, strict=False):
         axes[axis][f"{name}_error"] = error
     total = estimate.amplitudes.sum()
+    warnings = [
+        *([] if best.converged else ["The fit did not converge. Ask for fewer components."]),
+        *processed.warnings,
+        *([_UNENDING] if criterion and best is candidates[-1] and len(candidates) > 2 else []),
+        *_loose(components, errors, model),
+        *dict.fromkeys(text for texts in checks.values() for text in texts),
+    ]
+    if verdict is Verdict.NO_SIGNAL:
+        warnings = [*processed.warnings, NO_SIGNAL]
+    else:
+        verdict = Verdict.SOUND.after(bool(warnings))
     summary = {
         "input": processed.source or None,
+        "verdict": verdict.word,
         "converged": best.converged,
         "axes": axes,
         "components": components,
@@ -78,13 +99,7 @@ def describe(
         "scores": [c.score - best.score for c in candidates] if criterion else None,
         "checks": {name: not texts for name, texts in checks.items()},
         "notes": processed.notes,
-        "warnings": [
-            *([] if best.converged else ["The fit did not converge. Ask for fewer components."]),
-            *processed.warnings,
-            *([_UNENDING] if criterion and best is candidates[-1] and len(candidates) > 2 else []),
-            *_loose(components),
-            *dict.fromkeys(text for texts in checks.values() for text in texts),
-        ],
+        "warnings": warnings,
     }
     return PlainFit(
         summary=plain(summary), data=problem.data, data_axes=processed.axes, residual=residual
@@ -138,8 +153,18 @@ def _components(
     ]
 
 
-def _loose(components: Sequence[Mapping[str, Any]]) -> Iterator[str]:
+def _loose(
+    components: Sequence[Mapping[str, Any]], errors: Estimate, model: Exponentials
+) -> Iterator[str]:
+    extras = [*(name for _, name in model.free), "the offset"]
+    unfixed = [
+        name for name, error in zip(extras, errors.extras, strict=False) if error == math.inf
+    ]
     for row in components:
+        if row["amplitude_error"] == math.inf:
+            unfixed.append(f"the amplitude of {row['name']}")
+        if np.isinf(row["value_error"]).any():
+            unfixed.append(f"the place of {row['name']}")
         if row["amplitude_error"] > row["amplitude"] / 2 or any(
             row["value_error"] > row["value"] / 2
         ):
@@ -147,3 +172,8 @@ def _loose(components: Sequence[Mapping[str, Any]]) -> Iterator[str]:
                 f"{row['name']} is poorly determined: a standard error is over half its value. "
                 "Ask for fewer components."
             )
+    if unfixed:
+        yield (
+            f"The data do not fix {', '.join(unfixed)}, which cannot be told apart from the other "
+            "parameters, so no standard error is given for that. Fit fewer, or set one."
+        )

@@ -8,6 +8,7 @@ from typing import Any
 from .._analysis.settings import Analysis
 from .._base.errors import InputError
 from .._base.naming import naming
+from .._base.options import options_of
 from .._data.grids import grid_request
 from .._data.measurement import Measurement
 from .._data.pipeline import PlainPipeline
@@ -41,6 +42,8 @@ class Plan:
     start: "Plan | None" = None
     #: The pipeline as it was given, where it left the solver to the model.
     open_pipeline: PlainPipeline | None = None
+    #: The axes whose grids nobody chose.
+    open_grids: tuple[int, ...] = ()
 
     @property
     def plugins(self) -> list[Plugin]:
@@ -103,6 +106,11 @@ def make_plan(
         analysis=made["analysis"],
         registry=registry,
         open_pipeline=open_pipeline,
+        open_grids=tuple(
+            k
+            for k, request in enumerate(pipeline.grids or ["auto"] * len(kernels))
+            if kernels and request == "auto" and measurement.axes[k].grid is None
+        ),
     )
     of_start = {k.removeprefix(_START): v for k, v in pipeline.options.items() if _START in k}
     if of_start and not pipeline.start_from:
@@ -146,9 +154,12 @@ def with_defaults(
 def owners_of(pipeline: PlainPipeline, registry: Registry) -> dict[str, type]:
     """What has options, by label. An option without a prefix goes to the first that has it."""
     owners = _solving_owners(pipeline, registry)
-    owners["model"] = registry.get(Model, pipeline.model or "")
-    owners |= {name: registry.get(Kernel, name) for name in pipeline.kernels}
-    owners |= {name: registry.get(Step, name) for name in pipeline.steps or ()}
+    model = registry.get(Model, pipeline.model or "")
+    steps = {name: registry.get(Step, name) for name in pipeline.steps or ()}
+    # A bare `offset` is meant for a step that has one, and only else for the model.
+    owners |= {name: step for name, step in steps.items() if "offset" in options_of(step)}
+    owners |= {"model": model} | {name: registry.get(Kernel, name) for name in pipeline.kernels}
+    owners |= steps
     return owners | {"analysis": Analysis}
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.naming import naming
-from .._base.progress import Progress
+from .._base.progress import Progress, staged
 from .._base.threads import single_thread
 from .._base.types import Array
 from .._data.measurement import Measurement
@@ -16,11 +16,13 @@ from .._data.problem import Problem
 from .._data.result import PlainResult
 from .._plugins.registry import Registry
 from .._plugins.versions import versions
+from .bins import scale_warnings
 from .items import check_item, single
 from .plan import Plan, check_names, make_plan, suited
 from .reading import read_input
 from .solving import Outcome, solve
 from .summary import summarize
+from .widening import pressed_axes, widened
 
 _LARGEST = 1e120
 
@@ -71,7 +73,22 @@ def run_plan(
             processed = processed.changed(note=f"Took the solver {plan.solver.name}, as {reason}.")
         plan.analysis.regions_on(problem.grids)
         outcome = solve(plan, problem, progress=progress)
+        if longer := _on_longer_grid(plan, measurement, outcome, progress):
+            plan, processed, problem, outcome = longer
         return assemble(plan, measurement, processed, problem, outcome, began, progress)
+
+
+def _on_longer_grid(
+    plan: Plan, measurement: Measurement, outcome: Outcome, progress: Progress
+) -> tuple[Plan, Measurement, Problem, Outcome] | None:
+    """What piles up at the end of any grid is no slow component, but an offset or the like."""
+    for wider in widened(plan, measurement, outcome.solution.x):
+        processed, problem = prepare_one(wider, measurement)
+        outcome = solve(wider, problem, progress=staged(progress, "On a longer grid"))
+        if not pressed_axes(wider, outcome.solution.x):
+            note = "Lengthened the default grid, as the amplitude lay against its end."
+            return wider, processed.changed(note=note), problem, outcome
+    return None
 
 
 def prepare_one(plan: Plan, measurement: Measurement) -> tuple[Measurement, Problem]:
@@ -105,7 +122,9 @@ def labelled(plan: Plan, measurement: Measurement) -> Measurement:
         return measurement
     pairs = zip(measurement.axes, plan.setup.kernels, strict=True)
     axes = tuple(dataclasses.replace(a, kernel=k.name, unit=k.axis_unit) for a, k in pairs)
-    return measurement.changed(axes=axes)
+    said = scale_warnings(axes, plan.setup.kernels, plan.setup.grids)
+    warnings = tuple(dict.fromkeys([*measurement.warnings, *said]))
+    return measurement.changed(axes=axes, warnings=warnings)
 
 
 def assemble(

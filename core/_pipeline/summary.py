@@ -1,11 +1,14 @@
 """The summary of a run: what `--json` prints."""
 
+import itertools
 from typing import Any
 
 import numpy as np
 
 from .._analysis.checks import is_visible
-from .._analysis.findings import analyse
+from .._analysis.evidence import at_edge
+from .._analysis.findings import Findings, analyse
+from .._analysis.intervals import Ranges, is_signed, lacks_intervals
 from .._analysis.moments import measure
 from .._analysis.peaks import find_peaks
 from .._analysis.regions import everything
@@ -18,9 +21,14 @@ from .._base.types import Array
 from .._data.grids import Grid
 from .._data.measurement import Measurement
 from .._data.problem import Problem
+from .._data.verdict import Verdict
 from .plan import Plan
 from .solving import Outcome, solver_from
 
+_COARSE = (
+    "The residual is above the noise by no more than the gaps between the bins leave, which moves "
+    "no figure. A --grid of more bins would remove it."
+)
 # Beyond this many points, the fit's degrees of freedom are too few to matter.
 _FEW_POINTS = 10_000
 
@@ -39,22 +47,30 @@ def summarize(
         problem.grids,
     )
     x, relaxation, regions = solution.x, is_distribution(grids), settings.regions_on(grids)
-    findings = analyse(stack_of_one(plan, processed, problem, outcome), settings, regions)
-    figures = {name: values[0] for name, values in findings.columns.items()}
     calibration = calibration_of(settings, processed.metadata) if relaxation else None
     peaks = find_peaks(x.real, grids, settings.smallest_peak) if relaxation else []
+    solved = stack_of_one(plan, processed, problem, outcome)
+    findings = analyse(solved, settings, regions, peaks)
+    figures = {name: values[0] for name, values in findings.columns.items()}
     rows = measure(x.real, [*peaks, *regions], grids, calibration)
-    for row in rows[: len(peaks)]:
+    interval, lacking = _add_intervals(rows, len(peaks), solved, findings, calibration)
+    for row, peak, needed in itertools.zip_longest(rows[: len(peaks)], peaks, findings.supported):
         row["visible"] = all(map(is_visible, grids, row["log_mean"]))
+        row |= {"supported": needed, "at_edge": at_edge(x.real, peak)}
 
     notes = [*processed.notes, *problem.notes, *([choice.note] if choice and choice.note else [])]
     if problem.noise is None:
-        notes.append("The noise was estimated from the residual of the fit.")
+        notes.append("The noise was estimated from the part of the data that no fit reaches.")
+    if lacking:
+        notes.append(f"There is no calibrated interval, since {lacking}.")
+    if findings.coarse:
+        notes.append(_COARSE)
     warnings = [
         *warnings_before(plan, processed, problem, outcome),
         *findings.warnings.get(0, "").splitlines(),
     ]
-    arrays, uncertainty = {}, None
+    verdict = Verdict(figures["verdict"]).after(bool(warnings))
+    arrays, uncertainty = findings.bands, None
     if settings.uncertainty:
         found = assess(
             settings,
@@ -72,7 +88,12 @@ def summarize(
             row |= more
         uncertainty = {key: getattr(settings, key) for key in ("confidence", "samples", "seed")}
         uncertainty["total"] = whole
-        arrays, notes, warnings = found.arrays, notes + found.notes, warnings + found.warnings
+        if whole:
+            whole["interval"] = interval and {
+                key.replace("total", "amplitude"): ends for key, ends in interval.items()
+            }
+        notes, warnings = notes + found.notes, warnings + found.warnings
+        arrays |= found.arrays
 
     summary = {
         "input": processed.source or None,
@@ -82,6 +103,7 @@ def summarize(
         "factorization": plan.pipeline.factorization,
         "weight": outcome.weight,
         "weight_rule": plan.pipeline.weight if choice else None,
+        "verdict": verdict.word,
         "converged": outcome.converged,
         "iterations": solution.iterations,
         "inner_iterations": solution.inner_iterations,
@@ -93,8 +115,10 @@ def summarize(
         "residual_rms": figures["residual_rms"],
         "total": np.abs(x).sum() if np.iscomplexobj(x) else figures["total"],
         "axes": [axis_summary(grid, figures) for grid in grids],
+        "offset": problem.offset_at(x) if problem.offset else None,
         "calibration": calibration,
         "volume": figures["total"] * calibration if calibration else None,
+        "interval": interval and {"confidence": settings.confidence, **interval},
         "peaks": rows[: len(peaks)],
         "regions": rows[len(peaks) :],
         "uncertainty": uncertainty,
@@ -107,6 +131,39 @@ def summarize(
     if truth is not None and _on_true_grid(truth, processed, problem):
         summary["error"] = np.linalg.norm(x - truth) / np.linalg.norm(truth)
     return plain(summary), arrays
+
+
+def _add_intervals(
+    rows: list[dict[str, Any]],
+    peaks: int,
+    solved: Solved,
+    findings: Findings,
+    calibration: float | None,
+) -> tuple[dict[str, Any] | None, str | None]:
+    """Give each peak and region its `interval`; return that of the whole, or why there is none."""
+
+    def described(ranges: Ranges, amplitude: str) -> dict[str, Any]:
+        return {
+            amplitude: ranges.amplitude[0],
+            **({} if ranges.fraction is None else {"fraction": ranges.fraction[0]}),
+            "volume": ranges.amplitude[0] * calibration if calibration else None,
+            "log_mean": [ends[0] for ends in ranges.log_mean],
+        }
+
+    for row in rows:
+        row["interval"] = None
+    if not is_distribution(solved.grids):
+        return None, "this is no distribution of times or the like"
+    if lacking := lacks_intervals(solved):
+        return None, lacking
+    if is_signed(solved.x)[0]:
+        return None, "the solver allows amplitudes below 0"
+    whole, *parts = findings.ranges
+    if np.isnan(whole.amplitude[0]).any():
+        return None, "nothing was found"
+    for row, ranges in zip([*rows[peaks:], *rows[:peaks]], parts, strict=True):
+        row["interval"] = described(ranges, "amplitude")
+    return described(whole, "total"), None
 
 
 def stack_of_one(plan: Plan, processed: Measurement, problem: Problem, outcome: Outcome) -> Solved:

@@ -12,6 +12,7 @@ from .._base.types import Array
 from .._base.units import format_quantity
 from .._data.grids import Grid
 from .._data.result import PlainResult
+from .._data.verdict import is_apart
 from .style import INK, SOFT, bin_edges, literal
 
 _OUTLINE = "#ffb570"
@@ -42,11 +43,9 @@ def mark_curve(axes: Axes, result: PlainResult, k: int) -> None:
         axes.plot(ends, [height] * 2, "|-", color=SOFT, transform=over, clip_on=False)
         name = literal(region.name)[:40]
         axes.text(ends[0], height + 0.008, f" {name}", transform=over, va="bottom", fontsize=8)
-    for number, peak in enumerate(_peaks(result), 1):
+    for number, peak in _peaks(result):
         top = (peak["mode"][0], np.interp(peak["mode"][0], grid.values, curve))
-        axes.annotate(
-            str(number), top, (0, 5), textcoords="offset points", ha="center", weight="bold"
-        )
+        axes.annotate(number, top, (0, 5), textcoords="offset points", ha="center", weight="bold")
 
 
 def mark_map(axes: Axes, result: PlainResult, row: int, column: int) -> None:
@@ -64,7 +63,7 @@ def mark_map(axes: Axes, result: PlainResult, row: int, column: int) -> None:
     if result.distribution.ndim == 2:
         for region in _regions(result):
             _outline(axes, region, bin_edges(horizontal), bin_edges(vertical))
-    for number, peak in enumerate(_peaks(result), 1):
+    for number, peak in _peaks(result):
         centre = (peak["log_mean"][column], peak["log_mean"][row])
         if None not in centre:
             axes.plot(*centre, "+", color="white", markersize=6, **_ON_MAP)
@@ -73,7 +72,7 @@ def mark_map(axes: Axes, result: PlainResult, row: int, column: int) -> None:
                 _inward(grid, at) for grid, at in zip((horizontal, vertical), centre, strict=True)
             ]
             axes.annotate(
-                str(number),
+                number,
                 centre,
                 (offset[0], offset[1]),
                 textcoords="offset points",
@@ -103,8 +102,10 @@ def _outline(axes: Axes, region: Region, across: Array, up: Array) -> None:
     axes.annotate(name, corner, (3, -3), textcoords="offset points", in_layout=False, **style)
 
 
-def _peaks(result: PlainResult) -> list[dict[str, Any]]:
-    return result.summary["peaks"][:_MOST_NUMBERED]
+def _peaks(result: PlainResult) -> list[tuple[str, dict[str, Any]]]:
+    """Each with its number, which is in brackets for a peak that is set apart."""
+    peaks = enumerate(result.summary["peaks"][:_MOST_NUMBERED], 1)
+    return [(f"({k})" if is_apart(peak) else str(k), peak) for k, peak in peaks]
 
 
 def _regions(result: PlainResult) -> list[Region]:

@@ -47,7 +47,9 @@ def items_per_column(series: PlainSeries) -> int:
 def course_figure(series: PlainSeries) -> Figure:
     panels = _panels(series)
     grids = series.dimensions if "distribution" in series.columns else ()
-    curves, figures = _averaged(series, [name for name, _, _ in panels], items_per_column(series))
+    names = [name + end for name, _, _ in panels for end in ("", "_low", "_high")]
+    names = [name for name in names if name in series.columns]
+    curves, figures = _averaged(series, names, items_per_column(series))
     places, name = _places(series)
     order = np.argsort(places)
     heights = [2.6] * len(grids) + [1.15] * len(panels)
@@ -61,7 +63,12 @@ def course_figure(series: PlainSeries) -> Figure:
         figure.colorbar(mesh, ax=axes, pad=0.015, aspect=14, label="Amplitude")
     for axes, (column, title, unit) in zip(rows[len(grids) :], panels, strict=True):
         size = 4 if len(places) <= 40 else 2
-        values, unit = _in_handy_unit(figures[column][order], unit)
+        own = [
+            figures[column + end][order] for end in ("", "_low", "_high") if column + end in names
+        ]
+        (values, *ends), unit = _in_handy_unit(np.array(own), unit)
+        if ends:
+            axes.fill_between(places[order], *ends, color=LINE, alpha=0.18, linewidth=0)
         tidy(axes).plot(places[order], values, "o-", color=LINE, markersize=size, linewidth=0.9)
         axes.set_ylabel(label(title, unit).replace(" (", "\n("), fontsize=9)
         axes.ticklabel_format(axis="y", useOffset=False)

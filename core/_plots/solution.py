@@ -60,8 +60,8 @@ def _curve(axes: Axes, result: PlainResult, k: int, upright: bool = False) -> No
     """A marginal with its band; `upright` puts the grid on the vertical axis."""
     grid, curve = result.dimensions[k], result.marginals[k]
     fill: Any = axes.fill_betweenx if upright else axes.fill_between
-    band = result.arrays.get(f"marginal_band_{grid.name}")
-    ends, opacity = ((0, curve), 0.12) if band is None else (band, 0.3)
+    band = result.arrays.get(f"marginal_interval_{grid.name}")
+    ends, opacity = ((0, curve), 0.12) if band is None else (band, 0.18)
     fill(grid.values, *ends, color=LINE, alpha=opacity, linewidth=0)
     points = (curve, grid.values) if upright else (grid.values, curve)
     axes.plot(*points, color=LINE, linewidth=1.6)
@@ -71,7 +71,7 @@ def _curve(axes: Axes, result: PlainResult, k: int, upright: bool = False) -> No
 
 def _cumulative(axes: Axes, result: PlainResult, k: int, total: float, labelled: bool) -> None:
     grid = result.dimensions[k]
-    if (band := result.arrays.get(f"cumulative_band_{grid.name}")) is not None:
+    if (band := result.arrays.get(f"cumulative_interval_{grid.name}")) is not None:
         axes.fill_between(grid.values, *(band / total), color=ACCENT, alpha=0.25, linewidth=0)
     axes.plot(grid.values, result.cumulative[k] / total, color=ACCENT, linewidth=1.2)
     tidy(axes).spines[["left", "bottom"]].set_visible(False)

@@ -51,9 +51,17 @@ def warnings(texts: Sequence[str]) -> Html:
     return _tag("section", _tag("h2", "Warnings"), bullets(texts), kind="warnings")
 
 
+def verdict(word: str | None, meaning: str, texts: Sequence[str]) -> Html:
+    """The verdict above its reasons; or, for a result stored without one, the warnings alone."""
+    if not word:
+        return warnings(texts)
+    heading = _tag("h2", f"Verdict: {word}. ", _tag("span", meaning))
+    return _tag("section", heading, bullets(texts), kind=f"verdict {word}")
+
+
 def cards(figures: Iterable[tuple[str, str]]) -> Html:
-    """Headline figures, as (label, value)."""
-    made = (_tag("div", _tag("dt", label), _tag("dd", value)) for label, value in figures)
+    """Headline figures, as (label, value). A value's lines after the first are set small."""
+    made = (_tag("div", _tag("dt", label), _cell("dd", value)) for label, value in figures)
     return _tag("dl", *made, kind="cards")
 
 

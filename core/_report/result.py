@@ -6,20 +6,27 @@ from pathlib import PurePath
 from typing import Any
 
 from .._analysis.checks import PASSED, is_visible
+from .._analysis.intervals import BAND_WINDOW
 from .._data.grids import Grid
 from .._data.measurement import checksum
 from .._data.result import PlainResult
+from .._data.verdict import is_apart
 from .._pipeline.files import to_toml
 from .._plots.diagnostics import convergence_figure, weight_figure
 from .._plots.misfit import misfit_figure
 from .._plots.solution import curves_figure, solution_figure, spread_figure
 from .._text.notation import written
-from .._text.parts import bounds_table, full_tables, unseen_note
-from .._text.summary import solver_rows
+from .._text.parts import bounds_table, full_tables, repeatability_tables, unseen_note
+from .._text.summary import level, solver_rows
 from . import page
+from .headlines import figure_cards, verdict_block
 from .image import image_section
 
 _LONGEST_VALUE = 300
+_APART = (
+    "These peaks are set apart, and not to be relied on. The data can be fitted as well without an "
+    "unsupported peak, and one at the grid's edge may lie anywhere beyond it."
+)
 
 
 def result_page(result: PlainResult) -> str:
@@ -30,7 +37,7 @@ def result_page(result: PlainResult) -> str:
     return page.page(
         ", ".join(PurePath(path).name or path for path in source.split(", ")) if source else kind,
         _subtitle(result),
-        page.warnings(summary["warnings"]),
+        verdict_block(summary),
         page.cards(_headlines(summary)),
         _solution(result),
         _parts(summary),
@@ -68,17 +75,7 @@ def _subtitle(result: PlainResult) -> str:
 
 
 def _headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
-    cards = []
-    if summary["unknown"] != "image":
-        cards.append(("Total amplitude", written(summary["total"])))
-    if summary["volume"] is not None:
-        cards.append(("Volume", written(summary["volume"])))
-    for axis in summary["axes"]:
-        if axis["kernel"]:
-            mean = written(axis["log_mean"], axis["unit"])
-            cards.append((f"{axis['name']} log mean", mean))
-    if summary["noise"]:
-        cards.append(("Residual / noise", f"{summary['residual_rms'] / summary['noise']:.2f}"))
+    cards = figure_cards(summary)
     if summary.get("error") is not None:
         cards.append(("Error from the truth", f"{summary['error']:.1%}"))
     return [*cards, ("Converged", "yes" if summary["converged"] else "NO")]
@@ -91,9 +88,13 @@ def _solution(result: PlainResult) -> page.Html:
     curves = "The amplitude in each bin, and its running sum."
     if not all(is_visible(grid, end) for grid in result.dimensions for end in grid.values[[0, -1]]):
         curves += " Grey lies beyond what the measurement can see."
-    if summary["uncertainty"]:
-        curves += f" Bands hold {_level(summary)} of the bootstrap samples."
+    if summary.get("interval"):
+        curves += (
+            f" Bands are {level(summary['interval'])} intervals; that of the amplitude is for its "
+            f"mean over {BAND_WINDOW:g} decades, as no data fix a single bin."
+        )
     numbers = " Numbers mark the peaks." if summary["peaks"] else ""
+    numbers += " Those in brackets are set apart." * any(map(is_apart, summary["peaks"]))
     if count == 1:
         return page.section("Distribution", page.figure(solution_figure(result), curves + numbers))
     caption = "The map and its marginals." if count == 2 else "Each pair of axes, the rest summed."
@@ -113,12 +114,17 @@ def _parts(summary: Mapping[str, Any]) -> page.Html:
     rest = 1 - sum(peak["fraction"] or 0.0 for peak in summary["peaks"])
     if rest >= 0.0005:
         note += f" Specks too small to count as peaks hold {rest:.1%}."
-    if summary["uncertainty"]:
-        parts.append(summary["uncertainty"]["total"])
-        note += f" Small figures are {_level(summary)} intervals of repeatability."
+    if summary.get("interval"):
+        note += (
+            f" Small figures are {level(summary['interval'])} intervals, which allow for noise and "
+            "for the bias of smoothing."
+        )
+    kept, apart = ([part for part in parts if is_apart(part) == which] for which in (False, True))
+    blocks = [page.table(*table) for table in full_tables(summary, kept)]
+    if apart:
+        blocks += [page.paragraph(_APART), *(page.table(*t) for t in full_tables(summary, apart))]
     heading = "Peaks and regions" if summary["regions"] else "Peaks"
-    tables = (page.table(*table) for table in full_tables(summary, parts))
-    return page.section(heading, *tables, page.paragraph(f"{note} {unseen_note(parts)}"))
+    return page.section(heading, *blocks, page.paragraph(f"{note} {unseen_note(parts)}"))
 
 
 def _uncertainty(result: PlainResult) -> page.Html:
@@ -128,27 +134,28 @@ def _uncertainty(result: PlainResult) -> page.Html:
     repeatability = (
         "Repeatability is how far the result moves with fresh noise, over "
         f"{summary['uncertainty']['samples']} bootstrap samples at the same weight. It leaves out "
-        "the bias of smoothing."
+        "the bias of smoothing, so it is no measure of accuracy."
     )
     if (whole := summary["uncertainty"]["total"]) is None:
         return page.section(
-            "How far to trust it", page.figure(spread_figure(result), repeatability)
+            "Repeatability and data bounds", page.figure(spread_figure(result), repeatability)
         )
+    parts = [*summary["peaks"], *summary["regions"], whole]
     bounds = (
         "Data bounds are the least and greatest amplitude over all non-negative distributions on "
-        f"this grid that fit the data at {_level(summary)} confidence. No weight affects them. "
-        "A peak's bounds cover all the bins nearer to it than to another."
+        f"this grid that fit the data at {level(summary['uncertainty'])} confidence. No weight "
+        "affects them. A peak's bounds cover all the bins nearer to it than to another."
     )
     return page.section(
-        "How far to trust it",
-        page.table(*bounds_table(summary, [*summary["peaks"], *summary["regions"], whole])),
+        "Repeatability and data bounds",
+        page.table(*bounds_table(summary, parts)),
         page.paragraph(repeatability),
+        page.folded(
+            "Repeatability of every figure",
+            *(page.table(*table) for table in repeatability_tables(summary, parts)),
+        ),
         page.paragraph(bounds),
     )
-
-
-def _level(summary: Mapping[str, Any]) -> str:
-    return f"{summary['uncertainty']['confidence'] * 100:g}%"
 
 
 def _provenance(result: PlainResult) -> page.Html:

@@ -8,13 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from .._base.units import format_quantity
+from .._base.json import plain
+from .._data.verdict import Verdict
 from .._pipeline.files import to_toml
 from .._plots.series import course_figure, is_image, items_per_column, maps_figure, mean_figure
 from .._storage.layout import Status, indices, item_name
 from .._storage.series import PlainSeries, attributes_of, chunks_of
+from .._text.notation import with_interval
 from .._text.series import method_rows
 from . import page
+from .headlines import figure_cards, verdict_block
 
 _MOST_ROWS = 200
 _OPEN_ROWS = 30
@@ -31,7 +34,7 @@ def series_page(series: PlainSeries) -> str:
     return page.page(
         PurePath(summary["input"] or "").name or "Series",
         f"{items} {kind} of {bins} bins",
-        page.warnings(summary["warnings"]),
+        verdict_block(summary),
         page.cards(_headlines(summary)),
         _figures(series),
         _bad_items(series),
@@ -49,15 +52,9 @@ def series_page(series: PlainSeries) -> str:
 def _headlines(summary: dict[str, Any]) -> list[tuple[str, str]]:
     status = summary["status"]
     tried = summary["items"] - status["skipped"]
-    cards = [("Median total", format_quantity(summary["total"]))]
-    if summary["volume"] is not None:
-        cards.append(("Median volume", format_quantity(summary["volume"])))
-    for axis in summary["axes"]:
-        if axis["kernel"]:
-            mean = format_quantity(axis["log_mean"], axis["unit"])
-            cards.append((f"Median {axis['name']} log mean", mean))
-    if summary["noise"]:
-        cards.append(("Residual / noise", f"{summary['residual_rms'] / summary['noise']:.2f}"))
+    cards = [(f"{name}, median", text) for name, text in figure_cards(summary)]
+    if summary.get("verdict"):
+        cards.append(("Sound", f"{summary['verdicts']['sound']:,} of {tried:,}"))
     return [*cards, ("Converged", f"{status['converged']:,} of {tried:,}")]
 
 
@@ -69,6 +66,8 @@ def _figures(series: PlainSeries) -> page.Html:
     caption = "The figures of each item."
     if "distribution" in series.columns:
         caption = "Each item's distribution as a column, above its figures."
+    if series.summary.get("interval"):
+        caption += " Bands are the items' intervals."
     if (width := items_per_column(series)) > 1:
         caption += f" Each point is the mean of {width:,} neighbours."
     if series.summary["status"]["failed"] or series.summary["status"]["skipped"]:
@@ -97,15 +96,25 @@ def _all_items(series: PlainSeries) -> page.Html:
         shown[f"region{k}_fraction"] = (region["name"], "%")
     shown |= {"residual_rms": ("Residual", ""), "noise": ("Noise", ""), "weight": ("Weight", "")}
     shown = {name: heading for name, heading in shown.items() if name in series.columns}
-    rows = [
-        [
-            name,
-            *(format_quantity(row[c] * (100 if u == "%" else 1), u) for c, (_, u) in shown.items()),
-            Status(row["status"]).name.lower().replace("_", " "),
-        ]
-        for name, row in _rows(series, list(shown), list(Status))
+    ends = [
+        name + end for name in shown for end in ("_low", "_high") if name + end in series.columns
     ]
-    table = page.table(["Item", *(title for title, _ in shown.values()), "Status"], rows)
+
+    def cell(row: dict[str, Any], name: str) -> str:
+        value, low, high = (plain(row.get(name + end)) for end in ("", "_low", "_high"))
+        return "\n".join(filter(None, with_interval(value, (low, high), shown[name][1])))
+
+    def fate(row: dict[str, Any]) -> str:
+        if row["status"] == Status.CONVERGED and row.get("verdict"):
+            return Verdict(row["verdict"]).word
+        return Status(row["status"]).name.lower().replace("_", " ")
+
+    names = [*shown, *ends, *({"verdict"} & set(series.columns))]
+    rows = [
+        [name, *(cell(row, column) for column in shown), fate(row)]
+        for name, row in _rows(series, names, list(Status))
+    ]
+    table = page.table(["Item", *(title for title, _ in shown.values()), "Verdict"], rows)
     folded = page.folded(f"All {len(rows)} items", table)
     return page.section("Items", table if len(rows) <= _OPEN_ROWS else folded)
 

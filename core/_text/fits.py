@@ -5,6 +5,7 @@ from typing import Any
 
 from .._data.fit import PlainFit
 from .notation import written
+from .summary import verdict_text
 
 
 def component_rows(fits: Sequence[PlainFit]) -> list[list[str]]:
@@ -29,6 +30,7 @@ def fact_rows(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     how = f"chosen by {summary['criterion'].upper()}" if summary["criterion"] else "as asked"
     volume = "" if summary["volume"] is None else f", volume {written(summary['volume'])}"
     rows = [
+        ("Verdict", verdict_text(summary)),
         ("Components", f"{len(summary['components'])}, {how}"),
         ("Residual", f"RMS {written(summary['residual_rms'])}, noise {written(summary['noise'])}"),
         ("Total", written(summary["total"]) + volume),

@@ -1,11 +1,14 @@
 """A figure and its uncertainty, written in one unit and to as many places as tell them apart."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from .._base.units import handy_unit
 
 _MOST_FIGURES = 6
+# An interval is at least this many times the last digit that is written of it.
+_WIDTH_IN_STEPS = 4
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ class Notation:
         return cls(size, max(places, 0), suffix)
 
     def bare(self, value: float) -> str:
-        return f"{value / self.size:z.{self.places}f}"
+        return f"{round(value / self.size, self.places):z.{max(self.places, 0)}f}"
 
     def one(self, value: float) -> str:
         return self.bare(value) + self.suffix
@@ -65,3 +68,23 @@ def interval(low: float | None, high: float | None, unit: str = "") -> str:
     if notation.bare(low) == notation.bare(high):
         return notation.one(low)
     return notation.joined(low, " to " if low < 0 else "–", high)
+
+
+def within(value: float | None, ends: Sequence[float | None] | None, unit: str = "") -> str:
+    """`value` and its interval, to no more places than the interval supports."""
+    return " ".join(filter(None, with_interval(value, ends, unit, "({})")))
+
+
+def with_interval(
+    value: float | None, ends: Sequence[float | None] | None, unit: str = "", form: str = "{}"
+) -> tuple[str, str]:
+    """The texts of the value and of its interval, which is empty if there is none."""
+    low, high = ends or (None, None)
+    if value is None or low is None or high is None or not high > low:
+        return written(value, unit), ""
+    usual = Notation.of(value or high, unit)
+    # A time whose interval spans a decade must not round to 0.
+    step = min((high - low) / _WIDTH_IN_STEPS, low if unit not in ("", "%") else math.inf)
+    places = -math.floor(math.log10(max(step, 1e-7 * high) / usual.size))
+    notation = Notation(usual.size, min(places, 3) if unit == "%" else places, usual.suffix)
+    return notation.one(value), form.format(notation.joined(low, "–", high))

@@ -1,14 +1,17 @@
 """Peaks and regions as tables, for the terminal and the report."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from .notation import interval, written
+from .._data.verdict import is_apart
+from .notation import interval, with_interval, within, written
+from .summary import level
 
 Part = Mapping[str, Any]
 Table = tuple[list[str], list[list[str]]]
 _MOST_PEAKS_PRINTED = 8
+_SHAPES = ("mode", "width")
 
 
 @dataclass(frozen=True)
@@ -21,9 +24,37 @@ class _Column:
     def of(self, figures: Part) -> Any:
         return figures[self.key] if self.axis is None else figures[self.key][self.axis]
 
+    def ends(self, part: Part) -> Any:
+        known = part.get("interval") or {}
+        return self.of(known) if known.get(self.key) else None
+
 
 def full_tables(summary: Mapping[str, Any], parts: list[Part]) -> list[Table]:
     """Every figure, with its interval on a second line. A table too wide is split in two."""
+
+    def cell(part: Part, column: _Column) -> str:
+        if (value := column.of(part)) and column.key == "width":
+            return f"{value:.2f}"
+        return "\n".join(filter(None, with_interval(value, column.ends(part), column.unit)))
+
+    return _tables(summary, parts, cell)
+
+
+def repeatability_tables(summary: Mapping[str, Any], parts: list[Part]) -> list[Table]:
+    """The range of each figure over the bootstrap's samples."""
+
+    def cell(part: Part, column: _Column) -> str:
+        low, high = (column.of(part["repeatability"][end]) for end in ("low", "high"))
+        if low is not None and column.key == "width":
+            return f"{low:.2f}–{high:.2f}"
+        return interval(low, high, column.unit)
+
+    return _tables(summary, parts, cell)
+
+
+def _tables(
+    summary: Mapping[str, Any], parts: list[Part], cell: Callable[[Part, _Column], str]
+) -> list[Table]:
     columns = _amount_columns(summary)
     for k, axis in enumerate(summary["axes"]):
         columns += [
@@ -32,21 +63,9 @@ def full_tables(summary: Mapping[str, Any], parts: list[Part]) -> list[Table]:
             _Column(f"{axis['name']}\nwidth", "width", "", k),
         ]
     columns += _ratio_column(parts)
-
-    def cell(part: Part, column: _Column) -> str:
-        value, scatter = column.of(part), part.get("repeatability")
-        text = f"{value:.2f}" if value and column.key == "width" else written(value, column.unit)
-        if value is None or not scatter or column.of(scatter["low"]) is None:
-            return text
-        low, high = (column.of(scatter[end]) for end in ("low", "high"))
-        if column.key == "width":
-            return f"{text}\n{low:.2f}–{high:.2f}"
-        return f"{text}\n{interval(low, high, column.unit)}"
-
     groups = [columns]
-    if len(columns) > (7 if summary["uncertainty"] else 10):
-        shapes = [column for column in columns if column.key in ("mode", "width")]
-        groups = [[column for column in columns if column not in shapes], shapes]
+    if len(columns) > 9:
+        groups = [[c for c in columns if (c.key in _SHAPES) == shapes] for shapes in (False, True)]
     return [
         (
             ["", *(column.heading for column in group)],
@@ -69,10 +88,10 @@ def bounds_table(summary: Mapping[str, Any], parts: list[Part]) -> Table:
 
 
 def short_table(summary: Mapping[str, Any]) -> list[list[str]]:
-    """The header and a line for each region and each of the largest peaks; ± is one sd."""
+    """The header, a line for each region and each of the largest peaks, and those set apart."""
     largest = sorted(summary["peaks"], key=lambda peak: -peak["amplitude"])[:_MOST_PEAKS_PRINTED]
     parts = [*(peak for peak in summary["peaks"] if peak in largest), *summary["regions"]]
-    if not parts:
+    if not parts or summary.get("verdict") == "no-signal":
         return []
     columns = _amount_columns(summary)
     for k, axis in enumerate(summary["axes"]):
@@ -80,12 +99,18 @@ def short_table(summary: Mapping[str, Any]) -> list[list[str]]:
     columns += _ratio_column(parts)
     rows = [["", *(column.heading for column in columns)]]
     if uncertainty := summary["uncertainty"]:
-        rows[0].append(f"{uncertainty['confidence'] * 100:g}% data bounds")
+        rows[0] += ["Repeatability (sd)", f"{level(uncertainty)} data bounds"]
         parts.append(uncertainty["total"])
-    for part in parts:
-        sd = part["repeatability"]["sd"] if uncertainty else None
-        cells = [written(column.of(part), column.unit, sd and column.of(sd)) for column in columns]
-        rows.append([_name(part), *cells, *([_bounds(part)] if uncertainty else [])])
+
+    def line(part: Part) -> list[str]:
+        cells = [within(column.of(part), column.ends(part), column.unit) for column in columns]
+        if uncertainty:
+            cells += [f"± {written(part['repeatability']['sd']['amplitude'])}", _bounds(part)]
+        return [_name(part), *cells]
+
+    rows += [line(part) for part in parts if not is_apart(part)]
+    if apart := [line(part) for part in parts if is_apart(part)]:
+        rows += [[""], ["Set apart, and not to be relied on:"], *apart]
     if more := len(summary["peaks"]) - len(largest):
         rows.append([f"({more} smaller peaks are in the report and --json)"])
     if note := unseen_note(parts):
@@ -99,7 +124,11 @@ def unseen_note(parts: list[Part]) -> str:
 
 
 def _name(part: Part) -> str:
-    return part["name"] + ("" if part.get("visible", True) else " †")
+    faults = ["unsupported"] * (part.get("supported") is False) + ["at edge"] * bool(
+        part.get("at_edge")
+    )
+    name = part["name"] + ("" if part.get("visible", True) else " †")
+    return f"{name} ({', '.join(faults)})" if faults else name
 
 
 def _amount_columns(summary: Mapping[str, Any]) -> list[_Column]:

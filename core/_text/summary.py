@@ -4,7 +4,14 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._base.units import format_quantity
-from .notation import written
+from .notation import within, written
+
+VERDICTS = {
+    "sound": "every check passed",
+    "doubtful": "read the warnings first",
+    "no-signal": "the data hold only noise",
+}
+_OF_EVERY_AXIS = ("name", "kernel", "unit", "log_mean", "mode")
 
 
 def solver_rows(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
@@ -31,15 +38,41 @@ def solver_rows(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
 
 
 def summary_rows(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
-    rows = solver_rows(summary)
+    """Results that were stored without a verdict and intervals are shown without them."""
+    rows = [("Verdict", verdict_text(summary))] if summary.get("verdict") else []
+    rows += solver_rows(summary)
+    if summary.get("verdict") == "no-signal":
+        return rows
+    ends = summary.get("interval") or {}
     if summary["unknown"] != "image":
-        volume = f", volume {written(summary['volume'])}" if summary["volume"] is not None else ""
-        rows.append(("Total", written(summary["total"]) + volume))
-    for axis in summary["axes"]:
+        total = within(summary["total"], ends.get("total"))
+        if summary["volume"] is not None:
+            total += f", volume {within(summary['volume'], ends.get('volume'))}"
+        rows.append(("Total", total))
+    if summary.get("offset") is not None:
+        rows.append(("Offset", written(summary["offset"])))
+    for k, axis in enumerate(summary["axes"]):
         if axis["kernel"]:
-            mean, mode = (format_quantity(axis[key], axis["unit"]) for key in ("log_mean", "mode"))
-            gamma = f", γ {axis['gamma']:.3f}" if "gamma" in axis else ""
-            rows.append((axis["name"], f"log mean {mean}, mode {mode}{gamma}"))
+            mean = within(axis["log_mean"], ends["log_mean"][k] if ends else None, axis["unit"])
+            mode = format_quantity(axis["mode"], axis["unit"])
+            rows.append((axis["name"], f"log mean {mean}, mode {mode}{parameters_text(axis)}"))
     if summary.get("error") is not None:
         rows.append(("Error", f"{summary['error']:.1%} from the simulated truth"))
     return rows
+
+
+def verdict_text(summary: Mapping[str, Any]) -> str:
+    text = f"{summary['verdict']}: {VERDICTS[summary['verdict']]}"
+    if summary.get("interval"):
+        text += f"; {level(summary['interval'])} intervals are in brackets"
+    return text
+
+
+def level(described: Mapping[str, Any]) -> str:
+    return f"{described['confidence'] * 100:g}%"
+
+
+def parameters_text(axis: Mapping[str, Any]) -> str:
+    """The kernel's parameters, each after a comma."""
+    own = {k: v for k, v in axis.items() if k not in _OF_EVERY_AXIS and v is not None}
+    return "".join(f", γ {v:.3f}" if k == "gamma" else f", {k} {v:.4g}" for k, v in own.items())

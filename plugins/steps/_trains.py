@@ -8,12 +8,13 @@ import numpy as np
 from unspin.sdk import Array, InputError, LowRank, Measurement
 
 RECOVERY_KERNELS = ("ir", "sr")
+_ECHO_KERNELS = ("t2", "epg", "gaussian")
 
 
 def echo_axis(measurement: Measurement) -> int | None:
     """The longest axis of transverse decay, counted from the end so that it suits a series too."""
     axes = measurement.axes
-    found = [k - len(axes) for k, axis in enumerate(axes) if axis.kernel in ("t2", "gaussian")]
+    found = [k - len(axes) for k, axis in enumerate(axes) if axis.kernel in _ECHO_KERNELS]
     return max(reversed(found), key=lambda k: len(axes[k].values), default=None)
 
 

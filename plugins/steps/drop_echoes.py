@@ -1,15 +1,17 @@
 import numpy as np
 import scipy.optimize
+import scipy.special
 
 from unspin.sdk import Array, InputError, Measurement, Step, option
 
 from ._trains import echo_axis, exponentials, finite_trains, first_spacing, resampled
 
-_FEWEST_ECHOES = 16
+_FEWEST_ECHOES = 8
 _ECHOES_FITTED = 48
-_MOST_DROPPED = 3
+_MOST_DROPPED, _FEWEST_LEFT = 3, 6
 # An echo is bad when it is off by this many standard errors, and by this share of its height.
 _SIGNIFICANT, _NOTICEABLE = 4.0, 0.02
+_FALSE_DROPS = 0.002
 
 
 class DropEchoes(Step):
@@ -81,10 +83,11 @@ def _errors(measurement: Measurement, axis: int, order: Array) -> list[float]:
     train = train / train.max()
     # The second echo may be too high, which would make a good first one look low.
     errors = [_error(np.delete(times, 1), np.delete(train, 1), -1.0)]
-    while errors[-1] and len(errors) < _MOST_DROPPED:
+    while errors[-1] and len(errors) <= min(_MOST_DROPPED, len(times) - _FEWEST_LEFT):
         rest = times[len(errors) :], train[len(errors) :]
         errors.append(_error(*rest, -1.0) or (_error(*rest, 1.0) if errors[-1] < 0 else 0.0))
-    return [error for error in errors if error]
+    # If yet more echoes are off, the decay has another shape, and dropping would hide that.
+    return [] if errors[-1] else errors[:-1]
 
 
 def _error(times: Array, train: Array, sign: float) -> float:
@@ -94,5 +97,8 @@ def _error(times: Array, train: Array, sign: float) -> float:
     bound = scipy.optimize.nnls(decays, train, maxiter=1000)[1] ** 2
     amounts, misfit = scipy.optimize.nnls(np.hstack([spike, decays]), train, maxiter=1000)
     share = amounts[0] / (amounts[1:].sum() or np.inf)
-    significant = bound - misfit**2 > _SIGNIFICANT**2 * misfit**2 / (len(times) - 4)
+    # Few echoes know their noise badly, so Student's t stands in for so many standard errors.
+    freedom = max(len(times) - 4, 1)
+    errors = max(_SIGNIFICANT, scipy.special.stdtrit(freedom, 1 - _FALSE_DROPS))
+    significant = bound - misfit**2 > errors**2 * misfit**2 / freedom
     return sign * float(share) if significant and share > _NOTICEABLE else 0.0

@@ -1,19 +1,23 @@
 import numpy as np
-import scipy.optimize
 
 from unspin.sdk import Array, Measurement, Step
 
-from ._trains import exponentials, finite_trains
+from ._recovery import AS_GOOD, Recovery
+from ._trains import finite_trains
 
-# Both arms of the V must rise by this share of the highest point.
-_ARM = 0.15
+# The least noise that is assumed, as a share of the highest point: what the fit's own bins leave.
+_LEAST_NOISE = 5e-4
+# A point's sign matters if the point is this many σ, and this share of the highest.
+_CLEAR, _NOTICEABLE = 4.0, 0.02
+_FEWEST_POINTS = 4
 
 
 class RestoreSign(Step):
     """Give an inversion recovery that was saved as a magnitude its sign back.
 
-    It acts on real data that are never negative and dip to a null. The points before the null are
-    negated, and the lowest takes whichever sign lets a recovery fit better.
+    It acts on real data that are never negative. The null may lie anywhere, also before the first
+    point or after the last, and is put where a recovery fits best. If two places fit alike, a
+    single T1 decides between them; and if that cannot, there is a warning.
     """
 
     name = "restore-sign"
@@ -24,19 +28,29 @@ class RestoreSign(Step):
             return measurement
         axis = kernels.index("ir") - len(kernels)
         order = np.argsort(measurement.axes[axis].values, kind="stable")
-        mean = finite_trains(signal, axis).sum(axis=0)[order]
-        if min(mean[0], mean[-1]) - mean.min() <= _ARM * mean.max() or mean.min() > mean.max() / 2:
+        trains = finite_trains(signal, axis)[:, order]
+        if len(order) < _FEWEST_POINTS or not trains.any():
             return measurement
-        times = measurement.axes[axis].values[order]
-        shortest = times[mean.argmin()] / 10
-        model = np.hstack([np.ones((len(times), 1)), -exponentials(times, shortest, 24)])
+        recovery = Recovery(measurement.axes[axis].values[order])
+        # The strongest curves decide whether this is a magnitude at all.
+        count, rival = _null(recovery, trains.sum(axis=1) @ trains)
+        if not count and rival is None:
+            return measurement
         curves = np.moveaxis(signal, axis, -1).copy()
-        for curve in curves.reshape(-1, len(times)):
+        for curve in curves.reshape(-1, len(order)):
             if np.isfinite(curve).all() and curve.any():
-                curve[order[: _negative_points(model, curve[order] / curve.max())]] *= -1
+                own = count if len(trains) == 1 else _nearby_null(recovery, curve[order])
+                curve[order[:own]] *= -1
+        doubt = (
+            f"The signs of the recovery are in doubt: it fits about as well with {rival} points "
+            f"before its null as with the {count} that were taken. Measure more delays on both "
+            "sides of the null, or keep the phase."
+        )
         return measurement.changed(
             signal=np.moveaxis(curves, -1, axis),
-            note="The recovery is a magnitude, so the points before its null were made negative.",
+            note="The recovery is a magnitude, so the points before its null were made negative."
+            * bool(count),
+            warning="" if rival is None else doubt,
         )
 
     def apply_many(self, series: Measurement) -> Measurement | None:
@@ -46,10 +60,44 @@ class RestoreSign(Step):
         return series if signed.all() else None
 
 
-def _negative_points(model: Array, curve: Array) -> int:
-    def misfit(count: int) -> float:
-        signed = np.concatenate([-curve[:count], curve[count:]])
-        return float(scipy.optimize.nnls(model, signed, maxiter=1000)[1])
+def _signed(curve: Array, count: int) -> Array:
+    return np.concatenate([-curve[:count], curve[count:]]) / curve.max()
 
+
+def _null(recovery: Recovery, curve: Array) -> tuple[int, int | None]:
+    """The number of points before the null; and another number that is as likely, if any."""
+    misfits = _misfits(recovery, curve)
+    best = min(misfits, key=misfits.__getitem__)
+    variance = max(misfits[best] / max(len(curve) - 4, 1), _LEAST_NOISE**2)
+    alike = [k for k, misfit in misfits.items() if misfit <= misfits[best] + AS_GOOD * variance]
+    if len(alike) > 1:
+        singles = {k: recovery.single_misfit(_signed(curve, k)) for k in alike}
+        simplest = min(singles, key=singles.__getitem__)
+        # Few points leave no misfit to a sum of recoveries, and so hide their noise from it.
+        noise = max(variance, min(singles[simplest] / (len(curve) - 3), (_NOTICEABLE / 2) ** 2))
+        if singles[simplest] <= misfits[best] + (AS_GOOD + len(curve)) * noise:
+            best, variance = simplest, noise
+            alike = [k for k in alike if singles[k] <= singles[best] + AS_GOOD * variance]
+    matters = max(_CLEAR * variance**0.5, _NOTICEABLE) * curve.max()
+    rivals = [k for k in alike if curve[min(k, best) : max(k, best)].max(initial=0.0) > matters]
+    return best, rivals[0] if rivals else None
+
+
+def _misfits(recovery: Recovery, curve: Array) -> dict[int, float]:
+    """For each place of the null but those ruled out unseen, as a recovery never falls."""
+    signed = np.array([_signed(curve, count) for count in range(len(curve) + 1)])
+    least = (np.maximum.accumulate(signed, axis=1) - signed).max(axis=1) ** 2 / 2
+    misfits: dict[int, float] = {}
+    for count in np.argsort(least, kind="stable").tolist():
+        best = min(misfits.values(), default=np.inf)
+        if least[count] > (1 + AS_GOOD) * max(best, _LEAST_NOISE**2):
+            break
+        misfits[count] = recovery.misfit(signed[count])
+    return misfits
+
+
+def _nearby_null(recovery: Recovery, curve: Array) -> int:
+    """For one of many curves, which each have their null beside their lowest point."""
     lowest = int(curve.argmin())
-    return min(range(max(lowest - 1, 0), lowest + 3), key=misfit)
+    counts = range(max(lowest - 1, 0), min(lowest + 2, len(curve)) + 1)
+    return min(counts, key=lambda count: recovery.misfit(_signed(curve, count)))

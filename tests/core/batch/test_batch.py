@@ -20,6 +20,7 @@ TIMES = 0.005 * np.arange(1, 49)
 FIXED = {"kernels": ["t2"], "grids": ["2ms:1s:40"], "solver": "brd", "weight": 0.1}
 FLAGS = ("--kernel=t2", "--grid=2ms:1s:40", "--solver=brd", "--weight=0.1", "--workers=1")
 CONVERGED, NOT_CONVERGED, FAILED, SKIPPED = 1, 2, 3, 4
+VERDICTS = [None, "sound", "doubtful", "no-signal"]
 
 
 @pytest.fixture(autouse=True)
@@ -52,10 +53,18 @@ def assert_is_item(series, index, single):
         for key in {"log_mean", "mode", "gamma"} & set(axis):
             assert series[f"{axis['name']}_{key}"][index] == about(axis[key], rel=2e-3)
     assert series["converged"][index] == single.summary["converged"]
+    assert VERDICTS[series["verdict"][index]] == single.summary["verdict"]
+    ends = single.summary["interval"] or {"total": [None] * 2, "log_mean": [[None] * 2] * 2}
+    means = [f"{axis['name']}_log_mean" for axis in single.summary["axes"]]
+    for name, pair in zip(["total", *means], [ends["total"], *ends["log_mean"]], strict=False):
+        found = [series[name + end][index] for end in ("_low", "_high")]
+        assert found == about(pair, rel=5e-3), name
     assert str(series["message"][index]).splitlines() == single.summary["warnings"]
     for k, region in enumerate(single.summary["regions"], 1):
         for key in ("amplitude", "fraction"):
             assert series[f"region{k}_{key}"][index] == about(region[key], abs=2e-3)
+            found = [series[f"region{k}_{key}_{end}"][index] for end in ("low", "high")]
+            assert found == about((region["interval"] or {key: [None] * 2})[key], abs=5e-3)
 
 
 @pytest.mark.parametrize(
@@ -96,6 +105,9 @@ def test_sound_and_faulty_items_get_the_figures_and_warnings_that_they_get_alone
         "can see": 0.7 * np.exp(-times / 0.02) + 0.3 * np.exp(-times / 0.5),
         "lower edge": sound + 0.5 * np.exp(-times / (0.7 * times[0])),
         "noise": sound - 0.3 * first,
+        "offset": sound - 0.05,
+        "flipped": sound * np.where(np.isin(np.arange(echoes), [3, 7]), -1, 1),
+        "no signal": 0 * sound,
     }
     if "solver" not in settings:  # Entropy's empty maps are rounding, and differ.
         faults["zero everywhere"] = -sound
@@ -325,7 +337,10 @@ def test_the_store_opens_in_xarray_and_in_every_command(cli):
     assert stored.attrs["format_version"] == 1 and stored.attrs["complete"] is True
     assert stored.distribution.dims == ("item0", "item1", "T2")
     np.testing.assert_allclose(stored.volume, 2 * stored.distribution.sum("T2"))
-    fast = stored.distribution.sel(T2=slice(0, 0.03)).sum("T2") / stored.total
+    # The running sum reaches each of its values at the upper border of a bin.
+    borders = np.log(stored.T2) + np.log(stored.T2[1] / stored.T2[0]).item() / 2
+    running = stored.distribution.cumsum("T2").assign_coords(T2=borders.values)
+    fast = running.interp(T2=np.log(0.03)) / stored.total
     np.testing.assert_allclose(stored.region1_fraction, fast)
     assert summary["total"] == pytest.approx(np.median(stored.total))
     assert summary["gap"] == stored.gap.max() and summary["axes"][0]["kernel"] == "t2"

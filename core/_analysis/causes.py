@@ -1,0 +1,134 @@
+"""The likely cause of a residual that is no noise, and what to try."""
+
+import math
+
+import numpy as np
+
+from .._base.types import Array
+from .._base.units import format_quantity
+from .directions import along_axes, squares
+from .posterior import Posterior
+from .refits import choice_of_bins, closest
+from .residuals import SPACING, Doubts, Residual
+from .solved import Solved
+
+UNKNOWN = "The model misses part of the data, or the weight is too large. Look at the residual."
+_TOO_SMOOTH = "A closer fit exists, so the weight is too large. Try a smaller --weight, or auto."
+_UNDERSTATED = (
+    "Yet it looks like noise, so the noise is larger than stated or is not alike at all points. "
+    "Check any noise that was set, and look for spikes in the residual."
+)
+_NO_SUM = (
+    "No sum of exponentials (or of the kernel's own terms) with amplitudes above 0 fits, so the "
+    "figures may be far off. Check the kernel: solids decay as 'gaussian', and imperfect pulses, "
+    "coupling or exchange change the shape too."
+)
+# A cause is named if it accounts for this share of the misfit beyond the noise.
+_MOST, _MUCH = 0.9, 0.5
+# An echo is flipped only where the fit is this high, in its highest points and in σ.
+_HIGH, _CLEAR = 0.1, 6.0
+_MOST_LISTED = 6
+
+
+def cause_of(solved: Solved, residual: Residual, posterior: Posterior, row: int) -> str:
+    """Try the cures in turn, on the closest fit that x ≥ 0 allows, and name the one that works."""
+    if text := _bad_row(solved, row, float(residual.noise[row]) ** 2):
+        return text
+    directions, count, x = posterior.directions, posterior.count, solved.x[row]
+    variance, inside = posterior.noise[row] ** 2, residual.scatter.inside[row, :count]
+    excess = inside @ inside / variance - count
+    if excess < 3 * count and not posterior.drift[row]:
+        return _UNDERSTATED
+    columns = choice_of_bins(directions, count, x)[0]
+    enough = count + max((1 - _MOST) * excess, count)
+    if posterior.drift[row] and closest(*posterior.whitened(row, x, columns))[0] < enough:
+        return (
+            f"The gain differs between rows by about {posterior.drift[row]:.1%}, as drift or too "
+            "short a wait between scans can cause. The intervals allow for it; doubt small peaks, "
+            "and check the instrument's stability."
+        )
+    data = directions.image(x[None], count)[0] + inside
+    left = closest(columns, data)[0] / variance - count
+    if left < (1 - _MOST) * excess:
+        return _TOO_SMOOTH
+    misfit, (offset,) = closest(columns, data, directions.project(solved.scales[None])[:, :count])
+    if not solved.problem.offset and misfit / variance - 2 * count < (1 - _MOST) * left:
+        return (
+            f"A constant offset of about {format_quantity(offset)} would explain it. Fit one "
+            "with --offset, or check the phase cycle."
+        )
+    return _NO_SUM
+
+
+def within_spacing(solved: Solved, residual: Residual, rows: Array) -> Array:
+    """Whether the gaps between the bins can account for the residual of each of these items.
+
+    A component between two bins is shared out to both, which errs by up to an eighth of the second
+    difference. Only very clean data show that, and it moves no figure.
+    """
+    x, factors = solved.x[rows], solved.white.factors or ()
+    bends = np.zeros(len(rows))
+    for axis in range(1, x.ndim):
+        padded = np.pad(x, [(int(k == axis),) * 2 for k in range(x.ndim)], mode="edge")
+        bends += np.sqrt(squares(along_axes(factors, np.diff(padded, 2, axis))))
+    data = solved.data[rows].reshape(len(rows), -1)
+    allowed = np.minimum(bends / 4 / math.sqrt(data.shape[1]), SPACING * np.abs(data).max(axis=1))
+    excess = (
+        residual.scatter.rms[rows] ** 2 - np.fmin(residual.noise, residual.scatter.noise)[rows] ** 2
+    )
+    return excess <= allowed**2
+
+
+def flipped_doubts(solved: Solved) -> Doubts:
+    """Points of a single curve that are of the right size and the wrong sign."""
+    if solved.data.ndim != 2 or len(solved.axes) != 1 or solved.data.shape[1] < 8:
+        return {}
+    doubts, axis = {}, solved.axes[0]
+    rows = np.flatnonzero((solved.fit * (solved.fit + solved.residual) < 0).any(axis=1))
+    data, fit = solved.fit[rows] + solved.residual[rows], np.abs(solved.fit[rows])
+    wrong = (np.abs(solved.residual[rows]) > fit + np.abs(data) / 2) & (np.abs(data) > fit / 2)
+    wrong &= fit > _HIGH * fit.max(axis=1, keepdims=True)
+    for k in np.flatnonzero(wrong.any(axis=1)).tolist():
+        sizes = np.abs(data[k])
+        # The median second difference of normal noise is 1.65 σ.
+        noise = np.median(np.abs(np.diff(sizes[np.argsort(axis.values)], 2))) / 1.65
+        points = np.flatnonzero(wrong[k] & (fit[k] > _CLEAR * noise) & (sizes > _CLEAR * noise))
+        if 0 < len(points) < len(sizes) / 4:
+            listed = [format_quantity(t, axis.unit) for t in axis.values[points[:_MOST_LISTED]]]
+            doubts[int(rows[k])] = (
+                f"{len(points)} echo(es) have a flipped sign, at {', '.join(listed)}"
+                f"{', …' * (len(points) > _MOST_LISTED)}, which pulls the fit far off. The "
+                "receiver's phase may have jumped. Change their sign in the file, or remove them."
+            )
+    return doubts
+
+
+def kernel_doubts(solved: Solved, noise: Array) -> Doubts:
+    """What a built-in kernel knows of the ways in which its own experiment fails."""
+    if len(solved.kernels_in_use) != 1 or solved.data.ndim != 2:
+        return {}
+    hook = getattr(solved.kernels_in_use[0], "_doubts", None)
+    return (
+        hook(solved.axes[0].values, solved.fit + solved.residual, solved.residual, noise)
+        if hook
+        else {}
+    )
+
+
+def _bad_row(solved: Solved, row: int, variance: float) -> str:
+    shape = solved.residual.shape[1:]
+    if len(shape) < 2 or len(shape) != len(solved.axes):
+        return ""
+    train = int(np.argmax(shape))
+    left = np.moveaxis(solved.residual[row], train, -1).reshape(-1, shape[train])
+    excess = np.maximum(squares(left) - shape[train] * variance, 0.0)
+    worst = int(excess.argmax())
+    if len(excess) > 4 and excess[worst] > _MUCH * excess.sum():
+        axes = [axis for k, axis in enumerate(solved.axes) if k != train]
+        index = np.unravel_index(worst, [len(axis.values) for axis in axes])
+        at = (format_quantity(a.values[k], a.unit) for a, k in zip(axes, index, strict=True))
+        return (
+            f"Most of it lies in row {worst + 1}, at {' and '.join(at)}, so that row is bad. "
+            "Measure it again, or remove it from the file."
+        )
+    return ""

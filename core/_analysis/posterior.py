@@ -1,0 +1,213 @@
+"""Where the true distribution may lie: a Gaussian about the result, given the data.
+
+Before the data are seen, the truth is taken to differ from x as a random heap of lumps would: each
+bin independently, with a variance W = κ · total · (x, blurred a little). The residual r then gives
+
+    mean − x = W Fᵀ M⁻¹ r,    covariance = W − W Fᵀ M⁻¹ F W,    M = σ² I + F W Fᵀ.
+
+The covariance holds the noise, and all that the data cannot resolve. The mean undoes the bias of
+smoothing. Neither the weight nor the penalty enters, so this serves any solver with x ≥ 0.
+`benchmarks/coverage.py` shows how often the intervals hold.
+"""
+
+import functools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import scipy.linalg
+
+from .._base.types import Array
+from .._data.grids import Grid
+from .._linalg.compression import _shifted_cholesky as shifted_cholesky
+from .._linalg.stacked_gram import StackedGram
+from .._linalg.weighted_gram import WeightedGram
+from .directions import Directions, Scatter, along_axes, squares
+from .nuisances import Nuisances, nuisances_of
+from .regions import log_widths
+from .solved import Solved
+
+# κ, the share of the total in one lump, for a signal whose length is `_USUAL` times σ. It falls as
+# a power of that ratio, since better data leave x nearer the truth.
+_LUMP, _USUAL, _POWER = 0.025, 3000.0, 0.3
+# Amplitude beyond the last point counts this many times more, as the data hardly fix its shape.
+_UNSEEN = 8.0
+# In decades, how far from x a lump may lie.
+_BLUR = 0.15
+# The share of the total that is allowed for where x is empty, and so many σ more in weak data.
+_ANYWHERE, _WEAK = 5e-4, 10.0
+# Data without noise are given this much, relative to their length, to stay above rounding.
+_LEAST_NOISE = 1e-8
+# A direction that adds less than this to the diagonal of M/σ² is left out.
+_NEGLIGIBLE = 0.01
+# The standard deviations of the rows' gains that are tried, and the log likelihood that shows one.
+_DRIFTS, _SHOWN = np.geomspace(2e-5, 0.2, 17), 2.0
+
+
+class Posterior:
+    """For each item of a stack. Whatever lies in the data's directions is in units of σ.
+
+    Attributes
+    ----------
+    noise
+        σ.
+    drift
+        The standard deviation of the rows' gains, or 0 where the residual shows none.
+    misfit
+        How many times the variance that it should have the residual is left with; at least 1.
+    """
+
+    def __init__(
+        self, solved: Solved, directions: Directions, scatter: Scatter, noise: Array
+    ) -> None:
+        self.directions, self.shape = directions, solved.x.shape[1:]
+        x = np.maximum(solved.x, 0.0).reshape(len(solved), -1)
+        longest = math.prod(lengths.max() for lengths in directions.lengths)
+        self.noise = np.maximum(noise, _LEAST_NOISE * longest * x.sum(axis=1))
+        self.prior = _prior(x, solved.grids, self.noise / longest)
+        reached = (self.prior.sum(axis=1) / self.noise**2).max() * directions.reach**2
+        self.count = max(int(np.count_nonzero(reached > _NEGLIGIBLE)), 1)
+        self.residual = scatter.inside[:, : self.count] / self.noise[:, None]
+        self.drift = np.zeros(len(x))
+        self._left = self._half_solve(self.residual[..., None])[..., 0]
+        self._widening = np.zeros((len(x), 0, self.count))
+        self.nuisances = nuisances_of(solved, directions, self.count)
+        if self.nuisances:
+            self._allow_for(self.nuisances)
+        self.misfit = np.maximum(squares(self._left) / self.count, 1.0)
+
+    def of_sums(self, weights: Array, pairs: Sequence[tuple[int, int]]) -> tuple[Array, Array]:
+        """For sums over the bins with these rows of weights: shifts, and covariances of `pairs`."""
+        first, second = np.array(pairs).T
+        if len(self.shape) == 1:
+            products = self.directions.rows(self.count)[0][:, None] * weights
+            pulled = self.prior @ products.reshape(-1, weights.shape[1]).T
+            pulled = pulled.reshape(-1, *products.shape[:2])
+        else:
+            pulled = np.stack(
+                [self.directions.image(w * self.prior, self.count) for w in weights], 2
+            )
+        shifts, known, widened = self._conditioned(pulled)
+        covariances = self.prior @ (weights[first] * weights[second]).T
+        covariances -= np.einsum("nkp,nkp->np", known[..., first], known[..., second])
+        covariances += np.einsum("nkp,nkp->np", widened[..., first], widened[..., second])
+        return shifts, covariances * self.misfit[:, None]
+
+    def of_marginal(self, axis: int) -> tuple[Array, Array]:
+        """The shift and the covariance matrix of the first item's marginal."""
+        prior = np.moveaxis(self.prior[0].reshape(self.shape), axis, 0).reshape(
+            self.shape[axis], -1
+        )
+        rows = [factor.T for factor in self.directions.rows(self.count)]
+        own = rows.pop(axis)
+        others = functools.reduce(scipy.linalg.khatri_rao, rows, np.ones((1, self.count)))
+        shift, known, widened = (
+            part[0] for part in self._conditioned((prior @ others * own).T[None])
+        )
+        covariance = np.diag(prior.sum(axis=1)) - known.T @ known + widened.T @ widened
+        return shift, covariance * self.misfit[0]
+
+    def whitened(self, row: int, x: Array, columns: Array) -> tuple[Array, Array]:
+        """Columns of F, and an item's data, for a fit in which the nuisances are free too.
+
+        The part of the data outside the directions gives a first estimate of the nuisances. What
+        remains unknown of them is then noise inside the directions.
+        """
+        data = self.directions.image(x[None], self.count)[0] / self.noise[row] + self.residual[row]
+        if self.nuisances is None:
+            return columns / self.noise[row], data
+        z, gram, pull = (part[row] for part in self._outside(self.nuisances))
+        spreads = self._spreads(self.nuisances, self.drift)[row]
+        z, precision = z * spreads, np.eye(len(spreads)) + spreads[:, None] * gram * spreads
+        solved = np.linalg.solve(precision, np.c_[spreads * pull, z.T])
+        both = np.c_[columns / self.noise[row], data - z @ solved[:, 0]]
+        both = scipy.linalg.solve_triangular(_cholesky(z @ solved[:, 1:]), both, lower=True)
+        return both[:, :-1], both[:, -1]
+
+    def _conditioned(self, pulled: Array) -> tuple[Array, Array, Array]:
+        """From F W f: each sum's shift, and factors of what the covariance loses and gains."""
+        known = self._half_solve(pulled / self.noise[:, None, None])
+        widened = self._widening @ known if self.nuisances else known[:, :0]
+        return np.einsum("nkp,nk->np", known, self._left), known, widened
+
+    def _half_solve(self, columns: Array) -> Array:
+        """L⁻¹ times each item's columns, where LLᵀ = M/σ²."""
+        if len(self.shape) == 1 and len(columns) > 1:
+            gram = StackedGram(self.directions.rows(self.count)[0])
+            scaled = self.prior.T / self.noise**2
+            return gram.half_solve(scaled, columns.transpose(1, 2, 0)).transpose(2, 0, 1)
+        pairs = zip(self._factors, columns, strict=True)
+        return np.array([scipy.linalg.solve_triangular(f, c, lower=True) for f, c in pairs])
+
+    @functools.cached_property
+    def _factors(self) -> list[Array]:
+        gram = WeightedGram(self.directions.factors, self.directions.order[: self.count])
+        return [_cholesky(gram(w / s**2)) for w, s in zip(self.prior, self.noise, strict=True)]
+
+    def _outside(self, nuisances: Nuisances) -> tuple[Array, Array, Array]:
+        """UᵀZ; and ZᵀZ and Zᵀr of what lies outside the directions."""
+        noise = self.noise[:, None, None]
+        z = nuisances.inside / noise
+        pull = nuisances.pull / noise[:, 0] ** 2 - np.einsum("nkq,nk->nq", z, self.residual)
+        # The margin keeps rounding from making it indefinite.
+        gram = nuisances.gram * (1 + 1e-13 * np.eye(pull.shape[1])) / noise**2 - z.mT @ z
+        return z, gram, pull
+
+    def _spreads(self, nuisances: Nuisances, drift: Array) -> Array:
+        parameters = np.broadcast_to(nuisances.spreads, (len(drift), len(nuisances.spreads)))
+        return np.c_[parameters, np.repeat(drift[:, None], nuisances.rows, axis=1)]
+
+    def _allow_for(self, nuisances: Nuisances) -> None:
+        """Estimate the nuisances, and carry their error."""
+        z, gram, pull = self._outside(nuisances)
+        z = self._half_solve(z)
+        gram, pull = gram + z.mT @ z, pull + np.einsum("nkq,nk->nq", z, self._left)
+        if nuisances.rows:
+            pairs = zip(gram, pull, strict=True)
+            self.drift = np.array([_drift(*pair, nuisances.spreads) for pair in pairs])
+        spreads = self._spreads(nuisances, self.drift)
+        precision = np.eye(pull.shape[1]) + spreads[..., None] * gram * spreads[:, None]
+        root = np.linalg.inv(np.linalg.cholesky(precision)) * spreads[:, None]
+        self._widening = root @ z.mT
+        self._left = self._left - (self._widening.mT @ root @ pull[..., None])[..., 0]
+
+
+def _prior(x: Array, grids: Sequence[Grid], faintest: Array) -> Array:
+    """W. `faintest` is the amplitude whose signal has the length σ."""
+    total = np.maximum(x.sum(axis=1), faintest)
+    ratio = total / faintest
+    blurs, widths = zip(*(_blur(grid.values.tobytes()) for grid in grids), strict=True)
+    even = functools.reduce(np.multiply.outer, widths).ravel()
+    prior = along_axes(blurs, x)
+    prior += np.multiply.outer(total * np.minimum(_ANYWHERE + (_WEAK / ratio) ** 2, 1.0), even)
+    slow = (grid.values > (grid.visible or (0, np.inf))[1] for grid in grids)
+    beyond = x @ functools.reduce(np.logical_or.outer, slow).ravel()
+    prior *= (_LUMP * (ratio / _USUAL) ** -_POWER * (total + _UNSEEN * beyond))[:, None]
+    return prior
+
+
+@functools.lru_cache(maxsize=8)
+def _blur(grid: bytes) -> tuple[Array, Array]:
+    """The matrix that blurs along an axis and keeps the sum, and each bin's share of the axis."""
+    values = np.frombuffer(grid)
+    widths, apart = log_widths(values), np.log10(values[:, None] / values) / _BLUR
+    matrix = widths[:, None] * np.exp(-np.minimum(apart**2 / 2, 60.0))
+    return matrix / matrix.sum(axis=0), widths / widths.sum()
+
+
+def _drift(gram: Array, pull: Array, spreads: Array) -> float:
+    """The spread of the gains that the residual makes likely, with the parameters left free."""
+    free = len(spreads)
+    taken = np.linalg.solve(gram[:free, :free] + np.diag(spreads**-2.0), gram[:free, free:])
+    sizes, vectors = np.linalg.eigh(gram[free:, free:] - gram[free:, :free] @ taken)
+    forces = vectors.T @ (pull[free:] - pull[:free] @ taken)
+    growth = 1 + np.multiply.outer(_DRIFTS**2, np.maximum(sizes, 0.0))
+    likelihood = (_DRIFTS**2 * (forces**2 / growth).sum(axis=1) - np.log(growth).sum(axis=1)) / 2
+    if likelihood.max() < _SHOWN:
+        return 0.0
+    return math.sqrt(np.average(_DRIFTS**2, weights=np.exp(likelihood - likelihood.max())))
+
+
+def _cholesky(matrix: Array) -> Array:
+    """The lower factor of I + matrix, for one that is positive semi-definite but for rounding."""
+    return np.tril(shifted_cholesky(matrix))

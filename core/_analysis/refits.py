@@ -1,0 +1,56 @@
+"""Fits as close as x ≥ 0 allows, with bins left out or terms added, to see what the data need."""
+
+import functools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import scipy.linalg
+import scipy.optimize
+
+from .._base.types import Array
+from .directions import Directions
+
+# Bins along an axis, by the number of axes, that a refit may fill.
+_MOST_BINS = {1: 120, 2: 24, 3: 10}
+# Cells of the solution that hold less of it than this are not kept as they are.
+_FAINT = 1e-5
+
+
+def choice_of_bins(directions: Directions, count: int, x: Array) -> tuple[Array, Array]:
+    """Columns of F to fit with, and the bin that each stands for.
+
+    A coarse grid would by itself fit precise data badly. So for a large grid, the pieces of x in
+    each coarse cell are columns too, and the refit is never worse than x.
+    """
+    rows, most = directions.rows(count), _MOST_BINS.get(x.ndim, 6)
+    picks = [np.unique(np.linspace(0, n - 1, min(n, most)).round().astype(int)) for n in x.shape]
+    coarse = (factor[:, pick].T for factor, pick in zip(rows, picks, strict=True))
+    columns = functools.reduce(scipy.linalg.khatri_rao, coarse).T
+    bins = np.ravel_multi_index(np.ix_(*picks), x.shape).ravel()
+    if len(bins) == x.size:
+        return columns, bins
+    filled = np.nonzero(x > _FAINT * x.max())
+    if not len(filled[0]):
+        return columns, bins
+    places = [np.searchsorted(pick, index) for pick, index in zip(picks, filled, strict=True)]
+    cells = np.ravel_multi_index(places, [len(pick) for pick in picks])
+    order = np.lexsort((-x[filled], cells))
+    filled, starts = tuple(index[order] for index in filled), np.unique(cells[order], True)[1]
+    parts = math.prod(factor.T[index] for factor, index in zip(rows, filled, strict=True))
+    pieces = np.add.reduceat(parts * x[filled][:, None], starts).T
+    return np.c_[columns, pieces], np.r_[bins, np.ravel_multi_index(filled, x.shape)[starts]]
+
+
+def closest(columns: Array, data: Array, free: Sequence[Array] | Array = ()) -> tuple[float, Array]:
+    """The least misfit with amounts of 0 or more; and the amounts of the `free` columns."""
+    matrix = np.column_stack([*free, *(-column for column in free), columns])
+    if not matrix.shape[1]:
+        return float(data @ data), np.zeros(0)
+    lengths = np.maximum(np.linalg.norm(matrix, axis=0), 1e-300)
+    try:
+        amounts, misfit = scipy.optimize.nnls(matrix / lengths, data, maxiter=30 * len(data) + 300)
+    except RuntimeError:
+        return math.nan, np.full(len(free), math.nan)
+    signed = (amounts / lengths)[: 2 * len(free)].reshape(2, -1)
+    return misfit**2, signed[0] - signed[1]
