@@ -139,13 +139,16 @@ def helios(folder):
     return Sample(folder, MAP, [DELAYS, ECHOES], ["ir", "t2"])
 
 
-def bruker(folder, rows, program, dtype=">i4"):
-    """The carrier is at 5 ppm, δ is 2 · 1.5 ms and Δ is 80 ms; rows are padded to 1024 bytes."""
+def bruker(folder, rows, program, dtype=">i4", **timing):
+    """The carrier is at 5 ppm, and rows are padded to 1024 bytes. `timing` is as in `d6=0.01`."""
+    timing = {"d20": 0.08, "p1": 10, "p2": 20, "p30": 1500, **timing}
     pytest.importorskip("nmrglue")
     values = {"TD": 2 * rows.shape[1], "BYTORDA": int(dtype[0] == ">"), "DIGMOD": 0, "NC": 0}
     values |= {"DTYPA": 2 * ("f" in dtype), "SW_h": 4000, "BF1": 400, "SFO1": 400.002}
     values |= {"AQ_mod": 3, "NUC1": "<1H>", "PULPROG": f"<{program}>"}
-    values |= {"D": "(0..20)\n" + "0 " * 20 + "0.08", "P": "(0..30)\n" + "20 " * 30 + "\n1500"}
+    for kind in "dp":
+        listed = [str(timing.get(f"{kind}{k}", 0)) for k in range(32)]
+        values[kind.upper()] = f"(0..31)\n{' '.join(listed[:30])}\n{' '.join(listed[30:])}"
     (folder / "acqus").write_text("".join(f"##${k}= {v}\n" for k, v in values.items()) + "##END=\n")
     (folder / "acqu2s").write_text(f"##$TD= {len(rows)}\n##END=\n")
     padded = np.zeros((len(rows), -(-rows.shape[1] // 128) * 256), dtype)
@@ -160,16 +163,75 @@ def topspin(folder):
     return Sample(folder / "ser", RECOVERY, [DELAYS], ["ir"], scaled=True)
 
 
-def tnt(path, records, window, tables):
+def topspin_program(folder):
+    times = 2 * (2 * 5e-4 + 20e-6) * 2.0 ** np.arange(6)
+    bruker(folder, fids(np.exp(-times / 0.02), 100, 2.5e-4, 400), "mine", d6=5e-4)
+    (folder / "pulseprogram").write_text('"p2=p1*2"\n1 ze\n3 d6\n p2 ph2\n d6\n lo to 3 times c\n')
+    (folder / "vclist").write_text("2 4 8 16 32 64")
+    return Sample(folder / "ser", np.exp(-times / 0.02), [times], ["t2"], scaled=True)
+
+
+def topspin_fit(folder):
+    rows = [
+        f"{k} {t * 1e3:.7f}m {y:.7e} 1 0" for k, (t, y) in enumerate(np.c_[DELAYS, RECOVERY], 1)
+    ]
+    head = "INTENSITY fit :\n I[t]=I[0]+P*exp(-t/T1)\n\nPoint Tau Expt Calc Difference\n\n"
+    (folder / "ct1t2.txt").write_text(head + "\n".join(rows))
+    return Sample(folder / "ct1t2.txt", RECOVERY, [DELAYS], ["ir"])
+
+
+def jcamp_text(rows, steps, unit="SECONDS", name="T1", encode=None, along=("SECONDS", 0, 0.099)):
+    """`encode` turns the whole numbers of a page into its lines."""
+    text = (
+        f"##TITLE=a\n##JCAMP-DX=6.0 $$ a test\n##DATA CLASS=NTUPLES\n##.PULSE SEQUENCE={name}\n"
+        f"##.OBSERVE FREQUENCY=60\n##$O1P=5\n##SYMBOL= T1, T2, R, I\n"
+        f"##VAR_DIM={len(rows)}, {rows.shape[1]}, 0, 0\n##UNITS={unit}, {along[0]}, ,\n"
+        f"##FIRST={steps[0]}, {along[1]}, 0, 0\n##LAST={steps[-1]}, {along[2]}, 0, 0\n"
+        "##FACTOR=1, 1, 1e-8, 1e-8\n"
+    )
+    for step, row in zip(steps, rows, strict=True):
+        for symbol, part in [("R", row.real), ("I", row.imag)][: 1 + np.iscomplexobj(row)]:
+            whole = np.rint(part * 1e8).astype(int)
+            plain = (f"{k} " + " ".join(map(str, whole[k : k + 5])) for k in range(0, len(row), 5))
+            text += f"##PAGE= T1={step}\n##DATA TABLE= (T2++({symbol}..{symbol})), PROFILE\n"
+            text += "\n".join(encode(whole) if encode else plain) + "\n"
+    return text + "##END NTUPLES= NMR FID\n##END=\n"
+
+
+def jcamp(folder):
+    (folder / "a.jdx").write_text(jcamp_text(fids(RECOVERY, 20, 1e-3, 100), DELAYS))
+    return Sample(folder / "a.jdx", RECOVERY, [DELAYS], ["ir"], scaled=True)
+
+
+def stelar_zone(curve, field, grid, sequence="NP/S", block=3):
+    keys = {"ZONE": 1, "EXP": f"{sequence} [Default.ssf]", "BRLX": field, "BS": block}
+    keys |= {"NBLK": len(curve), **grid, "DATA": 0}
+    samples = np.outer(curve, np.exp(1j * (1 + 0.1 * np.arange(block)))).ravel()
+    columns = [np.arange(len(samples))] * ("CPMG" in sequence) + [samples.real, samples.imag]
+    return "".join(f"{key:4}=\t{v}\n" for key, v in keys.items()) + lines(np.transpose(columns))
+
+
+def stelar(folder):
+    grid = {"T1MX": 0.75, "BGRD": "LOG", "BINI": 0.001, "BEND": "(4*T1MX)"}
+    rates = 1 / np.geomspace(0.01, 9, 400)[[133, 50]]
+    signal = 900 * (1 - np.exp(-np.outer(rates, DELAYS)))
+    zones = [stelar_zone(50 + signal[0], 10, grid), stelar_zone(999 - signal[1], 1, grid, "PP/S")]
+    (folder / "a.sdf").write_text("STELAR Data File\n\n" + "\n".join(zones))
+    return Sample(folder / "a.sdf", signal, [DELAYS], ["sr"])
+
+
+def tnt(path, records, window, tables, echo=("Echo_Time", "200u"), dwell=4e-6):
     layout = pytest.importorskip("nmrglue").tecmag
     header = np.zeros(1, layout.TNTTMAG)
     header["actual_npts"], header["acq_points"] = (*records.shape[::-1], 1, 1), window
+
+    header["dwell"] = dwell
 
     def section(tag, body):
         return tag + struct.pack("<II", 1, len(body)) + body
 
     strings = [text for pair in tables.items() for text in pair]
-    strings += ["Echo_Time", "", "200u", "", "Echo_Time", "100u"]
+    strings += [echo[0], "", echo[1], "", echo[0], "100u"]
     sequence = b"".join(struct.pack("<I", len(text)) + text.encode() for text in strings)
     path.write_bytes(
         b"TNT1.008"
@@ -250,6 +312,7 @@ def npz(folder):
 WRITERS = [
     *(spinsolve_text, spinsolve_binary, spinsolve_fids, spinsolve_diffusion),
     *(kea_text, kea_binary, mouse_profile, geospec, geospec_map, minispec, helios),
+    *(topspin_program, topspin_fit, jcamp, stelar),
     *(topspin, tecmag, tecmag_text, table, long_table, matrix, xlsx, mat, npy, npz),
 ]
 

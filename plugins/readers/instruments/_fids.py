@@ -1,6 +1,8 @@
 """Reduces each FID or echo of an experiment to one complex amplitude."""
 
 import re
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from .._files import Remarks
 
 # A peak ends where it falls to this share of the tallest, or to this much above the noise floor.
 _SHARE, _ABOVE_FLOOR = 0.15, 0.3
+PPM_HELP = "LOW:HIGH, the part of each spectrum to integrate; several with commas between"
 
 
 def parse_range(text: str, name: str, example: str) -> tuple[float, float]:
@@ -25,37 +28,74 @@ def parse_range(text: str, name: str, example: str) -> tuple[float, float]:
     return low, high
 
 
+@dataclass(frozen=True)
+class Scale:
+    """A spectrum's `centre` in ppm, its `width` in Hz, and the `frequency` in Hz of 0 ppm.
+
+    The width is negative where the frequencies of the FID run against the chemical shift.
+    """
+
+    centre: float
+    width: float
+    frequency: float
+
+    def shifts(self, count: int) -> Array:
+        """The chemical shift of each bin of an unshifted FFT."""
+        return self.centre + np.fft.fftfreq(count) * self.width / self.frequency * 1e6
+
+
+def fid_fields(fids: Array, scale: Scale | None) -> dict[str, Any]:
+    """What a measurement carries so that `--by` can divide it into lines."""
+    if scale is None:
+        return {"arrays": {}, "metadata": {}}
+    with np.errstate(over="ignore"):
+        arrays = {"fids": fids.astype(np.complex64), "shifts": scale.shifts(fids.shape[1])}
+    return {"arrays": arrays, "metadata": {"frequency": scale.frequency}}
+
+
 def integrate_spectra(
-    fids: Array, shifts: Array | None, ppm: str | None, remarks: Remarks
-) -> Array:
+    fids: Array, scale: Scale | None, ppm: str | None, remarks: Remarks
+) -> tuple[Array, dict[str, Any]]:
     """The integral of each row's spectrum over `ppm`, or else over the strongest peak.
 
-    `shifts` holds the chemical shift of each bin of an unshifted FFT.
+    With it come the `arrays` and `metadata` of the measurement.
     """
-    fids = fids.astype(complex)
+    fields, fids = fid_fields(fids, scale), fids.astype(complex)
+    shifts = fields["arrays"].get("shifts")
     fids[:, 0] /= 2  # Or the first point would lift the whole baseline.
     spectra = np.fft.fft(fids, axis=1) / fids.shape[1]
     if ppm:
-        low, high = parse_range(ppm, "ppm", "7.7:8.6")
         if shifts is None:
             raise InputError("Its parameters give no scale in ppm. Leave out --set ppm.")
-        inside = (low <= shifts) & (shifts <= high)
-        if not inside.any():
-            raise InputError(
-                f"No point of the spectrum lies in {low:g} to {high:g} ppm; it spans "
-                f"{shifts.min():.4g} to {shifts.max():.4g}. Give --set ppm=LOW:HIGH within that."
-            )
-        remarks.notes.append(f"Integrated each spectrum from {low:g} to {high:g} ppm.")
-        return spectra[:, inside].sum(axis=1)
-    peak, share = _strongest_peak(spectra)
-    where = ""
-    if shifts is not None:
-        where = f", from {shifts[peak].min():.4g} to {shifts[peak].max():.4g} ppm"
-    (remarks.notes if share > 0.95 else remarks.warnings).append(
-        f"Integrated the strongest peak{where}; it has {share:.0%} of what stands out in the "
-        "spectra. Choose another range with --set ppm=LOW:HIGH."
-    )
-    return spectra[:, peak].sum(axis=1)
+        parts = re.split(r"[,;]", ppm) if ppm.count(":") > 1 else [ppm]
+        ranges = [parse_range(part.strip(), "ppm", "7.7:8.6") for part in parts]
+        fields["arrays"]["ranges"] = np.array(ranges)
+        inside = np.any([_within(shifts, low, high) for low, high in ranges], axis=0)
+        listed = " and ".join(f"{low:g} to {high:g}" for low, high in ranges)
+        said, is_sure = f"Integrated each spectrum from {listed} ppm.", True
+    else:
+        inside, share = _strongest_peak(spectra)
+        where, is_sure = "", share > 0.95
+        if shifts is not None:
+            where = f", from {shifts[inside].min():.4g} to {shifts[inside].max():.4g} ppm"
+        said = (
+            f"Integrated the strongest peak{where}; it has {share:.0%} of what stands out in the "
+            "spectra. Choose another range with --set ppm=LOW:HIGH, or get a value for each line "
+            "with `unspin fit --by peak`."
+        )
+    (remarks.notes if is_sure else remarks.warnings).append(said)
+    fields["metadata"]["integration"] = [said]
+    return spectra[:, inside].sum(axis=1), fields
+
+
+def _within(shifts: Array, low: float, high: float) -> Array:
+    inside = (low <= shifts) & (shifts <= high)
+    if not inside.any():
+        raise InputError(
+            f"No point of the spectrum lies in {low:g} to {high:g} ppm; it spans "
+            f"{shifts.min():.4g} to {shifts.max():.4g}. Give --set ppm=LOW:HIGH within that."
+        )
+    return inside
 
 
 def _strongest_peak(spectra: Array) -> tuple[Array, float]:

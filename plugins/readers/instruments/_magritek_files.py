@@ -10,7 +10,9 @@ from ._prospa import SIGNATURE, is_parameter_file
 
 _DATA_SUFFIXES = (".dat", ".csv", ".txt", ".1d", ".2d", ".3d")
 _SHARED_NAMES = ("acqu.par", "acq.par", "acqu.par.bak")
-_DERIVED = re.compile(r"spec$|spectrum|distribution|axis$|^results|^readme|^notes", re.IGNORECASE)
+_DERIVED = re.compile(
+    r"spec$|spectr(?:um|a)|^delaytimes$|distribution|axis$|^results|^readme|^notes", re.IGNORECASE
+)
 _DEPTH = re.compile(r"data[-_]?(\d{1,9})um", re.IGNORECASE)
 
 
@@ -74,6 +76,7 @@ def main_file(parameters: Path, experiment: str, is_2d: bool) -> Path:
             fits,
             is_named,
             not is_fid,
+            stem.endswith("bulk"),
             stem.startswith("data"),
             suffix != ".1d",
         )

@@ -21,6 +21,7 @@ _TESTS: dict[int, tuple[str, ...]] = {
     110: ("t2", "t2"),
 }
 _OTHER_TESTS = {4: "a saturation profile", 9: "an FID", 111: "a spatial T2 profile"}
+_MOST_AVERAGED = 100  # Echoes that an export may join into one point.
 _SECTION = re.compile(r'[\s"]*\[([^\]]*)\]')
 
 
@@ -56,6 +57,8 @@ class GeoSpec(DecayReader):
             else Ticks(column, "time", 1e-3, kernel)
             for column, kernel in zip(columns, kernels, strict=True)
         ]
+        if kernels[-1] == "t2" and not hints.axes[len(ticks) - 1 :]:
+            _check_spacing(columns[-1], _number(settings, "parameters.tau"), remarks)
         for k, given in enumerate(self.given_ticks(hints, remarks)[: len(ticks)]):
             ticks[k] = given.but(kernel=kernels[k])
         fields: dict[str, Any] = {"metadata": _metadata(settings)}
@@ -104,6 +107,16 @@ def _kernels(test: float | None, hints: Hints) -> tuple[str, ...]:
         f"TestType {test:g} is {_OTHER_TESTS.get(int(test), 'an unknown test')}, and no relaxation "
         "or diffusion decay. Export a T1, T2 or diffusion test, or if it is one, give --kernel."
     )
+
+
+def _check_spacing(times: Array, tau: float | None, remarks: Remarks) -> None:
+    """Echoes come every 2 Tau, and both are in ms."""
+    step = np.diff(times).min(initial=np.inf)
+    if tau and len(times) > 1 and not 0.9 * 2 * tau < step < _MOST_AVERAGED * 2 * tau:
+        remarks.warnings.append(
+            f"Its echoes are {step:.3g} ms apart, and its Tau is {tau:g} ms, so they may be in "
+            "another unit. Check the export, or give the true times with --axis."
+        )
 
 
 def _planned(settings: dict[str, str], rows: int) -> int | None:

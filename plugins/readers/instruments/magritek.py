@@ -1,3 +1,4 @@
+import contextlib
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from .._headings import AXIS_ROLES
 from .._text._table import read_table
 from ..tables._layouts import Layout, lay_out, with_axes
 from . import _magritek_files as files
-from ._fids import integrate_spectra, integrate_windows
+from ._fids import PPM_HELP, fid_fields, integrate_spectra, integrate_windows
 from ._magritek_axes import Sequence, kernels_of, sequence_name
 from ._prospa import Parameters, read_binary
 
@@ -23,7 +24,7 @@ class Magritek(DecayReader):
 
     name = "magritek"
 
-    ppm: str | None = option(None, "LOW:HIGH, the part of each spectrum to integrate")
+    ppm: str | None = option(None, PPM_HELP)
     points: str | None = option(None, "FIRST:LAST, the samples of each echo to average, from 1")
 
     @classmethod
@@ -44,13 +45,17 @@ class Magritek(DecayReader):
             return self.measurement(layout.signal, layout.ticks, hints, remarks)
         parameters = Parameters.read(found)
         kernels = kernels_of(parameters, hints, remarks)
-        sequence = Sequence(self, parameters, found.parent, remarks)
+        sequence = Sequence(self, parameters, found.parent, len(kernels), hints, remarks)
         depths = files.depth_files(found.parent) if len(kernels) == 1 else {}
         if files.stands_for_folder(path) and len(depths) > 1:
             layout = self._profile(depths, kernels, sequence, hints)
         else:
+            raw = found.parent / "data.2d"
+            has_raw = files.stands_for_folder(path) and raw.is_file()
             if files.stands_for_folder(path):
-                path = files.main_file(found, sequence_name(parameters), len(kernels) == 2)
+                is_raw = has_raw and (self.ppm or self.points)
+                name = sequence_name(parameters)
+                path = raw if is_raw else files.main_file(found, name, len(kernels) == 2)
                 remarks.notes.append(f"Read {path.name}.")
             elif files.is_derived(path):
                 raise InputError(
@@ -58,6 +63,8 @@ class Magritek(DecayReader):
                     "Give its folder, or if it is a decay, read it with --reader table."
                 )
             layout = self._one_file(path, kernels, sequence, hints)
+            if has_raw and path.suffix.lower() == ".1d":
+                layout.fields |= _fids_beside(raw, layout, sequence)
             if layout.signal.ndim > len(layout.ticks) and len(layout.signal) == len(depths):
                 # The matrix of a profile starts at the deepest slice.
                 layout = Layout(layout.signal[::-1], layout.ticks, _depth_fields(depths))
@@ -90,15 +97,15 @@ class Magritek(DecayReader):
         if files.is_binary(path):
             x, rows = read_binary(path)
             if x is not None and len(rows) == len(kernels) == 1:
-                return self._curve(Layout(rows[0], [Ticks(x)]), kernels[0], sequence, given)
+                return self._curve(Layout(rows[0], [Ticks(x)]), kernels[0], sequence, given, path)
         else:
             table = read_table(path, remarks, self.decimal)
             rows, width = table.values, table.values.shape[1]
             is_named = any(heading.role in AXIS_ROLES for heading in table.headings)
             if len(kernels) == 1 and (is_named or 1 < width <= len(_COLUMNS)):
                 layout = lay_out(table, () if is_named else _COLUMNS[:width], hints, remarks)
-                return self._curve(layout, kernels[0], sequence, given)
-        if len(kernels) == 1 and kernels[0] == "t2" and not given:
+                return self._curve(layout, kernels[0], sequence, given, path)
+        if len(kernels) == 1 and kernels[0] == "t2" and not (given or sequence.has_echo_steps()):
             return self._trains(rows, sequence)
 
         steps = given[0] if given else sequence.steps(kernels[0])
@@ -111,12 +118,14 @@ class Magritek(DecayReader):
             return Layout(
                 trains, [steps, given[1] if given[1:] else sequence.echoes(trains.shape[1])]
             )
-        if rows.shape[1] < 256 or not np.iscomplexobj(rows) or self.points:
+        if not _are_fids(rows) or self.points:
             return Layout(integrate_windows(rows, self.points, remarks), [steps])
-        shifts = sequence.shifts(rows.shape[1])
-        return Layout(integrate_spectra(rows, shifts, self.ppm, remarks), [steps])
+        signal, fields = integrate_spectra(rows, sequence.scale(), self.ppm, remarks)
+        return Layout(signal, [steps], fields)
 
-    def _curve(self, layout: Layout, kernel: str, sequence: Sequence, given: list[Ticks]) -> Layout:
+    def _curve(
+        self, layout: Layout, kernel: str, sequence: Sequence, given: list[Ticks], path: Path
+    ) -> Layout:
         """A curve that came with its own axis."""
         if self.ppm or self.points:
             raise InputError(
@@ -126,8 +135,11 @@ class Magritek(DecayReader):
         if len(layout.ticks) > 1:
             raise InputError("It has more axes than its experiment. Read it with --reader table.")
         axis = layout.ticks[0].but(role="") if not layout.ticks[0].scale else layout.ticks[0]
-        axis = given[0] if given else sequence.listed(axis, kernel, kernel == "t2")
-        key = "nrEchoes" if kernel == "t2" else "nrSteps"
+        if path.name.lower() in ("pgste.dat", "pgse.dat") and not axis.role:
+            axis = axis.but(role="b")  # As the Spinsolve's own sequences write them.
+        is_train = kernel == "t2" and not sequence.has_echo_steps()
+        axis = given[0] if given else sequence.listed(axis, kernel, is_train)
+        key = "nrEchoes" if is_train else "nrSteps"
         count, planned = layout.signal.shape[-1], sequence.parameters.count(key) or 0
         if count < planned:
             sequence.remarks.warnings.append(
@@ -186,6 +198,19 @@ class Magritek(DecayReader):
             )
         fields = _depth_fields({depth: depths[depth] for depth in kept})
         return Layout(np.stack(list(kept.values())), [axis], fields)
+
+
+def _are_fids(rows: Array) -> bool:
+    return rows.shape[1] >= 256 and np.iscomplexobj(rows)
+
+
+def _fids_beside(raw: Path, integrals: Layout, sequence: Sequence) -> dict[str, Any]:
+    """The FIDs from which the instrument made its integrals, if `raw` holds them."""
+    with contextlib.suppress(InputError):
+        rows = read_binary(raw)[1]
+        if _are_fids(rows) and rows.shape[:1] == integrals.signal.shape:
+            return fid_fields(rows, sequence.scale())
+    return {}
 
 
 def _depth_fields(depths: dict[int, Path]) -> dict[str, Any]:

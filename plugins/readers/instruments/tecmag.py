@@ -25,6 +25,7 @@ class _Acquisition:
     window: int
     variables: dict[str, str]
     tables: dict[str, Array]
+    dwell: float = 0.0
 
 
 class Tecmag(DecayReader):
@@ -85,6 +86,11 @@ class Tecmag(DecayReader):
                 )
             spacing = float(values[0])
             remarks.notes.append(f"Took the echo time from {name} = {found.variables[name]}.")
+            if spacing < found.window * found.dwell:
+                raise InputError(
+                    f"Its {name} is shorter than the {found.window * found.dwell:.3g} s in which "
+                    "an echo was sampled, so it is not their spacing. Give --set echo_time=…."
+                )
         return seconds(spacing * np.arange(1, count + 1), "t2")
 
 
@@ -138,7 +144,8 @@ def _binary(path: Path) -> _Acquisition:
         raise InputError("It holds no finite data of one or two dimensions. Save it again as such.")
     raw = path.read_bytes()
     variables, tables = _sequence(raw[max(raw.find(b"PSEQ", data.nbytes), 0) :])
-    return _Acquisition(records[:, :, 0, 0].T, int(header["acq_points"]), variables, tables)
+    dwell = float(header["dwell"][0])
+    return _Acquisition(records[:, :, 0, 0].T, int(header["acq_points"]), variables, tables, dwell)
 
 
 def _sequence(block: bytes) -> tuple[dict[str, str], dict[str, Array]]:

@@ -94,6 +94,25 @@ def test_image_and_mask_may_have_any_unit_of_length(units, size, cli):
     np.testing.assert_array_equal(np.isfinite(unspin.load("out.zarr")["total"]), inside)
 
 
+@pytest.mark.parametrize(("ending", "codes"), [("", (1, 4)), (".zarr", (1, 0)), (".npz", (0, 3))])
+def test_both_forms_and_their_codes_reach_the_maps(ending, codes, cli):
+    image = nibabel.Nifti1Image(VOXELS, None)
+    image.set_qform(AFFINE, codes[0])
+    image.set_sform(AFFINE + 0.25 * np.eye(4, k=1), codes[1])
+    image.to_filename("a.nii")
+    Path("a.json").write_bytes(json.dumps({"EchoTime": list(TE)}).encode())
+    if ending:
+        cli("convert", "a.nii", "-o", f"a{ending}")
+    cli("batch", f"a{ending or '.nii'}", "-o", "out.zarr", "--export", "m.nii", *QUICK, code=None)
+    given, made = nibabel.load("a.nii"), nibabel.load("m_total.nii")
+    np.testing.assert_allclose(made.affine, given.affine, atol=1e-6)
+    for form, code in zip(("qform", "sform"), codes, strict=True):
+        assert made.header[f"{form}_code"] == code
+        if code:
+            ours, theirs = (getattr(one, f"get_{form}")() for one in (made, given))
+            np.testing.assert_allclose(ours, theirs, atol=1e-6)
+
+
 def header_only(name, shape, padding):
     header = nibabel.Nifti1Header()
     header.set_data_shape(shape)
