@@ -5,6 +5,7 @@ import typer
 
 from .. import _flags as flags
 from .._pipeline_flags import PREPARING, READING, SOLVING, pipeline_flags
+from .._spectrum_flags import By
 
 if TYPE_CHECKING:
     from ..._api.result import Pipeline
@@ -16,15 +17,16 @@ def batch(
         list[Path],
         typer.Argument(
             metavar="INPUT...",
-            help="A file an item, a folder of them, or one .npz, zarr array or 4D NIfTI.",
+            help="A file an item, a folder of them, or one .npz, zarr array or NIfTI.",
         ),
     ],
     *,
     output: Annotated[Path, typer.Option("-o", "--output", metavar="OUT.zarr", help="Save here.")],
     pipeline: "Pipeline",
+    by: By = None,
     mask: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="A NIfTI or .npy that is above 0 for items to invert."),
+        typer.Option(metavar="FILE", help="A NIfTI, .npy or .mat: above 0 for items to invert."),
     ] = None,
     per_item: Annotated[
         bool,
@@ -74,6 +76,7 @@ def batch(
             series = run_batch(
                 paths,
                 output,
+                by=by,
                 mask=mask,
                 per_item=per_item,
                 summaries_only=summaries_only,

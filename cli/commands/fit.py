@@ -5,6 +5,7 @@ import typer
 
 from .. import _flags as flags
 from .._pipeline_flags import PREPARING, READING, pipeline_flags
+from .._spectrum_flags import By
 
 if TYPE_CHECKING:
     from ..._api.result import Pipeline
@@ -18,9 +19,15 @@ def fit(
     path: flags.Input,
     *,
     components: Annotated[
-        str,
-        typer.Option("-n", "--components", metavar="N", help="How many, or auto to choose."),
-    ] = "auto",
+        str | None,
+        typer.Option(
+            "-n",
+            "--components",
+            metavar="N",
+            help="How many. By default auto, which chooses; 1 with --by.",
+        ),
+    ] = None,
+    by: By = None,
     criterion: Annotated[
         str, typer.Option(metavar="NAME", help="What chooses their number: bic or aic.")
     ] = "bic",
@@ -43,7 +50,7 @@ def fit(
     from .._delivery import NOT_CONVERGED
     from .._terminal import load_registry, print_json, print_table, progress, warn
 
-    if components != "auto" and not components.isdecimal():
+    if components not in (None, "auto") and not str(components).isdecimal():
         raise InputError(f"Cannot read --components {components}. Give a whole number, or auto.")
     if output and output.suffix.lower() != ".csv":
         raise InputError(f"A fit is written as a table, but {output} is no .csv. Rename it.")
@@ -53,7 +60,8 @@ def fit(
         measurement, asked = read_input(pipeline, load_registry(plugin))
         found = fit_components(
             measurement,
-            None if components == "auto" else int(components),
+            "auto" if components == "auto" else None if components is None else int(components),
+            by=by,
             criterion=criterion,
             offset=offset,
             **{key: getattr(asked, key) for key in _PASSED_ON},

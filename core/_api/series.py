@@ -13,9 +13,12 @@ from .._base.types import PathLike
 from .._batch.run import Batch
 from .._data.grids import GridRequest
 from .._data.measurement import Measurement
+from .._data.pipeline import PlainPipeline
 from .._export.formats import export
 from .._export.series import series_contents
-from .._plugins.registry import PluginSource
+from .._pipeline.lines import by_lines
+from .._pipeline.reading import read_input
+from .._plugins.registry import PluginSource, Registry
 from .._storage.series import PlainSeries
 from .result import Pipeline, public
 
@@ -52,6 +55,7 @@ def batch(
     series: Measurement | PathLike | Iterable[PathLike],
     output: PathLike,
     *,
+    by: str | None = None,
     mask: ArrayLike | PathLike | None = None,
     per_item: bool = False,
     summaries_only: bool = False,
@@ -70,6 +74,8 @@ def batch(
     ----------
     series
         A measurement with leading dimensions, a file or folder that holds one, or a path an item.
+    by
+        Divide one experiment's spectra into "peak"s, "ppm" points or ranges, as `fit` does.
     mask
         Above 0 for the items to invert: an array of the series' shape, or a file of one.
     per_item
@@ -86,8 +92,14 @@ def batch(
         Fields of `Pipeline`, such as `kernels`, `grids`, `solver`, `weight`, `options` and `raw`.
     """
     measurement, paths = (series, []) if isinstance(series, Measurement) else (None, _paths(series))
+    asked: PlainPipeline = Pipeline.from_dict({**pipeline, "input": paths})
+    plugins = list(plugins)
+    if by:
+        registry = Registry(plugins)
+        measurement, asked = (measurement, asked) if measurement else read_input(asked, registry)
+        measurement = by_lines(measurement, by, asked, registry)
     done = Batch(
-        pipeline=Pipeline.from_dict({**pipeline, "input": paths}),
+        pipeline=asked,
         output=Path(output),
         mask=mask,
         per_item=per_item,
@@ -97,7 +109,7 @@ def batch(
         scheduler=scheduler,
         resume=resume,
         overwrite=overwrite,
-        plugins=list(plugins),
+        plugins=plugins,
         progress=progress,
     ).run(measurement)
     return public(Series, done)

@@ -14,7 +14,6 @@ from .._pipeline.reading import Readers, _by_number, claimed, hints_of, members,
 from .._plugins.experiment import Hints
 from .._plugins.registry import Registry
 from .._storage.groups import stored_kind
-from .masks import read_mask as read_mask
 from .sources import ArraySource, FileSource, Source
 
 

@@ -18,13 +18,13 @@ _LENGTHS = {1: "m", 3: "um"}
 
 
 def read_mask(mask: Any, source: Source) -> Array:
-    """True for the items to invert: those above 0 in an array, a .npy or .npz, or a NIfTI."""
+    """True for the items to invert: those above 0 in an array, a .npy, .npz or .mat, or a NIfTI."""
     name = "The mask"
     if isinstance(mask, str | os.PathLike):
         name = f"The mask {mask}"
         try:
-            is_numpy = Path(mask).suffix.lower() in (".npy", ".npz")
-            mask = (_from_numpy if is_numpy else _from_nifti)(Path(mask), name, source)
+            load = {".npy": _from_numpy, ".npz": _from_numpy, ".mat": _from_matlab}
+            mask = load.get(Path(mask).suffix.lower(), _from_nifti)(Path(mask), name, source)
         except (InputError, MemoryError):
             raise
         except Exception as error:  # nibabel's own errors derive from nothing narrower.
@@ -64,6 +64,18 @@ def _from_numpy(path: Path, name: str, source: Source) -> Array:
         _check_fits(shape, dtype, name, source)
         file.seek(0)
         return npy.read_array(file, allow_pickle=False)
+
+
+def _from_matlab(path: Path, name: str, source: Source) -> Array:
+    import scipy.io
+
+    found = scipy.io.whosmat(path)
+    found = [entry for entry in found if entry[0].lower() == "mask"] or found
+    if len(found) != 1:
+        raise InputError(f"{name} holds {len(found)} variables. Name the one to use `mask`.")
+    variable, shape, kind = found[0]
+    _check_fits(shape, np.dtype(object if kind in ("cell", "struct") else float), name, source)
+    return scipy.io.loadmat(path, variable_names=[variable])[variable]
 
 
 def _from_nifti(path: Path, name: str, source: Source) -> Array:

@@ -11,7 +11,8 @@ from . import page
 _MOST_FIGURES = 12
 
 
-def fit_page(fits: Sequence[PlainFit], warnings: Sequence[str]) -> str:
+def fit_page(fits: Sequence[PlainFit], warnings: Sequence[str], first: str = "") -> str:
+    """`first` is a section to put above the table of components."""
     header, *rows = component_rows(fits)
     sections = []
     for fit in fits[:_MOST_FIGURES]:
@@ -28,6 +29,7 @@ def fit_page(fits: Sequence[PlainFit], warnings: Sequence[str]) -> str:
         PurePath(fits[0].summary["input"] or "Fit").name,
         "Discrete components, by least squares",
         page.warnings(warnings),
+        first,
         page.section("Components", page.table(header, rows), page.paragraph(note)),
         *sections,
     )

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.io
 
 import unspin
 from tests import reader_samples as samples
@@ -45,3 +46,20 @@ def test_files_on_different_drives_are_labelled_in_full(mixed, cli, monkeypatch)
     monkeypatch.setattr(os.path, "commonpath", commonpath)
     cli("batch", *mixed, "-o", "a.zarr", *QUICK, code=None)
     assert unspin.load("a.zarr")["label"].tolist() == [p.absolute().as_posix() for p in mixed]
+
+
+def test_a_mask_may_be_a_matlab_file(cli):
+    inside = np.array([[1, 0, 1], [0, 0, 1]], bool)
+    np.savez("a.npz", signal=np.tile(samples.DECAY.real, (2, 3, 1, 1)), axis0=samples.ECHOES)
+    scipy.io.savemat("m.mat", {"Mask": inside, "note": "drawn on echo 1"})
+    cli("batch", "a.npz", "--mask", "m.mat", "-o", "a.zarr", *QUICK, code=None)
+    np.testing.assert_array_equal(np.isfinite(unspin.load("a.zarr")["total"])[..., 0], inside)
+
+
+def test_the_fields_of_a_field_cycling_run_are_items(cli):
+    path = samples.stelar(Path()).path
+    cli("batch", path, "-o", "a.zarr", "--weight", 1e-3, "--workers", 1, code=None)
+    assert unspin.load("a.zarr")["position"].tolist() == [1e7, 1e6]
+    cli("fit", path, "-n", 1, "--report", "a.html")
+    page = Path("a.html").read_text(encoding="utf-8")
+    assert "R1 against field" in page and "10.4 1/s" in page

@@ -17,6 +17,7 @@ SETS = {
     "csv/PFG_water.csv --kernel diffusion --set b_unit=ms/um2": ("log_mean", [2.9e-9], 1.05),
     "geospec-t2": ("log_mean", [12.777e-3], 1.05),
     "helios-t1t2": ("log_mean", [HELIOS_T1, 17.6e-3], 1.2),
+    "jcamp-t1": ("log_mean", [0.59], 1.15),
     "kea-t2/mouse_csv_us": ("log_mean", [KEA_T2], 1.15),
     "kea-t2/mouse_s": ("mode", [57e-3], 1.3),
     "matrix-t1t2-cement --time-unit ms": ("mode", [0.11, 18e-3], 1.25),
@@ -106,6 +107,15 @@ def test_the_expected_log_means_are_those_of_an_independent_fit(data):
         log_mean_of_two_exponentials(kea.axes[0].values[2:], kea.signal.real[2:], False),
     ]
     np.testing.assert_allclose(found, [SANDSTONE_T1, HELIOS_T1, KEA_T2], rtol=0.01)
+
+
+def test_the_report_of_a_fit_in_topspin_gives_its_own_times_again(data):
+    report = unspin.read(data / "nmr/topspin-t1-peaks/pdata/1/ct1t2.txt")
+    assert report.arrays["series_values"][[0, 2, 9]].tolist() == [4.338, 2.509, 0.904]
+    fits = [unspin.fit(report, 1, item=k).summary["components"][0] for k in (0, 2, 9)]
+    np.testing.assert_allclose(
+        [fit["value"][0] for fit in fits], [1.397, 11.416, 0.7879], rtol=1e-3
+    )
 
 
 def test_the_matrix_of_a_profile_agrees_with_its_files(data):
