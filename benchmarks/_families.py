@@ -40,9 +40,11 @@ class Case:
         }
 
 
-def decay(seed: int, shapes: tuple[str, ...], echoes: int, ratio: float, kept: float = 1.0) -> Case:
+def decay(
+    seed: int, shapes: tuple[str, ...], echoes: int, ratio: float, kept: slice = slice(None)
+) -> Case:
     """One to three peaks at this signal-to-noise ratio. The train sees them begin and end, unless
-    only a share of it is `kept`.
+    only part of it is `kept`.
     """
     random = np.random.default_rng([seed, echoes])
     times = 2.0 / echoes * np.arange(1, echoes + 1)
@@ -57,8 +59,7 @@ def decay(seed: int, shapes: tuple[str, ...], echoes: int, ratio: float, kept: f
         truth += share * peak / peak.sum()
     signal = np.exp(-times[:, None] / bins) @ truth + random.standard_normal(echoes) / ratio
     cutoff = 10 ** random.uniform(0.8 * low + 0.2 * high, 0.2 * low + 0.8 * high)
-    end = round(kept * echoes)
-    return Case(Measurement(signal[:end], (Axis(times[:end], "t2"),)), (bins,), truth, cutoff)
+    return Case(Measurement(signal[kept], (Axis(times[kept], "t2"),)), (bins,), truth, cutoff)
 
 
 def recovery_map(seed: int, shapes: tuple[str, ...], ratio: float, drift: float = 0.0) -> Case:

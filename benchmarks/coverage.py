@@ -43,8 +43,9 @@ def _decays(count: int) -> None:
         ("`brd` at λ = 100, far too large", {"solver": "brd", "weight": 100.0}),
     ):
         rows.append(_row(f"1,000 echoes, {name}", tally(cases, **how)))
-    short = [decay(seed, HELD_OUT, 5000, ratio_of(seed), 0.05) for seed in range(count // 3)]
-    rows.append(_row("the first 250 of 5,000 echoes", tally(short)))
+    for name, kept in (("first 250", slice(250)), ("every 8th", slice(7, None, 8))):
+        some = (decay(seed, HELD_OUT, 5000, ratio_of(seed), kept) for seed in range(count // 3))
+        rows.append(_row(f"{name} of 5,000 echoes", tally(some)))
     table("Decays: the share of 95% intervals that hold", ["", "cases", *_HEADER], rows)
 
 

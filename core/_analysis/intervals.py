@@ -1,21 +1,27 @@
 """Intervals that hold the true figures, from the Gaussian of `posterior`."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import scipy.special
 
 from .._base.types import Array
 from .._data.grids import Grid
-from .directions import by_value
+from .directions import Directions, by_value
 from .posterior import Posterior
 from .regions import Region, log_widths
 from .solved import Solved
 
-# Where a border passes through a narrow peak, the error has longer tails than a Gaussian.
-_AT_A_BORDER = 1.25
+# Where a border passes through a narrow peak, the error has longer tails than a Gaussian. That adds
+# this share of the width, divided by the decades that the measurement spans.
+_AT_A_BORDER = 0.4
+# The share by which the correction for smoothing may itself be off.
+_SHIFT_ERROR = 0.25
+# At an end of the grid whose signal is below this share of the strongest, the amplitude within a
+# factor of `_BEYOND` may stand for this much more on the other side.
+_FAINT, _BEYOND, _LOST = 0.5, 1.5, 0.8
 #: A band on a curve is for its mean over this many decades, since no data fix a single bin.
 BAND_WINDOW = 0.5
 _MOST_AXES = 2
@@ -82,39 +88,60 @@ def ranges_of(
         shares = [np.ones(x.shape[1]), *(region.shares.ravel() for region in regions)]
         return np.vstack([*shares, *(logs * share for share in shares[: None if means else 1])])
 
-    count, values = len(parts) + 1, x @ sums_of(parts).T
+    count, own = len(parts) + 1, sums_of(parts)
+    values, lost = np.split(x @ np.vstack([own, own * _lost(posterior.directions, grids)]).T, 2, 1)
     # Each ratio by the numbers of the sums above and below its line: fractions, then log means.
     ratios = [(k, 0) for k in range(1, count)]
-    ratios += [(k, (k - count) // len(grids)) for k in range(count, values.shape[1])]
-    pairs = [*((k, k) for k in range(values.shape[1])), *ratios]
+    ratios += [(k, (k - count) // len(grids)) for k in range(count, len(own))]
+    pairs = [*((k, k) for k in range(len(own))), *ratios]
     shifts, covariances = posterior.of_sums(sums_of(rooms), pairs)
+    border = _at_a_border(grids)
 
-    def ends(value: Array, shift: Array, variance: Array, part: int, limits: Any) -> Array:
-        reach = multiple * np.sqrt(np.maximum(variance, 0.0)) * (_AT_A_BORDER if part else 1.0)
-        both = value + np.minimum(shift - reach, 0.0), value + np.maximum(shift + reach, 0.0)
-        return np.clip(np.stack(both, axis=1), limits[0], limits[1])
+    def ends(value: Array, shift: Array, more: Array, variance: Array, part: int) -> Array:
+        reach = multiple * np.sqrt(np.maximum(variance, 0.0)) * (border if part else 1.0)
+        reach += _SHIFT_ERROR * np.abs(shift)
+        low = np.minimum(shift - reach + np.minimum(more, 0.0), 0.0)
+        high = np.maximum(shift + reach + np.maximum(more, 0.0), 0.0)
+        return np.stack([value + low, value + high], axis=1)
 
-    def of_ratio(above: int, below: int, limits: Any) -> Array:
+    def of_ratio(above: int, below: int) -> Array:
         size = np.where(values[:, below] > 0, values[:, below], np.nan)
         ratio, both = values[:, above] / size, covariances[:, pairs.index((above, below))]
         variance = covariances[:, above] - 2 * ratio * both + ratio**2 * covariances[:, below]
-        with np.errstate(over="ignore"):
-            shift = (shifts[:, above] - ratio * shifts[:, below]) / size
-            part = above if above < count else below
-            return ends(ratio, shift, variance / size / size, part, limits)
+        with np.errstate(over="ignore", invalid="ignore"):
+            shift, more = ((v[:, above] - ratio * v[:, below]) / size for v in (shifts, lost))
+            return ends(
+                ratio, shift, more, variance / size / size, above if above < count else below
+            )
+
+    def log_mean(part: int, axis: int) -> Array:
+        limits = np.log(grids[axis].values[[0, -1]]) + np.log(_BEYOND) * np.array([-1, 1])
+        return np.exp(np.clip(of_ratio(count + part * len(grids) + axis, part), *limits))
 
     return [
         Ranges(
-            ends(values[:, k], shifts[:, k], covariances[:, k], k, (0.0, np.inf)),
-            of_ratio(k, 0, (0.0, 1.0)) if k else None,
-            [
-                np.exp(of_ratio(count + k * len(grids) + axis, k, np.log(grid.values[[0, -1]])))
-                for axis, grid in enumerate(grids if means or not k else ())
-            ],
+            np.maximum(ends(values[:, k], shifts[:, k], lost[:, k], covariances[:, k], k), 0.0),
+            np.clip(of_ratio(k, 0), 0.0, 1.0) if k else None,
+            [log_mean(k, axis) for axis in range(len(grids) if means or not k else 0)],
             (values[:, k] + shifts[:, k]) / np.sqrt(np.maximum(covariances[:, k], 1e-300)),
         )
         for k in range(count)
     ]
+
+
+def _lost(directions: Directions, grids: Sequence[Grid]) -> Array:
+    """For each bin, how much more amplitude may lie beyond the grid, as a share of the bin's.
+
+    A peak that reaches the end at which signals grow faint is likely to go on beyond it, unseen.
+    """
+    zones = []
+    for grid, lengths in zip(grids, directions.lengths, strict=True):
+        first, last = lengths[[0, -1]] < _FAINT * lengths.max()
+        values = grid.values
+        zones.append(
+            first & (values < _BEYOND * values[0]) | last & (values > values[-1] / _BEYOND)
+        )
+    return _LOST * functools.reduce(np.logical_or.outer, zones).ravel()
 
 
 def bands_of(solved: Solved, posterior: Posterior, multiple: float) -> dict[str, Array]:
@@ -128,11 +155,16 @@ def bands_of(solved: Solved, posterior: Posterior, multiple: float) -> dict[str,
             ("cumulative", running, curve.cumsum()),
         ):
             variance = np.einsum("ij,ij->i", sums @ covariance, sums)
-            reach = multiple * _AT_A_BORDER * np.sqrt(np.maximum(variance, 0.0))
+            reach = multiple * _at_a_border(solved.grids) * np.sqrt(np.maximum(variance, 0.0))
             centre = sums @ (curve + shift)
             ends = np.minimum(centre - reach, own), np.maximum(centre + reach, own)
             bands[f"{name}_interval_{grid.name}"] = np.maximum(ends, 0.0)
     return bands
+
+
+def _at_a_border(grids: Sequence[Grid]) -> float:
+    spans = (grid.visible or grid.values[[0, -1]] for grid in grids)
+    return 1 + _AT_A_BORDER / max(min(np.log10(high / low) for low, high in spans), 1.0)
 
 
 def _window(grid: Grid) -> Array:

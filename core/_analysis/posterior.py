@@ -1,13 +1,11 @@
 """Where the true distribution may lie: a Gaussian about the result, given the data.
 
-Before the data are seen, the truth is taken to differ from x as a random heap of lumps would: each
-bin independently, with a variance W = κ · total · (x, blurred a little). The residual r then gives
+With the variance W of `prior`, the residual r gives
 
     mean − x = W Fᵀ M⁻¹ r,    covariance = W − W Fᵀ M⁻¹ F W,    M = σ² I + F W Fᵀ.
 
 The covariance holds the noise, and all that the data cannot resolve. The mean undoes the bias of
 smoothing. Neither the weight nor the penalty enters, so this serves any solver with x ≥ 0.
-`benchmarks/coverage.py` shows how often the intervals hold.
 """
 
 import functools
@@ -18,26 +16,19 @@ import numpy as np
 import scipy.linalg
 
 from .._base.types import Array
-from .._data.grids import Grid
+from .._data.grids import marginal
 from .._linalg.compression import _shifted_cholesky as shifted_cholesky
 from .._linalg.stacked_gram import StackedGram
 from .._linalg.weighted_gram import WeightedGram
-from .directions import Directions, Scatter, along_axes, squares
+from .directions import Directions, Scatter, squares
 from .nuisances import Nuisances, nuisances_of
-from .regions import log_widths
+from .prior import prior_of
 from .solved import Solved
 
-# κ, the share of the total in one lump, for a signal whose length is `_USUAL` times σ. It falls as
-# a power of that ratio, since better data leave x nearer the truth.
-_LUMP, _USUAL, _POWER = 0.025, 3000.0, 0.3
-# Amplitude beyond the last point counts this many times more, as the data hardly fix its shape.
-_UNSEEN = 8.0
-# In decades, how far from x a lump may lie.
-_BLUR = 0.15
-# The share of the total that is allowed for where x is empty, and so many σ more in weak data.
-_ANYWHERE, _WEAK = 5e-4, 10.0
 # Data without noise are given this much, relative to their length, to stay above rounding.
 _LEAST_NOISE = 1e-8
+# A result that has fitted the noise errs twice over: as the truth does from the centre, and itself.
+_OVERFITTED = 1.0
 # A direction that adds less than this to the diagonal of M/σ² is left out.
 _NEGLIGIBLE = 0.01
 # The standard deviations of the rows' gains that are tried, and the log likelihood that shows one.
@@ -53,28 +44,32 @@ class Posterior:
         σ.
     drift
         The standard deviation of the rows' gains, or 0 where the residual shows none.
-    misfit
-        How many times the variance that it should have the residual is left with; at least 1.
     """
 
     def __init__(
         self, solved: Solved, directions: Directions, scatter: Scatter, noise: Array
     ) -> None:
         self.directions, self.shape = directions, solved.x.shape[1:]
-        x = np.maximum(solved.x, 0.0).reshape(len(solved), -1)
+        x = np.maximum(solved.x, 0.0)
         longest = math.prod(lengths.max() for lengths in directions.lengths)
-        self.noise = np.maximum(noise, _LEAST_NOISE * longest * x.sum(axis=1))
-        self.prior = _prior(x, solved.grids, self.noise / longest)
+        self.noise = np.maximum(noise, _LEAST_NOISE * longest * solved.marginals[0].sum(axis=1))
+        prior = prior_of(x, solved.grids, self.noise / longest)
+        self.prior, self._move = prior.variance, prior.move
         reached = (self.prior.sum(axis=1) / self.noise**2).max() * directions.reach**2
         self.count = max(int(np.count_nonzero(reached > _NEGLIGIBLE)), 1)
         self.residual = scatter.inside[:, : self.count] / self.noise[:, None]
         self.drift = np.zeros(len(x))
-        self._left = self._half_solve(self.residual[..., None])[..., 0]
+        left = self.residual
+        if self._move is not None:
+            left = left - directions.image(self._move, self.count) / self.noise[:, None]
+        self._left = self._half_solve(left[..., None])[..., 0]
         self._widening = np.zeros((len(x), 0, self.count))
         self.nuisances = nuisances_of(solved, directions, self.count)
         if self.nuisances:
             self._allow_for(self.nuisances)
-        self.misfit = np.maximum(squares(self._left) / self.count, 1.0)
+        # A model that misses leaves more than its share of χ², and is trusted that much less.
+        self._inflation = np.maximum(squares(self._left) / self.count, 1.0)
+        self._inflation *= 1 + _OVERFITTED * prior.roughness
 
     def of_sums(self, weights: Array, pairs: Sequence[tuple[int, int]]) -> tuple[Array, Array]:
         """For sums over the bins with these rows of weights: shifts, and covariances of `pairs`."""
@@ -88,10 +83,11 @@ class Posterior:
                 [self.directions.image(w * self.prior, self.count) for w in weights], 2
             )
         shifts, known, widened = self._conditioned(pulled)
+        shifts += 0.0 if self._move is None else self._move @ weights.T
         covariances = self.prior @ (weights[first] * weights[second]).T
         covariances -= np.einsum("nkp,nkp->np", known[..., first], known[..., second])
         covariances += np.einsum("nkp,nkp->np", widened[..., first], widened[..., second])
-        return shifts, covariances * self.misfit[:, None]
+        return shifts, covariances * self._inflation[:, None]
 
     def of_marginal(self, axis: int) -> tuple[Array, Array]:
         """The shift and the covariance matrix of the first item's marginal."""
@@ -104,8 +100,10 @@ class Posterior:
         shift, known, widened = (
             part[0] for part in self._conditioned((prior @ others * own).T[None])
         )
+        if self._move is not None:
+            shift = shift + marginal(self._move[0].reshape(self.shape), axis)
         covariance = np.diag(prior.sum(axis=1)) - known.T @ known + widened.T @ widened
-        return shift, covariance * self.misfit[0]
+        return shift, covariance * self._inflation[0]
 
     def whitened(self, row: int, x: Array, columns: Array) -> tuple[Array, Array]:
         """Columns of F, and an item's data, for a fit in which the nuisances are free too.
@@ -170,29 +168,6 @@ class Posterior:
         root = np.linalg.inv(np.linalg.cholesky(precision)) * spreads[:, None]
         self._widening = root @ z.mT
         self._left = self._left - (self._widening.mT @ root @ pull[..., None])[..., 0]
-
-
-def _prior(x: Array, grids: Sequence[Grid], faintest: Array) -> Array:
-    """W. `faintest` is the amplitude whose signal has the length σ."""
-    total = np.maximum(x.sum(axis=1), faintest)
-    ratio = total / faintest
-    blurs, widths = zip(*(_blur(grid.values.tobytes()) for grid in grids), strict=True)
-    even = functools.reduce(np.multiply.outer, widths).ravel()
-    prior = along_axes(blurs, x)
-    prior += np.multiply.outer(total * np.minimum(_ANYWHERE + (_WEAK / ratio) ** 2, 1.0), even)
-    slow = (grid.values > (grid.visible or (0, np.inf))[1] for grid in grids)
-    beyond = x @ functools.reduce(np.logical_or.outer, slow).ravel()
-    prior *= (_LUMP * (ratio / _USUAL) ** -_POWER * (total + _UNSEEN * beyond))[:, None]
-    return prior
-
-
-@functools.lru_cache(maxsize=8)
-def _blur(grid: bytes) -> tuple[Array, Array]:
-    """The matrix that blurs along an axis and keeps the sum, and each bin's share of the axis."""
-    values = np.frombuffer(grid)
-    widths, apart = log_widths(values), np.log10(values[:, None] / values) / _BLUR
-    matrix = widths[:, None] * np.exp(-np.minimum(apart**2 / 2, 60.0))
-    return matrix / matrix.sum(axis=0), widths / widths.sum()
 
 
 def _drift(gram: Array, pull: Array, spreads: Array) -> float:

@@ -131,3 +131,22 @@ def test_the_stored_values_of_the_depth_profile(cli, data):
 def test_the_published_t1_of_manganese_chloride(cli, data):
     summary = cli("fit", data / "nmr" / "spinsolve-t1-mncl2", "--json").json
     assert column(summary, "value") == pytest.approx([0.676], rel=0.005)
+
+
+def test_an_offset_that_gamma_can_stand_for_is_held_at_zero():
+    delays = np.geomspace(5e-3, 1.5, 14)
+    signal = 5 * (1 - 1.9 * np.exp(-delays / 0.2)) + 0.01 * np.random.default_rng(0).normal(size=14)
+    made = Measurement(signal, (Axis(delays, "ir"),))
+    summary = unspin.fit(made, offset=True).summary
+    assert [c["value"][0] for c in summary["components"]] == pytest.approx([0.2], rel=0.02)
+    assert summary["axes"][0]["gamma"] == pytest.approx(1.9, abs=0.02)
+    assert "offset cannot be told apart from gamma" in summary["warnings"][0]
+    known = unspin.fit(made.changed(signal=signal + 1), offset=True, options={"gamma": 1.9}).summary
+    assert known["offset"] == pytest.approx(1, abs=0.03) and known["verdict"] == "sound"
+
+
+def test_no_error_is_given_for_what_the_data_do_not_fix():
+    summary = unspin.fit(decay(POOLS[:1]), 4).summary
+    errors = [component["amplitude_error"] for component in summary["components"]]
+    assert None in errors and max(filter(None, errors), default=0) < 10
+    assert any("cannot be told apart" in text for text in summary["warnings"])
