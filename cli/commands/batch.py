@@ -57,12 +57,13 @@ def batch(
     plugin: flags.PluginFiles = None,
     as_json: flags.Json = False,
     overwrite: flags.Overwrite = False,
+    strict: flags.Strict = False,
 ) -> None:
     """Invert each item of a series: files, repeats, depths or voxels."""
     from ... import batch as run_batch
     from ..._export.series import check_before_batch
     from ..._storage.atomic import check_outputs
-    from .._delivery import NOT_CONVERGED, show_series
+    from .._delivery import leave, show_series
     from .._terminal import load_registry, progress, warn
 
     for path in export or ():
@@ -101,5 +102,4 @@ def batch(
             series.report(report, overwrite=overwrite)
             written.append(("Report", str(report)))
     show_series(series.summary, as_json, written)
-    if not series.summary["converged"]:
-        raise typer.Exit(NOT_CONVERGED)
+    leave([series.summary], strict)

@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -40,6 +40,7 @@ def fit(
     report: flags.Report = None,
     as_json: flags.Json = False,
     overwrite: flags.Overwrite = False,
+    strict: flags.Strict = False,
 ) -> None:
     """Fit a few discrete exponentials, with standard errors; in a series, to each item."""
     from ... import FitSeries, InputError
@@ -47,7 +48,7 @@ def fit(
     from ..._pipeline.reading import read_input
     from ..._storage.atomic import check_outputs
     from ..._text.fits import component_rows, fact_rows
-    from .._delivery import NOT_CONVERGED
+    from .._delivery import leave
     from .._terminal import load_registry, print_json, print_table, progress, warn
 
     if components not in (None, "auto") and not str(components).isdecimal():
@@ -81,9 +82,24 @@ def fit(
         print_json(found.summary)
     else:
         written = [(name, to) for name, to in (("Saved", output), ("Report", report)) if to]
-        if facts := [*([] if isinstance(found, FitSeries) else fact_rows(found.summary)), *written]:
-            print_table(facts)
-            typer.echo()
+        facts = (
+            _series_rows(found.summary)
+            if isinstance(found, FitSeries)
+            else fact_rows(found.summary)
+        )
+        print_table([*facts, *written])
+        typer.echo()
         print_table(component_rows(found.items if isinstance(found, FitSeries) else [found]))
-    if not found.summary["converged"]:
-        raise typer.Exit(NOT_CONVERGED)
+    leave([found.summary], strict)
+
+
+def _series_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    """The verdict, and what was done to every item."""
+    from ..._text.summary import verdict_text
+
+    each = [item["notes"] for item in summary["items"]]
+    notes = [note for note in each[0] if all(note in own for own in each)]
+    return [
+        ("Verdict", verdict_text(summary)),
+        *(("" if k else "Done", n) for k, n in enumerate(notes)),
+    ]

@@ -13,6 +13,7 @@ from .._base.types import PathLike
 from .._data.fit import PlainFit
 from .._data.grids import GridRequest
 from .._data.measurement import Measurement
+from .._data.verdict import Verdict
 from .._export.fits import fit_contents
 from .._export.formats import export
 from .._fit.search import Request, fit_each, fit_one
@@ -32,7 +33,7 @@ class Fit(PlainFit):
 
     def report(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the report: one HTML file that needs nothing else."""
-        _report([self], self.summary["warnings"], path, overwrite)
+        _report([self], self.summary, path, overwrite)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -52,7 +53,7 @@ class FitSeries:
         from .._report.positions import fit_section
 
         first = fit_section(self.items, self.summary["position"], self._spectrum)
-        _report(self.items, self.summary["warnings"], path, overwrite, first)
+        _report(self.items, self.summary, path, overwrite, first)
 
 
 def fit(
@@ -94,11 +95,15 @@ def fit(
         return public(Fit, fit_one(pipeline, measurement, registry, request))
     fits, left_out = fit_each(pipeline, measurement, registry, request, progress)
     fits, position = _placed(fits, measurement)
+    verdicts = {one.summary["verdict"] for one in fits}
+    # What is wrong with the whole input is said once.
+    own = (text for text in warnings_of(fits) if not text.endswith(tuple(measurement.warnings)))
     summary = {
+        "verdict": verdicts.pop() if len(verdicts) == 1 and not left_out else Verdict.DOUBTFUL.word,
         "position": position,
         "converged": not left_out and all(one.summary["converged"] for one in fits),
         "items": [one.summary for one in fits],
-        "warnings": [*left_out, *warnings_of(fits)],
+        "warnings": [*measurement.warnings, *left_out, *own],
     }
     items, spectrum = (
         (public(Fit, one) for one in fits),
@@ -127,9 +132,13 @@ def _placed(
 
 
 def _report(
-    fits: Sequence[Fit], warnings: Sequence[str], path: PathLike, overwrite: bool, first: str = ""
+    fits: Sequence[Fit],
+    summary: Mapping[str, Any],
+    path: PathLike,
+    overwrite: bool,
+    first: str = "",
 ) -> None:
     from .._report.fits import fit_page
     from .._report.page import write_page
 
-    write_page(path, fit_page(fits, warnings, first), overwrite)
+    write_page(path, fit_page(fits, summary, first), overwrite)

@@ -14,14 +14,13 @@ def fit_contents(fits: Sequence[PlainFit]) -> Contents:
 
 def _components(fits: Sequence[PlainFit]) -> Table:
     own = ("amplitude", "amplitude_error", "fraction", "volume")
-    shared = ("offset", "offset_error", "residual_rms", "noise")
-    placed = ["position"] * ("position" in fits[0].summary)
+    shared = ["offset", "offset_error", "residual_rms", "noise", "verdict"]
+    shared += ["position"] * ("position" in fits[0].summary)
     axes = fits[0].summary["axes"]
     values = [heading(a["name"] + end, a["unit"]) for end in ("", "_error") for a in axes]
     rows = [
         [
             summary.get("label", summary["input"]),
-            *(summary[key] for key in placed),
             number,
             *(row[key] for key in own),
             *row["value"],
@@ -31,4 +30,4 @@ def _components(fits: Sequence[PlainFit]) -> Table:
         for summary in (fit.summary for fit in fits)
         for number, row in enumerate(summary["components"], 1)
     ]
-    return ["item", *placed, "component", *own, *values, *shared], rows
+    return ["item", "component", *own, *values, *shared], rows

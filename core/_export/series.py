@@ -16,6 +16,7 @@ from .formats import EVERY_FORMAT, NIFTI, Contents, format_of, map_file
 from .nifti import Volume
 
 _LARGEST_MAT = 2**30
+_LAST, _WORDS = ("verdict", "offset"), "flag_meanings"
 _UNMAPPED = (
     "label",
     "position",
@@ -47,22 +48,28 @@ def check_before_batch(path: Path, overwrite: bool) -> None:
 def _items(series: PlainSeries) -> Table:
     """A row for each item inside the mask, with its distribution if that has one axis."""
     names = [name for name in series.columns if name not in ("distribution", "converged")]
+    # These come last, so that scripts find the others in the places that they have always had.
+    last = [name for name in names if name in _LAST or name.endswith(("_low", "_high"))]
+    first = [name for name in names if name not in last]
     with arrays_of(series) as arrays:
+        attributes = {name: dict(arrays[name].attrs) for name in names}
         header = [*arrays["status"].metadata.dimension_names]
-        header += [_heading(name, arrays[name].attrs) for name in names]
+    header += [_heading(name, attributes[name]) for name in first]
     wide = "distribution" in series.columns and len(series.dimensions) == 1
     if wide:
         grid = series.dimensions[0]
         header += [f"{grid.name} {value:.6g} {grid.unit}".rstrip() for value in grid.values]
-    words = np.array([status.name.lower() for status in Status])
+    header += [_heading(name, attributes[name]) for name in last]
+    words = {n: np.array(a[_WORDS].split()) for n, a in attributes.items() if _WORDS in a}
 
     def rows() -> Iterator[list[Any]]:
         for box, chunk in chunks_of(series, [*names, "distribution"] if wide else names):
             inside = (chunk["status"] != Status.SKIPPED) | (chunk["message"] != "")
-            chunk["status"] = words[chunk["status"]]
+            chunk |= {name: words[name][chunk[name]] for name in words}
             chunk["message"] = np.strings.replace(chunk["message"], "\n", " ")
-            parts = [*indices(box).T, *(chunk[name] for name in names)]
+            parts = [*indices(box).T, *(chunk[name] for name in first)]
             parts += list(chunk["distribution"].T) if wide else []
+            parts += [chunk[name] for name in last]
             yield from map(list, zip(*(part[inside].tolist() for part in parts), strict=True))
 
     return header, rows()
@@ -82,8 +89,9 @@ def _map(series: PlainSeries, name: str) -> Volume:
             f"NIfTI maps have up to three dimensions, and this series has {len(series.shape)}. "
             "Export a .csv or a .mat."
         )
+    own = attributes_of(series, name)
     bins = tuple(map(len, series.grids)) if name == "distribution" else ()
-    values = np.empty(series.shape + bins, np.uint8 if name == "status" else np.float32)
+    values = np.empty(series.shape + bins, np.uint8 if _WORDS in own else np.float32)
     for box, chunk in chunks_of(series, [name]):
         values[box] = chunk[name].reshape(values[box].shape)
     stored = attributes_of(series)
@@ -91,7 +99,7 @@ def _map(series: PlainSeries, name: str) -> Volume:
         values.reshape(series.shape + (1,) * (3 - len(series.shape)) + bins),
         np.array(stored["affine"] or np.eye(4)),
         forms=stored.get("nifti"),
-        description=_heading(name, attributes_of(series, name)),
+        description=_heading(name, own),
     )
 
 

@@ -1,17 +1,19 @@
 """The report of discrete fits."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import PurePath
+from typing import Any
 
 from .._data.fit import PlainFit
 from .._plots.misfit import misfit_figure
 from .._text.fits import component_rows, fact_rows
 from . import page
+from .headlines import verdict_block
 
 _MOST_FIGURES = 12
 
 
-def fit_page(fits: Sequence[PlainFit], warnings: Sequence[str], first: str = "") -> str:
+def fit_page(fits: Sequence[PlainFit], summary: Mapping[str, Any], first: str = "") -> str:
     """`first` is a section to put above the table of components."""
     header, *rows = component_rows(fits)
     sections = []
@@ -28,7 +30,7 @@ def fit_page(fits: Sequence[PlainFit], warnings: Sequence[str], first: str = "")
     return page.page(
         PurePath(fits[0].summary["input"] or "Fit").name,
         "Discrete components, by least squares",
-        page.warnings(warnings),
+        verdict_block(summary),
         first,
         page.section("Components", page.table(header, rows), page.paragraph(note)),
         *sections,

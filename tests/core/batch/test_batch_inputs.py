@@ -1,5 +1,6 @@
 """What the paths of a batch stand for."""
 
+import csv
 import os
 from pathlib import Path
 
@@ -58,8 +59,23 @@ def test_a_mask_may_be_a_matlab_file(cli):
 
 def test_the_fields_of_a_field_cycling_run_are_items(cli):
     path = samples.stelar(Path()).path
-    cli("batch", path, "-o", "a.zarr", "--weight", 1e-3, "--workers", 1, code=None)
-    assert unspin.load("a.zarr")["position"].tolist() == [1e7, 1e6]
+    cli(
+        "batch",
+        path,
+        "-o",
+        "a.zarr",
+        "--weight",
+        1e-3,
+        "--workers",
+        1,
+        "--export",
+        "a.csv",
+        code=None,
+    )
+    rows = list(csv.DictReader(Path("a.csv").read_text(encoding="utf-8-sig").splitlines()))
+    assert [float(row["field (Hz)"]) for row in rows] == [1e7, 1e6]
+    assert list(rows[0])[-1] == "verdict" and rows[0]["verdict"] in ("sound", "doubtful")
+    assert "was not used" in cli("fit", path, "-n", 1, "--time-unit", "ms", "--strict", code=4).err
     cli("fit", path, "-n", 1, "--report", "a.html")
     page = Path("a.html").read_text(encoding="utf-8")
     assert "R1 against field" in page and "10.4 1/s" in page

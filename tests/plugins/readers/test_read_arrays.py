@@ -112,3 +112,20 @@ def test_a_huge_zarr_is_refused_unread(axis, signal, chunks, tmp_path):
     refused_in_little_memory(
         "the limit is", lambda: unspin.batch(tmp_path / "a.zarr", tmp_path / "b.zarr")
     )
+
+
+@pytest.mark.parametrize(
+    ("axis", "grids", "words"),
+    [
+        (Axis(ECHOES * 1e6, "t2"), (), "T2 axis end at 4800 s, which is far more"),
+        (Axis(ECHOES * 1e-3, "t2"), (), "far less than in any usual"),
+        (Axis(ECHOES * 2e5, "diffusion"), (), "b_unit"),
+        (Axis(ECHOES, "t2"), ("0.1:1000:30",), "lies mostly outside"),
+        (Axis(ECHOES, "t2"), ("1e-5:10:30",), ""),
+    ],
+    ids=range(5),
+)
+def test_an_axis_or_a_grid_in_the_wrong_unit_is_doubted(axis, grids, words):
+    summary = unspin.invert(unspin.Measurement(REAL, [axis]), grids=grids, weight=1.0).summary
+    said = [text for text in summary["warnings"] if "Check the" in text and "unit" in text]
+    assert [words in text for text in said] == [True] * bool(words)

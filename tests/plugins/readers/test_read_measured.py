@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.io import loadmat
 from scipy.optimize import curve_fit, least_squares
 
 import unspin
@@ -132,3 +133,11 @@ def test_a_series_is_referred_to_batch(name, data, cli):
 
 def test_a_stored_distribution_is_no_decay(data, cli):
     assert "no decay" in cli("invert", data / "nmr/prospa-t2/sample_T2_T2spec.dat", code=2).err
+
+
+def test_a_matlab_image_series_reads_as_scipy_loads_it(data, tmp_path):
+    path = data / "mri/cord-32-echoes/MET2data.mat"
+    np.savetxt(tmp_path / "echoes.txt", np.arange(10, 330, 10))
+    read = unspin.read(path, axis_files=[tmp_path / "echoes.txt"], time_unit="ms")
+    np.testing.assert_array_equal(read.signal, loadmat(path)["MET2data"].squeeze())
+    assert read.axes[0].kernel == "t2"
