@@ -1,5 +1,8 @@
+import ctypes
 import json
 import os
+import runpy
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,6 +15,11 @@ from unspin.cli._app import app
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("UNSPIN_SAMPLE_DATA", ROOT.parent / "shared" / "data")).resolve()
+
+if sys.platform == "win32" and hasattr(ctypes.windll.ntdll, "wine_get_version"):
+    # For this process, and for those that it starts.
+    runpy.run_path(str(ROOT / "tests/wine/sitecustomize.py"))
+    os.environ["PYTHONPATH"] = str(ROOT / "tests/wine")
 
 settings.register_profile(
     "quick",

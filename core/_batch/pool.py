@@ -20,7 +20,7 @@ import threading
 import traceback
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from multiprocessing import resource_tracker
+from multiprocessing import connection, resource_tracker
 from typing import Any, Self
 
 from .._base.errors import InputError
@@ -147,6 +147,10 @@ class Pool:
         """Pass tasks to one worker, and its answers back, for as long as it lives."""
         number = None
         try:
+            # On Windows the pipe outlives a worker that dies before it has taken its end over.
+            if pipe not in connection.wait([pipe, process.sentinel]):
+                raise EOFError
+            pipe.recv_bytes()
             if isinstance(self._setup, bytes):
                 pipe.send_bytes(self._setup)
             while True:
@@ -217,6 +221,7 @@ def _serve(pipe: Any, setup: Setup | None) -> None:
         # Processes that a plugin forks must not keep the pipe open after our death.
         os.register_at_fork(after_in_child=pipe.close)
     try:
+        pipe.send_bytes(b"here")
         work = (setup or _unpacked(pipe.recv_bytes()))()
         _answer(pipe, _News.RESULT, None)
         while True:
