@@ -71,8 +71,11 @@ def discard(folder: Path) -> None:
 
 def flush(path: Path) -> None:
     """Wait until a file's content is on the disk. A full or failing one may say so only now."""
-    # Windows flushes only what is open for writing.
-    descriptor = os.open(path, os.O_RDWR if sys.platform == "win32" else os.O_RDONLY)
+    if sys.platform == "win32":
+        # It flushes only what is open for writing, and as text it would drop a last byte 0x1A.
+        descriptor = os.open(path, os.O_RDWR | os.O_BINARY)
+    else:
+        descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)
     except OSError as error:

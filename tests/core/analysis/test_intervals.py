@@ -72,7 +72,9 @@ def test_the_posterior_is_the_dense_one_with_gamma_offset_and_gains():
     gains = np.kron(np.eye(9), np.ones((len(second), 1))) * (kernel @ x)[:, None]
     design = np.c_[kernel, slope, np.ones(len(kernel)), gains]
     prior = np.r_[posterior.prior[0], posterior.nuisances.spreads**2, [posterior.drift[0] ** 2] * 9]
-    gain = np.linalg.solve(sigma**2 * np.eye(len(kernel)) + design * prior @ design.T, design * prior)
+    gain = np.linalg.solve(
+        sigma**2 * np.eye(len(kernel)) + design * prior @ design.T, design * prior
+    )
     move = np.zeros(len(x)) if posterior._move is None else posterior._move[0]
     mean = move + (gain.T @ (solved.residual.ravel() - kernel @ move))[: len(x)]
     covariance = (np.diag(prior) - gain.T @ (design * prior))[: len(x), : len(x)]

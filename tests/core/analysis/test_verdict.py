@@ -35,7 +35,10 @@ def test_filtered_noise_is_no_signal_but_a_weak_decay_is_one():
     [
         (lambda t: np.exp(-t / 0.15) - 0.1, "offset of about -0.1"),
         (lambda t: np.exp(-((t / 0.3) ** 2)), "No sum of exponentials"),
-        (lambda t: np.exp(-t / 0.2) * np.where(np.isin(t, t[[2, 5]]), -1, 1), "2 echo(es) have a f"),
+        (
+            lambda t: np.exp(-t / 0.2) * np.where(np.isin(t, t[[2, 5]]), -1, 1),
+            "2 echo(es) have a f",
+        ),
     ],
     ids=["offset", "gaussian", "flipped"],
 )

@@ -41,7 +41,9 @@ def test_info_convert_report_export_and_repeat(cli):
 def test_a_series_is_fitted(cli):
     times = 1e-3 * np.arange(1, 101)
     noise = 1e-3 * np.random.default_rng(0).standard_normal((2, 100))
-    series = unspin.Measurement(np.exp(-times / [[0.01], [0.03]]) + noise, [unspin.Axis(times, "t2")])
+    series = unspin.Measurement(
+        np.exp(-times / [[0.01], [0.03]]) + noise, [unspin.Axis(times, "t2")]
+    )
     fits = unspin.fit(series, 1)
     found = [one.summary["components"][0]["value"][0] for one in fits.items]
     assert found == pytest.approx([0.01, 0.03], rel=0.01)

@@ -208,6 +208,11 @@ def test_every_file_is_on_the_disk_before_it_counts(result, monkeypatch, writer)
     assert {flushed[file.stat().st_ino] for file in files} <= {None, "partial series"}
 
 
+def test_flushing_keeps_the_byte_that_ends_a_text_on_windows():
+    write("out.bin", "data\x1a")
+    assert Path("out.bin").read_bytes() == b"data\x1a"
+
+
 @pytest.mark.parametrize("link", [os.link, symlink])
 def test_an_input_under_another_name_is_no_output(link):
     Path("in.csv").write_text("measured")
