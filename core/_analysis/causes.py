@@ -27,12 +27,13 @@ _NO_SUM = (
 _MOST, _MUCH = 0.9, 0.5
 # An echo is flipped only where the fit is this high, in its highest points and in σ.
 _HIGH, _CLEAR = 0.1, 6.0
-_MOST_LISTED = 6
+_MOST_LISTED, _EARLY_POINTS = 6, 3
 
 
 def cause_of(solved: Solved, residual: Residual, posterior: Posterior, row: int) -> str:
     """Try the cures in turn, on the closest fit that x ≥ 0 allows, and name the one that works."""
-    if text := _bad_row(solved, row, float(residual.noise[row]) ** 2):
+    variance = float(residual.noise[row]) ** 2
+    if text := _bad_row(solved, row, variance) or _bad_start(solved, row, variance):
         return text
     directions, count, x = posterior.directions, posterior.count, solved.x[row]
     variance, inside = posterior.noise[row] ** 2, residual.scatter.inside[row, :count]
@@ -132,3 +133,19 @@ def _bad_row(solved: Solved, row: int, variance: float) -> str:
             "Measure it again, or remove it from the file."
         )
     return ""
+
+
+def _bad_start(solved: Solved, row: int, variance: float) -> str:
+    if solved.residual.ndim != 2 or len(solved.axes) != 1:
+        return ""
+    order = np.argsort(solved.axes[0].values)
+    left = solved.residual[row, order]
+    early = left[:_EARLY_POINTS] ** 2
+    if len(left) < 4 * _EARLY_POINTS or early.sum() < _MUCH * (left @ left - len(left) * variance):
+        return ""
+    if early.max() < _CLEAR**2 * variance:
+        return ""
+    return (
+        "Most of it lies in the first points, and bad first points distort the fastest components. "
+        "In an echo train, drop more of them with --set drop-echoes.count=N."
+    )

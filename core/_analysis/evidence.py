@@ -28,9 +28,9 @@ def supported(
     """Fit again with no amplitude in the bins that are nearer to the peak than to any other.
 
     γ and the rows' gains are free in both fits, so that a peak which only makes up for an error
-    in them is not needed.
+    in them is not needed. A lone peak is needed wherever there is a signal.
     """
-    found = [certainty > _CERTAIN for certainty in certainties]
+    found = [certainty > _CERTAIN or len(peaks) == 1 for certainty in certainties]
     if all(found):
         return found
     count = posterior.count

@@ -156,8 +156,10 @@ def bands_of(solved: Solved, posterior: Posterior, multiple: float) -> dict[str,
         ):
             variance = np.einsum("ij,ij->i", sums @ covariance, sums)
             reach = multiple * _at_a_border(solved.grids) * np.sqrt(np.maximum(variance, 0.0))
-            centre = sums @ (curve + shift)
-            ends = np.minimum(centre - reach, own), np.maximum(centre + reach, own)
+            change = sums @ (curve + shift) - own
+            # A mean over a window lies below a summit, but the summit itself may as well be higher.
+            changes = (-np.abs(change), np.abs(change)) if name == "marginal" else (change, change)
+            ends = own + np.minimum(changes[0] - reach, 0), own + np.maximum(changes[1] + reach, 0)
             bands[f"{name}_interval_{grid.name}"] = np.maximum(ends, 0.0)
     return bands
 

@@ -13,7 +13,7 @@ from .._data.measurement import Measurement
 from .plan import Plan, make_plan
 
 # The share of the amplitude at the upper edge that calls for it, and how far the grid then goes on.
-_PILED, _FURTHER = 0.25, (2.0, 5.0)
+_PILED, _FURTHER = 0.25, (2.0, 5.0, 20.0)
 _MOST_GROWTH = 1.5
 
 

@@ -90,7 +90,7 @@ def _solution(result: PlainResult) -> page.Html:
         curves += " Grey lies beyond what the measurement can see."
     if summary.get("interval"):
         curves += (
-            f" Bands are {level(summary['interval'])} intervals; that of the amplitude is for its "
+            f" Bands are {level(summary['interval'])} intervals; that of the amplitude holds its "
             f"mean over {BAND_WINDOW:g} decades, as no data fix a single bin."
         )
     numbers = " Numbers mark the peaks." if summary["peaks"] else ""

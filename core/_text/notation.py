@@ -87,4 +87,5 @@ def with_interval(
     step = min((high - low) / _WIDTH_IN_STEPS, low if unit not in ("", "%") else math.inf)
     places = -math.floor(math.log10(max(step, 1e-7 * high) / usual.size))
     notation = Notation(usual.size, min(places, 3) if unit == "%" else places, usual.suffix)
-    return notation.one(value), form.format(notation.joined(low, "–", high))
+    power = notation.suffix.split()[0] if notation.suffix.startswith("e") else ""
+    return notation.one(value), form.format(f"{notation.bare(low)}{power}–{notation.one(high)}")

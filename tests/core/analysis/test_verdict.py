@@ -49,6 +49,12 @@ def test_a_fault_is_named_however_few_the_points(curve, said, points):
     assert said in " ".join(summary["warnings"]).replace("-0.099", "-0.1")
 
 
+def test_a_bad_second_echo_is_named():
+    times = np.arange(1, 201) / 200
+    summary = summary_of(np.exp(-times / 0.1) + 0.03 * (times == times[1]), times, raw=True)
+    assert "drop-echoes.count" in summary["warnings"][0]
+
+
 def test_too_large_a_weight_is_named():
     times = np.arange(1, 201) / 200
     summary = summary_of(np.exp(-times / 0.1), times, solver="brd", weight=10.0)
@@ -82,7 +88,7 @@ def test_a_short_train_gets_a_longer_grid_and_loses_a_bad_first_echo(t2):
     times = 1e-3 * np.arange(1, 9) / 8
     summary = summary_of(np.exp(-times / (1e-3 * t2)) * np.where(times == times[0], 0.75, 1), times)
     low, high = summary["interval"]["log_mean"][0]
-    assert low < 1e-3 * t2 < high < 2.5e-3 * t2
+    assert low < 1e-3 * t2 < high < 4e-3 * t2
     assert summary["verdict"] == "doubtful" and "Dropped the first echo" in summary["notes"][0]
 
 
