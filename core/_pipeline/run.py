@@ -17,7 +17,7 @@ from .._data.result import PlainResult
 from .._plugins.registry import Registry
 from .._plugins.versions import versions
 from .bins import scale_warnings
-from .items import check_item, single
+from .items import check_item, single, without_fids
 from .plan import Plan, check_names, make_plan, suited
 from .reading import read_input
 from .solving import Outcome, solve
@@ -145,7 +145,7 @@ def assemble(
         distribution=x,
         dimensions=problem.grids,
         summary=summary,
-        measurement=measurement,
+        measurement=without_fids(measurement),
         data=problem.data,
         data_axes=processed.axes,
         residual=residual.reshape(problem.data.shape),

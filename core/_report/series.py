@@ -18,6 +18,7 @@ from .._text.notation import with_interval
 from .._text.series import method_rows
 from . import page
 from .headlines import figure_cards, verdict_block
+from .positions import series_section
 
 _MOST_ROWS = 200
 _OPEN_ROWS = 30
@@ -36,6 +37,7 @@ def series_page(series: PlainSeries) -> str:
         f"{items} {kind} of {bins} bins",
         verdict_block(summary),
         page.cards(_headlines(summary)),
+        series_section(series),
         _figures(series),
         _bad_items(series),
         _all_items(series),

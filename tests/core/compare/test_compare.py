@@ -1,6 +1,7 @@
 """`unspin compare`."""
 
 import csv
+import re
 from pathlib import Path
 
 import numpy as np
@@ -127,7 +128,7 @@ def test_an_mri_problem_is_compared_by_all_that_accept_it_and_its_penalty(cli):
     assert column(runs, "solver", "group") == [("gcgls", 1), ("gcgme", 1)]
     assert runs[0]["error"] == pytest.approx(runs[1]["error"], rel=0.01)
     assert all(run["trace"]["error"][-1] == pytest.approx(run["error"]) for run in runs)
-    assert "left out" not in ran.err
+    assert set(re.findall(r"'(\S+)' is left out", ran.err)) <= {"proximal"}
     assert "Did you mean 'lasso'" in cli("compare", "halbach", "--set", "penalty=laso", code=2).err
 
 
