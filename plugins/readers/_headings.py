@@ -63,7 +63,7 @@ class Heading:
 
 
 def parse_heading(text: str) -> Heading:
-    plain = _plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text[:200]))
+    plain = _plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z])|</?[bi]>|&nbsp;", " ", text[:200]))
     name, unit = plain, None
     # The longest ending that is a unit: "s/mm2" before "mm2", and never the "s" of "1/s".
     for gap in re.finditer(r"^|[\s_/,.(\[{-]+", plain):

@@ -125,14 +125,18 @@ def _grouping(rows: list[list[str]], separator: str | None) -> str:
             decimal.add("," if grouped[1] == "." else ".")
         else:
             decimal.update(mark for mark in ".," if mark in cell)
-    if decimal:
-        return "".join({".", ","} - decimal)
     for column in zip(*rows, strict=False):
         unclear = [cell for cell in column if _TWO_WAYS.fullmatch(cell)]
         hundreds = any(re.fullmatch(r"-?\d{3}", cell) for cell in column)
-        if unclear and (hundreds or ("," in unclear[0] and separator != ";")):
+        if unclear and decimal:
+            # 800 and 1,200 among whole numbers, although another column has decimal commas.
+            is_whole = all(cell.lstrip("-").isdigit() or cell in unclear for cell in column)
+            is_doubtful = hundreds and is_whole and any(mark in unclear[0] for mark in decimal)
+        else:
+            is_doubtful = bool(unclear) and (hundreds or ("," in unclear[0] and separator != ";"))
+        if is_doubtful:
             raise InputError(
                 f"'{unclear[0]}' may be a decimal fraction or a number of thousands. Say which "
                 "mark is the decimal one: --set decimal=comma or --set decimal=point."
             )
-    return ""
+    return "".join({".", ","} - decimal) if decimal else ""

@@ -13,6 +13,7 @@ from ._dialect import Dialect, is_comment, sample
 
 _MOST_TITLE_LINES, _MOST_FOOTER_LINES, _LONGEST_LINE = 10_000, 1_000, 2**25
 _TRAILING_COMMENT = re.compile(r"\s(?:#(?![A-Z/]+[!A0])|//|%\s).*")
+_ACCOUNTED = re.compile(r"\(\d+[.,]\d+\)|\d+[.,]\d+-")  # Negative numbers, as accounts write them.
 _NO_ROWS = "It holds no rows of numbers. Give a table of times and values."
 
 
@@ -58,6 +59,8 @@ class Rows:
     def is_damaged(self, line: str) -> bool:
         """Whether a line above the first sound row is a row too, and no title or setting."""
         cells, numbers = self.cells(line), self.shape(line)
+        if len(cells) == self.width and any(map(_ACCOUNTED.fullmatch, cells)):
+            return not is_comment(line)
         if not numbers or (is_comment(line) and 0 not in numbers):
             return False
         if len(numbers) > max(4, len(self.columns) / 2):

@@ -134,8 +134,8 @@ def _take_top(table: Table, index: int, rows: Rows) -> bool:
     """Take a line as the second axis of a matrix, if it is a number above each column but one."""
     count = len(rows.columns) - 1
     cells = rows.cells(rows.lines[index].lstrip("".join(COMMENT_MARKS)))
-    if len(cells) == rows.width and not rows.texts:
-        _check_top_is_whole([cells[k] for k in rows.columns], index, rows)
+    if len(cells) == rows.width and rows.texts in ([], [0]):
+        _check_top_is_whole(cells, index, rows)
     while cells and not cells[-1]:
         cells.pop()
     parsed = [rows.dialect.quantity(cell) for cell in cells[-count:]]
@@ -152,15 +152,18 @@ def _take_top(table: Table, index: int, rows: Rows) -> bool:
 
 def _check_top_is_whole(cells: list[str], index: int, rows: Rows) -> None:
     """A row of times with a gap would pass for the names of a series."""
-    values = [rows.dialect.quantity(cell)[0] for cell in cells]
-    gaps = [k for k, value in enumerate(values) if k and (value is None or value != value)]
-    is_corner = values[0] is None and len(cells) - len(gaps) > max(3, 2 * len(gaps))
-    for k in gaps if is_corner else ():
-        if "\\" in cells[0] or not cells[k][:1].isalpha():
+    corner, *columns = (*rows.texts, *rows.columns)
+    values = {k: rows.dialect.quantity(cells[k])[0] for k in (corner, *columns)}
+    gaps = [k for k in columns if (value := values[k]) is None or not np.isfinite(value)]
+    if values[corner] is not None or len(columns) - len(gaps) <= max(2, 2 * len(gaps)):
+        return
+    for k in gaps:
+        is_name = values[k] is None and re.fullmatch(r"[^\W\d]\D*", cells[k])
+        if "\\" in cells[corner] or not is_name:
             fault = f"holds '{cells[k][:30]}', which is no number" if cells[k] else "is empty"
             raise InputError(
-                f"Line {rows.skipped + index + 1}, column {rows.columns[k] + 1} {fault}, in the "
-                "top row of a matrix. Fill in that cell, or remove its column."
+                f"Line {rows.skipped + index + 1}, column {k + 1} {fault}, in the top row of a "
+                "matrix. Fill in that cell, or remove its column."
             )
 
 

@@ -15,7 +15,7 @@ _OPERATORS: dict[type, Callable[..., float]] = {
     ast.UAdd: operator.pos,
     ast.USub: operator.neg,
 }
-_LONGEST = 300
+_LONGEST, _LARGEST = 300, 1e15
 
 
 def evaluate(text: str, value_of: Callable[[str], float]) -> float:
@@ -40,7 +40,7 @@ def evaluate(text: str, value_of: Callable[[str], float]) -> float:
             found = value(ast.parse(text.strip(), mode="eval").body)
     except (SyntaxError, KeyError, ArithmeticError, RecursionError) as error:
         raise ValueError(text) from error
-    if not math.isfinite(found):
+    if not abs(found) < _LARGEST:
         raise ValueError(text)
     return found
 

@@ -135,7 +135,8 @@ def _delays(zone: _Zone) -> Array:
         count *= is_log or spacing == "LIN"
         delays = (np.geomspace if is_log else np.linspace)(first, last, count)
     is_stepped = zone.keys.get("BACR", "TAU").upper() == "TAU"
-    if not is_stepped or len(set(delays)) != zone.value("NBLK") or not 0 <= delays.min() < 1e9:
+    is_whole = len(set(delays)) == zone.value("NBLK")
+    if not (is_stepped and is_whole and delays.min() >= 0 and delays.max() > 1e-9):
         raise InputError(
             f"{zone.name} does not give a delay of its own for each block, by BACR, BGRD and BINI "
             "and BEND or BLST. Correct them, or export the curves as a table."

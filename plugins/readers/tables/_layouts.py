@@ -96,6 +96,9 @@ def _upright(table: Table, remarks: Remarks) -> Table:
         return table
     remarks.notes.append(f"Took its {rows} rows as the columns of a table.")
     headings = [parse_heading(name.rpartition("\\")[2]) for name in names]
+    if rows > 2 and names[-1].lower() in ("total", "sum", "mean", "average"):
+        remarks.notes.append(f"Left out the row '{names[-1]}'.")
+        headings[-1] = Heading(role="skip")
     headings[0] = Heading() if headings[0].role == "series" else headings[0]
     return Table(table.values.T, headings, title=table.title)
 
@@ -140,7 +143,10 @@ def with_axes(values: Array, ticks: Sequence[Ticks], remarks: Remarks) -> Layout
         )
         return Layout(values[..., ::2] + 1j * values[..., 1::2], list(ticks))
     if is_real and shape == (*lengths, 2):
-        remarks.warnings.append("Assumed that the two columns are the real and imaginary parts.")
+        remarks.warnings.append(
+            "Assumed that the two columns are the real and imaginary parts. If they are two "
+            "samples, save them as two rows."
+        )
         return Layout(values[..., 0] + 1j * values[..., 1], list(ticks))
     if count == 1 and len(shape) == 2 and shape[0] == lengths[0]:
         remarks.notes.append(f"Took each of the {shape[1]} columns as one item of a series.")

@@ -79,3 +79,10 @@ def test_the_fields_of_a_field_cycling_run_are_items(cli):
     cli("fit", path, "-n", 1, "--report", "a.html")
     page = Path("a.html").read_text(encoding="utf-8")
     assert "R1 against field" in page and "10.4 1/s" in page
+
+
+def test_a_series_too_large_for_a_mat_is_refused(mixed, cli, monkeypatch):
+    cli("batch", *mixed, "-o", "a.zarr", *QUICK, code=None)
+    monkeypatch.setattr("unspin._export.series._LARGEST_MAT", 1000)
+    assert "the limit for a .mat" in cli("export", "a.zarr", "-o", "a.mat", code=2).err
+    assert not Path("a.mat").exists()

@@ -234,6 +234,18 @@ def test_b_values_come_with_a_unit_or_from_gradients(read):
         (lines(np.delete(LONG, 30, axis=0)), {"time_unit": "ms"}, "do not fill a grid"),
         ("a\\b," + lines([MS], ",").replace(",0.6,", ",,") + BORDERED, {}, "Line 1, column 4 is"),
         ("," + lines([MS], ",").replace(",4.8", ",") + BORDERED, {}, "column 25 is empty"),
+        (
+            "t (ms),"
+            + lines([MS], ",").replace("0.2,", ",", 1)
+            + "a,"
+            + lines([REAL], ",")
+            + "b,"
+            + lines([REAL], ","),
+            {},
+            "column 2 is empty",
+        ),
+        ("t (us);y\n600;9,5\n800;8,25\n1,000;7,1\n", {}, "--set decimal"),
+        ("(1.5),(2.5)\n" + BODY, {}, "Line 1, column 1 holds"),
         ("Echo,Time (ms),y\n" + each_row("{k},,{y}"), {}, "'Time .ms.' has no stored values"),
         (CLEAN.replace("\n0.2,", "\n-0.2,"), {}, "negative"),
         (lines(np.c_[MS, np.sin(MS * 2.5)]), {"kernels": ["t2"]}, "no decay"),
