@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from unspin.numerics import Compression, compress
+from unspin.numerics import compress
 from unspin.sdk import Array, ElasticNet, Problem, Solution, Solver, Task, option
 
 from .._first_maps import SHALLOW, misfit, projected_map, tikhonov_map, typical_size
 from ._local_weights import local_weights
+from ._relaxation import Relaxation
 from ._subproblems import FistaSubproblems, Subproblems, Weights
 
 # The misfit counts as at least this share of ‖y‖², or data without noise would get no penalty.
@@ -23,6 +24,10 @@ _LARGEST_BAND = 5e7
 # While the weights still move, a subproblem is solved to this share of the map's last change.
 _FORCING = 0.1
 _FIRST_CHANGE = 0.3
+_TOLERANCE = 1e-3
+# A map that changes by less than this, or has had so many updates at one β, has about the misfit
+# that it would end with. What follows is a slow drift, in which a ridge gathers into beads.
+_RESTING, _UPDATES_TO_REST = 0.02, 5
 _MOST_GROWTH = 30.0
 _RUNAWAY = (
     "Positive and negative amplitudes kept growing against each other, and the weights falling, so "
@@ -40,7 +45,9 @@ class UniformPenalty(Solver):
     needs_separable = True
     accepts_sums = True
 
-    tolerance: float = option(1e-3, "relative change of the map to stop at", above=0)
+    tolerance: float | None = option(
+        None, "relative change of the map to stop at; 0.001, unless β is chosen", above=0
+    )
     max_iterations: int = option(200, "most updates of the weights", minimum=1)
     max_inner_iterations: int | None = option(
         None, "most steps on one subproblem; unless set, 500, or 100000 of FISTA", minimum=1
@@ -48,11 +55,14 @@ class UniformPenalty(Solver):
     start: str = option("brd", "how the first map is made", choices=("brd", "gradient-projection"))
 
     @abstractmethod
-    def _weights(self, x: Array, share: float, size: float) -> Weights:
+    def _weights(self, x: Array, share: float, size: float, beta: Relaxation) -> Weights:
         """The weights that make each term of the penalty about `share`; `size` is ‖x‖₁."""
 
     def _subproblems(self, task: Task, x: Array) -> Subproblems:
         return Subproblems(task, x, True, self.max_inner_iterations)
+
+    def _relaxation(self, inner: Subproblems) -> Relaxation:
+        return Relaxation()
 
     def _holds_weights(self, iteration: int) -> bool:
         return False
@@ -61,38 +71,50 @@ class UniformPenalty(Solver):
         """The objective at the first weights. The solution holds the one at the last."""
         task = Task(problem)
         inner = self._subproblems(task, self._first_map(task))
-        return self._weights_at(problem, inner.compressed, inner.x).objective(inner.nonnegative)
+        return self._weights_at(inner, self._relaxation(inner)).objective(inner.nonnegative)
 
     def solve(self, task: Task) -> Solution:
-        """Algorithm 1."""
-        problem, inner = task.problem, self._subproblems(task, self._first_map(task))
-        weights, change = self._weights_at(problem, inner.compressed, inner.x), _FIRST_CHANGE
+        """Algorithm 1. A β that is to be chosen rises whenever the map rests at a poor fit."""
+        inner = self._subproblems(task, self._first_map(task))
+        beta, change, rose = self._relaxation(inner), _FIRST_CHANGE, 0
+        weights = self._weights_at(inner, beta)
+        tolerance, to_rest = (
+            self.tolerance or _TOLERANCE,
+            beta.goal is not None and not self.tolerance,
+        )
         largest = _MOST_GROWTH * float(np.abs(inner.x).sum()) or np.inf
         for iteration in range(1, self.max_iterations + 1):
             before, objective = inner.x, weights.objective(inner.nonnegative)
             exact = inner.solve(weights, objective, _FORCING * min(change, _FIRST_CHANGE))
-            last = iteration == self.max_iterations
-            if not exact and (last or _change(inner.x, before) <= self.tolerance):
+            last, change = iteration == self.max_iterations, _change(inner.x, before)
+            resting = change <= max(_RESTING, tolerance) or iteration - rose >= _UPDATES_TO_REST
+            raised = beta.raised(misfit(inner.compressed, inner.x)) if resting else None
+            settled = not raised and (resting if to_rest else change <= tolerance)
+            if not exact and (last or settled):
                 exact = inner.finish(weights, objective)
-            change = _change(inner.x, before)
-            value = misfit(inner.compressed, inner.x) / 2 + objective.penalty(inner.x)
-            task.callback(inner.x, objective=value, change=change)
+            change, left = _change(inner.x, before), misfit(inner.compressed, inner.x)
+            task.callback(inner.x, objective=left / 2 + objective.penalty(inner.x), change=change)
             runaway = not inner.nonnegative and np.abs(inner.x).sum() > largest
-            if last or runaway or inner.stuck or change <= self.tolerance:
+            settled = settled and (to_rest or change <= tolerance)
+            if last or runaway or inner.stuck or settled:
                 break
-            previous, weights = weights, self._weights_at(problem, inner.compressed, inner.x)
-            if self._holds_weights(iteration + 1):
+            beta, rose = (raised, iteration) if raised else (beta, rose)
+            previous, weights = weights, self._weights_at(inner, beta)
+            if self._holds_weights(iteration + 1 - rose):
                 weights = weights.at_least(previous)
         details: dict[str, Any] = {"ranks": inner.compressed.ranks, "change": change}
+        if weights.local is not None:
+            details |= {"floor": beta.floor, "slope": beta.slope, "curvature": beta.curvature}
+        held = self._holds_weights(iteration - rose)
         return Solution(
             np.maximum(inner.x, 0.0) if inner.nonnegative else inner.x,
             iterations=iteration,
             inner_iterations=inner.steps,
-            converged=exact and change <= self.tolerance,
+            converged=exact and settled,
             objective=objective,
             details=details | ({"l1_weight": weights.l1} if weights.l1 else {}),
             arrays={} if weights.local is None else {"local_weights": weights.local},
-            warnings=(_RUNAWAY,) if runaway else (_HELD,) if self._holds_weights(iteration) else (),
+            warnings=(_RUNAWAY,) if runaway else (_HELD,) if held else (),
         )
 
     def _first_map(self, task: Task) -> Array:
@@ -101,19 +123,24 @@ class UniformPenalty(Solver):
         make = tikhonov_map if self.start == "brd" else projected_map
         return make(compress(task.problem, task.factorization, threshold=SHALLOW))
 
-    def _weights_at(self, problem: Problem, compressed: Compression, x: Array) -> Weights:
+    def _weights_at(self, inner: Subproblems, beta: Relaxation) -> Weights:
+        compressed, x = inner.compressed, inner.x
         energy = float(compressed.data @ compressed.data) + compressed.outside or 1.0
         share = max(misfit(compressed, x), _LEAST_MISFIT * energy) / (x.size + 1)
         size = float(np.abs(x).sum()) or typical_size(compressed)
-        return self._weights(x.reshape(problem.shape), share, size)
+        return self._weights(x.reshape(inner.task.problem.shape), share, size, beta)
 
 
 class WithLocalWeights(UniformPenalty):
     """A solver with the penalty Σ λᵢ (Lx)ᵢ²."""
 
-    floor: float = option(0.1, "β₀, relative to the squared mean of the map", above=0)
-    slope: float = option(1.0, "β_p: how far a steep map relaxes the penalty", minimum=0)
-    curvature: float = option(1.0, "β_c: how far a curved map relaxes the penalty", minimum=0)
+    floor: float | None = option(
+        None, "β₀ over the squared mean of the map; from the data unless one β is set", above=0
+    )
+    slope: float | None = option(None, "β_p: how far a steep map relaxes the penalty", minimum=0)
+    curvature: float | None = option(
+        None, "β_c: how far a curved map relaxes the penalty", minimum=0
+    )
     free_iterations: int = option(30, "updates after which local weights only rise", minimum=1)
 
     def declines(self, problem: Problem) -> str | None:
@@ -122,9 +149,17 @@ class WithLocalWeights(UniformPenalty):
             return f"its penalty is too large to factor on a grid of {grid}; use a coarser one"
         return super().declines(problem)
 
-    def _local_weights(self, x: Array, share: float, size: float) -> Array:
-        floor = self.floor * (size / x.size) ** 2
-        return local_weights(x, share, floor, self.slope, self.curvature)
+    def _relaxation(self, inner: Subproblems) -> Relaxation:
+        """The default solver's misfit is a fair goal only for exact solves with x ≥ 0."""
+        options = {"floor": self.floor, "slope": self.slope, "curvature": self.curvature}
+        given = {name: value for name, value in options.items() if value is not None}
+        if given or not inner.nonnegative or isinstance(inner, FistaSubproblems):
+            return Relaxation(**given)
+        return Relaxation.to_choose(inner.task.problem)
+
+    def _local_weights(self, x: Array, share: float, size: float, beta: Relaxation) -> Array:
+        floor = beta.floor * (size / x.size) ** 2
+        return local_weights(x, share, floor, beta.slope, beta.curvature)
 
     def _holds_weights(self, iteration: int) -> bool:
         """Along a thin ridge peaks can drift for ever. Weights that only rise must settle."""

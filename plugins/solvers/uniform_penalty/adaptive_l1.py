@@ -1,5 +1,6 @@
 from unspin.sdk import Array
 
+from ._relaxation import Relaxation
 from ._subproblems import Weights
 from ._uniform_penalty import WithL1
 
@@ -15,5 +16,5 @@ class AdaptiveL1(WithL1):
 
     name = "adaptive-l1"
 
-    def _weights(self, x: Array, share: float, size: float) -> Weights:
+    def _weights(self, x: Array, share: float, size: float, beta: Relaxation) -> Weights:
         return Weights(None, share / size)

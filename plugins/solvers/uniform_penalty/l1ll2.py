@@ -1,5 +1,6 @@
 from unspin.sdk import Array
 
+from ._relaxation import Relaxation
 from ._subproblems import Weights
 from ._uniform_penalty import WithL1, WithLocalWeights
 
@@ -19,5 +20,5 @@ class L1LL2(WithL1, WithLocalWeights):
 
     name = "l1ll2"
 
-    def _weights(self, x: Array, share: float, size: float) -> Weights:
-        return Weights(self._local_weights(x, share, size), share / size)
+    def _weights(self, x: Array, share: float, size: float, beta: Relaxation) -> Weights:
+        return Weights(self._local_weights(x, share, size, beta), share / size)

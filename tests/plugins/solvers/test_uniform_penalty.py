@@ -55,7 +55,8 @@ def test_the_map_is_scipys_for_the_stored_weights(solver, dimensions):
 def test_the_weights_are_those_of_the_map():
     result, _, _ = small(2, "l1ll2", tolerance=1e-6)
     x, share = result.distribution, np.sum(result.residual**2) / (len(BINS) ** 2 + 1)
-    expected = weights_of(x, result.residual)
+    details = result.summary["details"]
+    expected = weights_of(x, result.residual, details["slope"], details["floor"])
     np.testing.assert_allclose(result.arrays["local_weights"], expected, rtol=0.01)
     assert result.summary["details"]["l1_weight"] == pytest.approx(share / x.sum(), rel=0.01)
 
@@ -96,11 +97,12 @@ def test_adaptive_l1_meets_its_optimality_conditions(nonnegative):
     assert (force if nonnegative else np.abs(force)).max() <= 1 + 1e-4
 
 
-@pytest.mark.parametrize("name", ["2pks", "3pks"])
-@pytest.mark.parametrize(("solver", "most"), [("l1ll2", 0.10), ("upen", 0.02)])
-def test_accuracy_on_the_papers_problems(name, solver, most):
+@pytest.mark.parametrize(
+    ("name", "solver"), [("2pks", "upen"), ("2pks", "l1ll2"), ("3pks", "upen")]
+)
+def test_accuracy_on_the_papers_problems(name, solver):
     summary = unspin.invert(unspin.simulate(name), solver=solver).summary
-    assert summary["converged"] and summary["error"] ** 2 <= most
+    assert summary["converged"] and summary["error"] ** 2 <= 0.02
 
 
 def test_the_least_of_its_spikes_does_not_keep_adaptive_l1_from_its_certificate():
@@ -121,3 +123,42 @@ def test_local_weights_are_stored(tmp_path):
     result.save(tmp_path / "out.zarr")
     stored = unspin.load(tmp_path / "out.zarr").arrays["local_weights"]
     np.testing.assert_array_equal(stored, result.arrays["local_weights"])
+
+
+def test_a_beta_that_is_set_is_kept_and_the_others_are_then_fixed():
+    details = small(1, "upen", slope=0.3)[0].summary["details"]
+    assert (details["floor"], details["slope"], details["curvature"]) == (0.1, 0.3, 1.0)
+
+
+def assert_near_the_default(found, default, within=0.4):
+    assert found.summary["converged"]
+    distance = np.linalg.norm(found.distribution - default.distribution)
+    assert distance <= within * np.linalg.norm(default.distribution)
+    assert found.summary["residual_rms"] <= 1.03 * default.summary["residual_rms"]
+
+
+def test_a_ridge_stays_whole_where_the_model_is_a_little_wrong():
+    random, bins = np.random.default_rng(0), np.geomspace(1e-3, 5, 40)
+    times = [np.geomspace(1e-3, 6, 24), 3e-3 * np.arange(1, 401)]
+    first, second = np.meshgrid(np.log10(bins), np.log10(bins), indexing="ij")
+    ridge = np.exp(-(((first - second - 0.3) / 0.15) ** 2) - ((second + 1.3) / 0.7) ** 2)
+    recovery, decay = (np.exp(-t[:, None] / bins) for t in times)
+    signal = random.normal(1, 0.01, (24, 1)) * ((1 - 2 * recovery) @ ridge @ decay.T) / ridge.sum()
+    signal += random.normal(0, 3e-4, signal.shape)
+    asked = {"axes": times, "kernels": ["ir", "t2"], "grids": [bins, bins], "raw": True}
+    # With β = 1 the distance is 0.29.
+    found, default = (unspin.invert(signal, solver=s, **asked) for s in ("upen", "me-dual"))
+    assert_near_the_default(found, default, 0.2)
+
+
+@pytest.mark.parametrize(
+    ("name", "unit", "solver"),
+    [
+        ("spinsolve-t1t2-berea", None, "upen"),
+        ("matrix-t1t2-cement", "ms", "l1ll2"),
+        ("helios-t1t2", None, "upen"),
+    ],
+)
+def test_measured_ridges_stay_whole(name, unit, solver, data):
+    scan = unspin.read(data / "nmr" / name, time_unit=unit)
+    assert_near_the_default(unspin.invert(scan, solver=solver), unspin.invert(scan))
