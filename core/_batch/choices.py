@@ -31,11 +31,16 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, eq=False)
 class Settled:
-    """`shared` says that items measured alike have one operator, and their real part as data."""
+    """`shared` says that items measured alike have one operator, and their real part as data.
+
+    With `varied`, that holds among those that the model gives one value of a kernel's parameter.
+    """
 
     plan: Plan
     grids: tuple[Grid, ...]
     shared: bool
+    varied: bool
+    offset: bool
     weight_rule: str | None
     notes: tuple[str, ...]
 
@@ -90,7 +95,13 @@ def settle(
     if chosen:
         notes.append(f"Chose once for all items, from {len(prepared)}: {', '.join(chosen)}.")
     rule = asked.weight.name if isinstance(asked.weight, WeightRule) else None
-    return Settled(plan, first.grids, not per_item and _share(prepared), rule, tuple(notes))
+    varied = any(
+        parameter.per_item and getattr(kernel, name) is None
+        for kernel in plan.setup.kernels
+        for name, parameter in kernel.parameters.items()
+    )
+    shared = not per_item and _share(plan, prepared, varied)
+    return Settled(plan, first.grids, shared, shared and varied, first.offset, rule, tuple(notes))
 
 
 def _with_common_grids(
@@ -125,12 +136,13 @@ def _step_options(plan: Plan, sample: list[Measurement]) -> dict[str, Any]:
 
 
 def _kernel_options(plan: Plan, problems: list[Problem]) -> dict[str, float]:
-    """The median of each parameter that the model fitted, such as γ."""
+    """The median of each parameter that the model fitted and that items share, such as γ."""
     return {
         f"{kernel.name}.{name}": float(np.median([p.grids[k].parameters[name] for p in problems]))
         for k, kernel in enumerate(plan.setup.kernels)
-        for name in kernel.parameters
+        for name, parameter in kernel.parameters.items()
         if getattr(kernel, name) is None and name in problems[0].grids[k].parameters
+        if plan.setup.raw or not parameter.per_item
     }
 
 
@@ -148,15 +160,22 @@ def _common_weight(
     return statistics.median_low(_each(choose, list(enumerate(prepared))))
 
 
-def _share(prepared: list[tuple[Measurement, Problem]]) -> bool:
+def _share(plan: Plan, prepared: list[tuple[Measurement, Problem]], varied: bool) -> bool:
+    if not all(
+        np.array_equal(problem.data, item.signal.real)
+        and (
+            problem.covariance is item.variance
+            or np.array_equal(problem.covariance, np.asarray(item.variance))
+        )
+        for item, problem in prepared
+    ):
+        return False
+    if varied:
+        item, problem = prepared[0]
+        return plan.model._fit_many(item, problem.data[None], plan.setup) is not None
     firsts: dict[bytes, Problem] = {}
     return all(
-        problem.covariance is item.variance
-        or np.array_equal(problem.covariance, np.asarray(item.variance))
-        for item, problem in prepared
-    ) and all(
-        np.array_equal(problem.data, item.signal.real)
-        and Operators.equal(problem, firsts.setdefault(sampling_key(item), problem))
+        Operators.equal(problem, firsts.setdefault(sampling_key(item), problem))
         for item, problem in prepared
     )
 

@@ -1,9 +1,10 @@
 """Inverts one chunk. This is all that a worker does: it neither reads nor writes a file."""
 
+import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from .._base.errors import InputError
 from .._base.threads import single_thread
 from .._base.types import Array
 from .._data.grids import Grid
-from .._data.measurement import Measurement
+from .._data.measurement import Axis, Measurement
 from .._data.pipeline import PlainPipeline
 from .._data.problem import Problem
 from .._linalg.stacked_gram import slices
@@ -25,10 +26,17 @@ from .._plugins.registry import Registry
 from .._plugins.solver import Task
 from .._storage.layout import Column, Status
 from .._storage.series_writer import encode
+from .columns import derive
 from .items import Group, Operators, prepared_groups, sampling_key
 from .sources import Block, reason
 
+T = TypeVar("T")
 Table = dict[str, Array]
+Values = dict[str, float]
+Members = Array | slice
+
+# Entries in the kernels that are kept for the next chunk: 1000 kernels of 32 echoes and 100 bins.
+_ENTRIES_KEPT = 3_200_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -44,6 +52,19 @@ class Job:
     versions: Mapping[str, str]
 
 
+@dataclass(frozen=True, eq=False)
+class _Stack:
+    """Items that were measured alike, at these `rows` of a chunk."""
+
+    axes: tuple[Axis, ...]
+    rows: Array
+    signals: Array
+    noise: Array
+
+    def only(self, members: Members) -> "_Stack":
+        return _Stack(self.axes, self.rows[members], self.signals[members], self.noise[members])
+
+
 class Inverter:
     """Keeps the plan and the factorizations from one chunk to the next."""
 
@@ -52,7 +73,7 @@ class Inverter:
         self.plan = make_plan(job.pipeline, job.reference, registry)
         self.regions = self.plan.analysis.regions_on(job.grids)
         self._operators = Operators()
-        self._last: tuple[bytes, Problem] | None = None
+        self._problems: dict[tuple[object, ...], Problem] = {}
 
     def __call__(self, block: Block) -> dict[str, bytes]:
         """The chunk of each column, as it is to be stored."""
@@ -80,9 +101,7 @@ class Inverter:
                     raise
                 except Exception as error:
                     reject(group.rows[k], Status.FAILED, reason(error))
-        table["converged"] = table["status"] == Status.CONVERGED
-        if "volume" in table:
-            table["volume"] = table["total"] * table["calibration"]
+        derive(table)
         return table
 
     def _describe(self, group: Group, table: Table) -> None:
@@ -94,57 +113,74 @@ class Inverter:
 
     def _solve_at_once(self, group: Group, table: Table) -> Array:
         """Solve what the solver's `solve_many` can, and return the numbers of the other items."""
-        everything, plan = np.arange(len(group.rows)), self.plan
-        if not self.job.shared:
-            return everything
-        try:
-            problem = self._problem(group.item(0))
-            data = np.ascontiguousarray(problem.whiten(group.signal.real))
-            found = solve_many(plan, problem.whitened, data)
-        except MemoryError:
-            raise
-        except Exception:  # One at a time, the error is laid at the door of the item that has it.
-            return everything
+        left = np.ones(len(group.rows), bool)
+        if self.job.shared and (item := _tried(group.item, 0)):
+            whole = _Stack(item.axes, group.rows, group.signal.real, group.noise)
+            for values, members in _tried(self._kernel_values, item, whole.signals) or ():
+                if problem := _tried(self._problem, item, values):
+                    left[members] = ~self._solve_stack(problem, whole.only(members), table)
+        return np.flatnonzero(left)
+
+    def _kernel_values(self, item: Measurement, signals: Array) -> list[tuple[Values, Members]]:
+        """Each set of values that the model fits for the first kernel, and the items with it."""
+        fitted = self.plan.model._fit_many(item, signals, self.plan.setup)
+        if not fitted:
+            return [({}, slice(None))]
+        values = np.column_stack(list(fitted.values()))
+        return [
+            (dict(zip(fitted, own, strict=True)), np.flatnonzero((values == own).all(axis=1)))
+            for own in np.unique(values[np.isfinite(values).all(axis=1)], axis=0).tolist()
+        ]
+
+    def _problem(self, item: Measurement, values: Values) -> Problem:
+        key, known, setup = (sampling_key(item), *values.values()), self._problems, self.plan.setup
+        if key not in known:
+            if values:
+                first = dataclasses.replace(setup.kernels[0], **values)
+                setup = dataclasses.replace(setup, kernels=(first, *setup.kernels[1:]))
+            problem = self._operators.adopted(self.plan.model.build(item, setup))
+            accepted(self.plan, problem)
+            if len(known) * problem.size * problem.data.size > _ENTRIES_KEPT:
+                known.clear()
+            known[key] = problem
+        return known[key]
+
+    def _solve_stack(self, problem: Problem, stack: _Stack, table: Table) -> Array:
+        """Solve items that share the problem's operator, and return which of them it did."""
+        plan, white, done = self.plan, problem.whitened, np.zeros(len(stack.rows), bool)
+        data = np.ascontiguousarray(problem.whiten(stack.signals))
+        found = _tried(solve_many, plan, white, data)
         if found is None:
-            return everything
-        white, weight, left = problem.whitened, weight_of(plan), []
-        axes, noise, shape = group.item(0).axes, group.noise, (-1, *white.data.shape)
+            return done
+        weight, shape = weight_of(plan), (-1, *white.data.shape)
         for part in slices(found[0]):
             x, y = found[0][part], data[part]
             scores = score_many(white, lambda own: plan.solver.objective(own, weight), y, x)
-            good = scores.optimal & y.any(axis=1)
-            left.append(everything[part][~good])
+            done[part] = good = scores.optimal & y.any(axis=1)
             if not good.any():
                 continue
             kept = slice(None) if good.all() else good
-            rows = group.rows[part][kept]
+            own = stack.only(part).only(kept)
             figures = {
                 name: getattr(scores, name)[kept] for name in ("objective", "gap", "distance")
             }
             figures |= {"iterations": found[1][part][kept], "weight": weight or np.nan}
-            _put(table, rows, figures | {"status": Status.CONVERGED})
+            _put(table, own.rows, figures | {"status": Status.CONVERGED})
             if problem.warnings:
-                _tell(table, rows, dict.fromkeys(range(len(rows)), "\n".join(problem.warnings)))
+                told = "\n".join(problem.warnings)
+                _tell(table, own.rows, dict.fromkeys(range(len(own.rows)), told))
             solved = Solved(
                 problem=problem,
-                axes=axes,
+                axes=own.axes,
                 kernels=plan.setup.kernels,
                 fitted=not plan.setup.raw,
                 data=y[kept].reshape(shape),
                 x=x[kept].reshape(-1, *white.shape),
                 residual=scores.residual[kept].reshape(shape),
-                noise=noise[part][kept],
+                noise=own.noise,
             )
-            self._analyse(solved, rows, table)
-        return np.concatenate(left)
-
-    def _problem(self, item: Measurement) -> Problem:
-        key, last = sampling_key(item), self._last
-        if last is None or last[0] != key:
-            problem = self._operators.adopted(self.plan.model.build(item, self.plan.setup))
-            accepted(self.plan, problem)
-            last = self._last = key, problem
-        return last[1]
+            self._analyse(solved, own.signals, own.rows, table)
+        return done
 
     def _solve_one(self, item: Measurement, row: int, table: Table) -> None:
         problem = self._operators.adopted(self.plan.model.build(item, self.plan.setup))
@@ -163,11 +199,15 @@ class Inverter:
             "status": Status.CONVERGED if outcome.converged else Status.NOT_CONVERGED,
         }
         _put(table, rows, figures)
-        self._analyse(stack_of_one(self.plan, item, problem, outcome), rows, table)
+        self._analyse(
+            stack_of_one(self.plan, item, problem, outcome), problem.data[None], rows, table
+        )
 
-    def _analyse(self, solved: Solved, rows: Array, table: Table) -> None:
+    def _analyse(self, solved: Solved, signals: Array, rows: Array, table: Table) -> None:
         findings = analyse(solved, self.plan.analysis, self.regions)
         _put(table, rows, {"distribution": solved.x, **_parameters(solved.problem)})
+        if solved.problem.offset:
+            _put(table, rows, {"offset": solved.problem.offset_at(solved.x, signals)})
         _put(table, rows, findings.columns)
         _tell(table, rows, findings.warnings)
 
@@ -186,6 +226,16 @@ def solve_many(plan: Plan, white: Problem, data: Array) -> tuple[Array, Array] |
 def weight_of(plan: Plan) -> float:
     assert isinstance(plan.weight, float)
     return plan.weight
+
+
+def _tried(work: Callable[..., T], *arguments: Any) -> T | None:
+    """None if it fails. One at a time, the error is laid at the door of the item that has it."""
+    try:
+        return work(*arguments)
+    except MemoryError:
+        raise
+    except Exception:
+        return None
 
 
 def _tell(table: Table, rows: Array, warnings: Mapping[int, str]) -> None:

@@ -4,6 +4,7 @@ Items run along the last axis of every array, so each NumPy call does one scalar
 algorithm for all of them.
 """
 
+import contextlib
 import math
 
 import numpy as np
@@ -12,6 +13,8 @@ from .._base.types import Array
 
 # Entries in one working array: few enough to stay in the processor's cache.
 _WORKING_SIZE = 65_536
+# For fewer items than this, one LAPACK call for each is quicker than a NumPy call for each step.
+_FEW_ITEMS = 48
 
 
 class StackedGram:
@@ -29,6 +32,10 @@ class StackedGram:
         return cls(factor[: max(1, np.count_nonzero(tails > neglected))])
 
     def solve(self, w: Array, b: Array) -> Array:
+        if w.shape[1] < _FEW_ITEMS:
+            matrices = (self.factor * w.T[:, None]) @ self.factor.T + np.eye(len(b))
+            with contextlib.suppress(np.linalg.LinAlgError):
+                return np.linalg.solve(matrices, b.T[:, :, None])[:, :, 0].T
         upper, solved = self._eliminate(w, b[:, None])
         u = solved[:, 0]
         for k in reversed(range(len(u))):

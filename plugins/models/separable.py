@@ -1,10 +1,12 @@
 import dataclasses
+from collections.abc import Sequence
 
 import numpy as np
 
 from unspin.operators import Separable
-from unspin.sdk import Grid, InputError, Measurement, Model, Problem, Setup, option
+from unspin.sdk import Array, Grid, InputError, Measurement, Model, Problem, Setup, option
 
+from ._item_fit import fit_items
 from ._kernel_fit import fit_parameter, mimics_offset
 
 
@@ -30,54 +32,87 @@ class SeparableKernels(Model):
                 f"The signal has shape {measurement.signal.shape} but {len(measurement.axes)} "
                 "axis list(s). Give an axis for each dimension, or for a series use `unspin batch`."
             )
-        notes = []
-        if np.iscomplexobj(measurement.signal):
-            notes.append("The real part was inverted.")
-        kernels, axes = list(setup.kernels), [axis.values for axis in measurement.axes]
-        matrices = [k.matrix(a, g) for k, a, g in zip(kernels, axes, setup.grids, strict=True)]
-
-        def problem(warnings: tuple[str, ...] = ()) -> Problem:
-            grids = tuple(
-                Grid(
-                    kernel.quantity,
-                    grid,
-                    kernel.unit,
-                    kernel=kernel.name,
-                    parameters={name: getattr(kernel, name) for name in kernel.parameters},
-                    visible=kernel.visible_range(axis),
+        notes = ["The real part was inverted."] if np.iscomplexobj(measurement.signal) else []
+        problem, warnings = self._posed(measurement, setup), []
+        matrices = list(problem.factors or ())
+        for k, name in _open_parameters(setup):
+            kernel, times = setup.kernels[k], measurement.axes[k].values
+            parameter = kernel.parameters[name]
+            if mimics_offset(problem, kernel, name, times):
+                warnings.append(
+                    f"An offset cannot be told from {name}, which was taken as "
+                    f"{parameter.nominal:g}. The total and the offset rest on that. Give --set "
+                    f"{name}=…, or no offset."
                 )
-                for kernel, axis, grid in zip(kernels, axes, setup.grids, strict=True)
-            )
-            return Problem(
-                Separable(matrices),
-                measurement.signal.real,
-                grids,
-                covariance=measurement.variance,
-                noise=measurement.noise,
-                offset=self.offset,
-                notes=tuple(notes),
-                warnings=warnings,
-            )
+                continue
+            if setup.raw:
+                continue
+            if parameter.per_item and len(setup.kernels) == 1:
+                value = fit_items(problem, kernel, name, times, problem.data[None]).item()
+            else:
+                value = fit_parameter(problem, k, kernel, name, times, self.pulse_angle)
+            notes.append(f"Fitted {name} = {value:.4g} on the {kernel.quantity} axis.")
+            if value in {parameter.low, parameter.high} - {parameter.nominal}:
+                warnings.append(
+                    f"The fitted {name} is at the end of its range, {value:g}. Check that "
+                    f"'{kernel.name}' is the right kernel, or fix it with --set {name}=…."
+                )
+            kernels = list(setup.kernels)
+            kernels[k] = dataclasses.replace(kernel, **{name: value})
+            setup = dataclasses.replace(setup, kernels=tuple(kernels))
+            matrices[k] = kernels[k].matrix(times, setup.grids[k])
+            problem = self._posed(measurement, setup, matrices)
+        return dataclasses.replace(problem, notes=tuple(notes), warnings=tuple(warnings))
 
-        warnings: tuple[str, ...] = ()
-        for k, kernel in enumerate(setup.kernels):
-            for name, parameter in kernel.parameters.items():
-                if getattr(kernel, name) is not None:
-                    continue
-                value = parameter.nominal
-                if mimics_offset(problem(), kernel, name, axes[k]):
-                    warnings += (
-                        f"An offset cannot be told from {name}, which was taken as {value:g}. The "
-                        f"total and the offset rest on that. Give --set {name}=…, or no offset.",
-                    )
-                elif not setup.raw:
-                    value = fit_parameter(problem(), k, kernels[k], name, axes[k], self.pulse_angle)
-                    notes.append(f"Fitted {name} = {value:.3f} on the {kernel.quantity} axis.")
-                    if value in {parameter.low, parameter.high} - {parameter.nominal}:
-                        warnings += (
-                            f"The fitted {name} is at the end of its range, {value:g}. Check that "
-                            f"'{kernel.name}' is the right kernel, or fix it with --set {name}=….",
-                        )
-                kernels[k] = dataclasses.replace(kernels[k], **{name: value})
-                matrices[k] = kernels[k].matrix(axes[k], setup.grids[k])
-        return problem(warnings)
+    def _fit_many(self, item: Measurement, signals: Array, setup: Setup) -> dict[str, Array] | None:
+        """A value at the end of its range is NaN, to leave the item and its warning to `build`."""
+        kernel, names = setup.kernels[0], [name for _, name in _open_parameters(setup)]
+        if setup.raw or len(setup.kernels) > 1 or len(names) != 1:
+            return None
+        name, times, problem = names[0], item.axes[0].values, self._posed(item, setup)
+        parameter = kernel.parameters[name]
+        if not parameter.per_item or mimics_offset(problem, kernel, name, times):
+            return None
+        values = fit_items(problem, kernel, name, times, signals)
+        ends = list({parameter.low, parameter.high} - {parameter.nominal})
+        return {name: np.where(np.isin(values, ends), np.nan, values)}
+
+    def _posed(
+        self, measurement: Measurement, setup: Setup, matrices: Sequence[Array] = ()
+    ) -> Problem:
+        """The problem with the nominal value for each parameter that is not set."""
+        axes = list(
+            zip(setup.kernels, (a.values for a in measurement.axes), setup.grids, strict=True)
+        )
+        grids = tuple(
+            Grid(
+                kernel.quantity,
+                grid,
+                kernel.unit,
+                kernel=kernel.name,
+                parameters={
+                    name: parameter.nominal if (value := getattr(kernel, name)) is None else value
+                    for name, parameter in kernel.parameters.items()
+                },
+                visible=kernel.visible_range(times),
+            )
+            for kernel, times, grid in axes
+        )
+        return Problem(
+            Separable(matrices or [kernel.matrix(times, grid) for kernel, times, grid in axes]),
+            measurement.signal.real,
+            grids,
+            covariance=measurement.variance,
+            noise=measurement.noise,
+            offset=self.offset,
+        )
+
+
+def _open_parameters(setup: Setup) -> list[tuple[int, str]]:
+    """The axis and the name of each parameter that is not set."""
+    return [
+        (k, name)
+        for k, kernel in enumerate(setup.kernels)
+        for name in kernel.parameters
+        if getattr(kernel, name) is None
+    ]

@@ -6,6 +6,9 @@ from ._curve import ROUNDING, energy, floor, largest_passing, unreachable
 
 _ENOUGH_DIMENSIONS = 20
 _MODEL_ERROR_SHARE = 0.3
+# Myelin imaging reads a small share off a short train, and the usual smoothing takes a sixth of it.
+# Its own custom, a misfit 2% above the least, is about the second slack.
+_USUAL_SLACK, _MYELIN_SLACK, _SHORT_TRAIN = 2.0, 0.1, 128
 
 
 class Auto(WeightRule):
@@ -19,10 +22,17 @@ class Auto(WeightRule):
 
     name = "auto"
 
-    slack: float = option(2.0, "misfit allowed per degree of freedom; more is smoother", above=0)
+    slack: float | None = option(
+        None,
+        "misfit allowed per degree of freedom; more is smoother. 2, or 0.1 for a short epg train",
+        above=0,
+    )
 
     def choose(self, search: WeightSearch) -> Choice:
         outside, dimensions = unreachable(search.problem)
+        kernels = [grid.kernel for grid in search.problem.grids]
+        myelin = kernels == ["epg"] and search.points <= _SHORT_TRAIN
+        slack = self.slack or (_MYELIN_SLACK if myelin else _USUAL_SLACK)
         inside = search.points - dimensions
         least = ROUNDING * energy(search.problem)
 
@@ -34,7 +44,7 @@ class Auto(WeightRule):
             else:
                 variance = closest.misfit / max(search.points - search.freedom(closest), 1.0)
                 error = 0.0
-            noise = self.slack * search.freedom(trial) * variance
+            noise = slack * search.freedom(trial) * variance
             return max(noise + _MODEL_ERROR_SHARE * error, least)
 
         closest = floor(search, lambda trial: allowance(trial, trial) / 4)
