@@ -83,7 +83,8 @@ class Cartesian(LinearOperator):
             y = coil * x.reshape(self.dims)
             if self._precession:
                 y = self._precession.forward(y.ravel()).T.reshape(self.dims)
-            y = (scipy.fft.fftn(y, axes=self._axes, overwrite_x=True) * self._after).ravel()
+            y = scipy.fft.fftn(y, axes=self._axes, overwrite_x=True, workers=-1)
+            y = (y * self._after).ravel()
             signals.append(y if self._mask is None else y[self._mask])
         return np.concatenate(signals)
 
@@ -93,7 +94,9 @@ class Cartesian(LinearOperator):
             full = np.zeros(self.shape[1], complex)
             full[slice(None) if self._mask is None else self._mask] = signal
             full = full.reshape(self.dims) * self._after.conj()
-            full = scipy.fft.ifftn(full, axes=self._axes, norm="forward", overwrite_x=True)
+            full = scipy.fft.ifftn(
+                full, axes=self._axes, norm="forward", overwrite_x=True, workers=-1
+            )
             if self._precession:
                 full = self._precession.adjoint(full.reshape(self.dims[0], -1).T)
             x += coil * full.reshape(self.dims)

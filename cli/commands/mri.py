@@ -18,17 +18,22 @@ def mri(
     paths: Annotated[
         list[Path],
         typer.Argument(
-            metavar="INPUT...", help="A scan in .npz, .mat, zarr or ISMRMRD; or two, with --shifts."
+            metavar="INPUT...",
+            help="A scan in .npz, .npy, .mat, zarr or .h5; or two, with --shifts.",
         ),
     ],
     *,
     output: flags.Output = None,
     penalty: Annotated[
-        str | None, text("--penalty", "NAME", "l2, gradient, lasso or tv (the default).")
+        str | None, text("--penalty", "NAME", "tv (the default), wavelet, lasso, gradient or l2.")
     ] = None,
     pipeline: "Pipeline",
     variable: Annotated[
         str | None, text("--variable", "NAME", "The signal's name, in a file of several arrays.")
+    ] = None,
+    dims: Annotated[
+        str | None,
+        text("--dims", "NAMES", "The array's order, of readout,phase,phase2,slice,coil,repeat."),
     ] = None,
     encoding: Annotated[
         str | None,
@@ -74,6 +79,7 @@ def mri(
     given = {
         "solver.penalty": penalty,
         "reader.variable": variable,
+        "reader.dims": dims,
         "reader.encoding": encoding,
         "reader.dwell": dwell,
         "reader.fov": fov,

@@ -12,7 +12,10 @@ _MAX_CORRELATED_POINTS = 10_000
 
 
 def whitening_operator(covariance: Any, shape: tuple[int, ...]) -> pylops.LinearOperator:
-    """W with WᴴW = C⁻¹, for an array of variances or a covariance operator."""
+    """W with WᴴW = C⁻¹, for an array of variances or a covariance operator.
+
+    An operator that knows its own W offers it as `whitening`, and may then be of any size.
+    """
     if isinstance(covariance, np.ndarray):
         return pylops.Diagonal(np.broadcast_to(covariance**-0.5, shape).ravel())
     size = int(np.prod(shape))
@@ -20,6 +23,8 @@ def whitening_operator(covariance: Any, shape: tuple[int, ...]) -> pylops.Linear
         raise InputError(
             f"The noise covariance has shape {tuple(covariance.shape)}. It must be {size}²."
         )
+    if hasattr(covariance, "whitening"):
+        return covariance.whitening
     if isinstance(covariance, pylops.Diagonal):
         variances = covariance.matvec(np.ones(size)).ravel()
         if not (

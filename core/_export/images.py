@@ -12,19 +12,32 @@ _PNG_WIDTH = 1024
 
 
 def image_volume(result: PlainResult) -> Volume:
-    """x, y and z are the scan's own axes, in millimetres where the field of view is known."""
-    affine = np.eye(4)
-    for k, grid in enumerate(result.dimensions[:3]):
-        values = grid.values / (to_si("mm", "m") if grid.unit == "m" else 1.0)
-        affine[k, k], affine[k, 3] = np.diff(values).mean() if len(values) > 1 else 1.0, values[0]
-    unit = "mm" if result.dimensions[0].unit == "m" else "unknown"
-    return Volume(np.atleast_3d(np.abs(result.image)).astype(np.float32), affine, unit)
+    """In the patient's axes if the file gave them, else the scan's own; in millimetres if known.
+
+    Contrasts make a fourth dimension.
+    """
+    grids = [grid for grid in result.dimensions if grid.unit][:3] or result.dimensions[:3]
+    millimetre, affine = to_si("mm", "m"), np.eye(4)
+    for k, width in enumerate(result.arrays.get("voxel", ())):
+        affine[k, k] = width / millimetre
+    for k, grid in enumerate(grids):
+        values = grid.values / (millimetre if grid.unit == "m" else 1.0)
+        affine[k, 3] = values[0]
+        if len(values) > 1:
+            affine[k, k] = np.diff(values).mean()
+    if "orientation" in result.arrays:
+        orientation = result.arrays["orientation"].astype(float)
+        orientation[:3, 3] /= millimetre
+        affine = orientation @ affine
+    shape = result.image.shape
+    volume = np.abs(result.image).reshape(*(*shape[: len(grids)], 1, 1)[:3], *shape[len(grids) :])
+    return Volume(volume.astype(np.float32), affine, "mm" if grids[0].unit == "m" else "unknown")
 
 
 def image_pixels(result: PlainResult) -> Array:
     """Every slice on one grey scale, tiled from the top left, with y up."""
     from .._plots.images import mosaic
 
-    sheet = mosaic(result.image)
+    sheet = mosaic(result)
     factor = max(1, _PNG_WIDTH // max(sheet.shape))
     return sheet.repeat(factor, axis=0).repeat(factor, axis=1)

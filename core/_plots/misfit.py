@@ -6,6 +6,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from .._base.types import Array
@@ -31,9 +32,23 @@ _AXIS_NAMES = {"s": "Time", "s/m²": "b"}
 
 
 def misfit_figure(
-    data: Array, residual: Array, axes: Sequence[Axis], names: Sequence[str], noise: float
+    data: Array,
+    residual: Array,
+    axes: Sequence[Axis],
+    names: Sequence[str],
+    noise: float,
+    mask: Array | None = None,
 ) -> tuple[Figure, str]:
-    """The figure and its caption. `names` are those of the grids that go with `axes`."""
+    """The figure and its caption. `names` are those of the grids that go with `axes`.
+
+    `mask` says where in k-space the data lie, if they do not fill it.
+    """
+    units = [axis.unit for axis in axes]
+    if "1/fov" in units and (mask is not None or data.ndim >= len(axes)):
+        return _kspace_figure(data, residual, axes, mask), (
+            "The size of the data and of the residual in the strongest plane of k-space, on log "
+            "scales; white was not sampled. The residual's image should show noise, and no anatomy."
+        )
     shape = tuple(len(axis.values) for axis in axes)
     if (
         data.shape != shape
@@ -145,12 +160,49 @@ def _samples_figure(data: Array, residual: Array) -> Figure:
         panel.legend(frameon=False)
         return figure
     for panel, values, name in zip(figure.subplots(1, 2), sizes, ("Data", "Residual"), strict=True):
-        rows = values.reshape(-1, values.shape[-1])
-        drawn = panel.imshow(rows, cmap=COLORMAP, aspect="auto", origin="lower", vmin=0)
-        panel.set(title=name, xlabel="Column", ylabel="Row")
-        panel.tick_params(labelsize=9)
-        figure.colorbar(drawn, label="Magnitude")
+        _magnitudes(panel, values.reshape(-1, values.shape[-1]), name)
+        panel.set(xlabel="Column", ylabel="Row")
     return figure
+
+
+def _kspace_figure(
+    data: Array, residual: Array, axes: Sequence[Axis], mask: Array | None
+) -> Figure:
+    """The strongest plane, with the coils' root sum of squares."""
+    coils = len(axes[0].values) if axes[0].unit == "coil" else 1
+    shape = data.shape[coils > 1 :] if mask is None else mask.shape
+    full = np.zeros((2, coils, *shape), complex)
+    full[:, :, np.ones(shape, bool) if mask is None else mask] = np.reshape(
+        [data, residual], (2, coils, -1)
+    )
+    sizes = np.linalg.norm(full, axis=1).reshape(2, *shape[:2], -1)
+    shown = (sizes[0] ** 2).sum(axis=(0, 1)).argmax()
+    left = np.fft.ifft2(full[1].reshape(coils, *shape[:2], -1)[..., shown])
+    figure = new_figure(height=3.2)
+    *panels, last = figure.subplots(1, 3)
+    for panel, values, name in zip(panels, sizes[..., shown], ("Data", "Residual"), strict=True):
+        _magnitudes(panel, values.T, name)
+        panel.set(xlabel="Readout", ylabel="Phase")
+    image = np.linalg.norm(np.fft.fftshift(left, (1, 2)), axis=0)
+    last.imshow(
+        image.T, "gray", vmin=0, vmax=3 * np.median(image) or 1, aspect="auto", origin="lower"
+    )
+    last.set(title="The residual's image", xlabel="x (pixel)", ylabel="y (pixel)")
+    last.tick_params(labelsize=9)
+    return figure
+
+
+def _magnitudes(panel: Axes, values: Array, title: str) -> None:
+    """On a log scale, since an echo's peak would leave the rest blank. Zeros are left white."""
+    seen = values[values > 0] if values.any() else np.ones(1)
+    low = max(np.quantile(seen, 0.05), 1e-6 * seen.max())
+    scale = LogNorm(low, max(seen.max(), 10 * low))
+    drawn = panel.imshow(
+        values, COLORMAP, scale, aspect="auto", origin="lower", interpolation="nearest"
+    )
+    panel.set_title(title)
+    panel.tick_params(labelsize=9)
+    panel.figure.colorbar(drawn).ax.tick_params(which="both", labelsize=8)
 
 
 def _averaged(axis: Axis, arrays: list[Array], most: int) -> tuple[Array, Array, list[Array]]:

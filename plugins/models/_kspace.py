@@ -1,61 +1,30 @@
 """Cartesian k-space in one layout, whatever the measurement's."""
 
-import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.fft
 
 from unspin.sdk import Array, InputError, Measurement
 
 _LAYOUTS = (["1/fov"] * 2, ["1/fov"] * 3, ["1/fov", "1/fov", "slice"])
-_COIL_RESOLUTION = 12
 
 
 @dataclass(frozen=True)
 class KSpace:
-    """`values` has the shape (scans, coils, *image), and `sampled` and `variance` the image's."""
+    """`values` has the shape (coils, *image), and `sampled` and `variance` the image's.
+
+    The first `encoded` dimensions of the image are Fourier encoded.
+    """
 
     values: Array
     sampled: Array
     variance: Array | None
     encoded: int
 
-    @classmethod
-    def of(cls, measurement: Measurement) -> "KSpace":
-        """Without a mask, a point that is exactly zero in every coil was not sampled."""
-        units, signal = [axis.unit for axis in measurement.axes], measurement.signal
-        coils = int(units[0] == "coil")
-        if units[coils:] not in _LAYOUTS:
-            raise InputError("This is no Cartesian k-space. Read the scan with `unspin mri`.")
-        if not np.isfinite(signal).all():
-            raise InputError(
-                "A scan holds NaN or infinite values. Set them to 0 to leave them out."
-            )
-        shape = signal.shape[coils - len(units) :]
-        layout = (-1, len(measurement.axes[0].values) if coils else 1, *shape)
-        values, variance = signal.reshape(layout).astype(complex), measurement.variance
-        if variance is not None:
-            variance = np.broadcast_to(variance, signal.shape).reshape(layout)[0, 0]
-        mask = measurement.arrays.get("mask")
-        if mask is None:
-            return cls(values, (values[0] != 0).any(axis=0), variance, units.count("1/fov"))
-        # A mask for one slice serves them all, and one of a single dimension lists the lines.
-        full = mask[None] if mask.ndim == 1 else mask
-        full = full.reshape(full.shape + (1,) * (len(shape) - full.ndim)) != 0
-        if full.ndim > len(shape) or any(
-            m not in (1, n) for m, n in zip(full.shape, shape, strict=True)
-        ):
-            raise InputError(
-                f"The sampling mask has shape {mask.shape}, but k-space has {shape}. Give a value "
-                "for each point, or for each line."
-            )
-        if not full.any():
-            raise InputError("The sampling mask is empty. Set it to 1 where k-space was sampled.")
-        return cls(values * full, np.broadcast_to(full, shape), variance, units.count("1/fov"))
-
     @property
     def shape(self) -> tuple[int, ...]:
-        return self.values.shape[2:]
+        return self.values.shape[1:]
 
     @property
     def is_shuttered(self) -> bool:
@@ -63,6 +32,22 @@ class KSpace:
         if self.encoded < 3 or self.sampled.all():
             return False
         return bool(np.diff(self.sampled, prepend=False, append=False).sum(axis=-1).max() <= 2)
+
+    @property
+    def readout(self) -> slice | None:
+        """The samples that every line has, if all lines have the same unbroken run of them."""
+        sampled = self.sampled.reshape(self.shape[0], -1)
+        rows = np.flatnonzero(sampled.any(axis=1))
+        run = slice(rows[0], rows[-1] + 1)
+        if (sampled[run] != sampled[rows[0]]).any():
+            return None
+        variance = None if self.variance is None else self.variance[run]
+        return run if variance is None or (variance == variance[0]).all() else None
+
+    @property
+    def evened(self) -> Array:
+        """The values, scaled to equal variance."""
+        return self.values if self.variance is None else self.values / np.sqrt(self.variance)
 
     def slices(self, chosen: list[int]) -> "KSpace":
         """Some slices alone. An encoded third dimension is transformed, its gaps taken as zeros."""
@@ -72,20 +57,87 @@ class KSpace:
             each = (sampled * (1.0 if variance is None else variance)).sum(-1, keepdims=True)
             sampled = np.broadcast_to(each > 0, self.shape)
             variance = np.broadcast_to(np.where(each > 0, each / self.shape[2] ** 2, 1), self.shape)
-        return dataclasses.replace(
-            self,
-            values=values[..., chosen],
-            sampled=sampled[..., chosen],
-            variance=None if variance is None else variance[..., chosen],
-            encoded=2,
-        )
+        variance = None if variance is None else variance[..., chosen]
+        return KSpace(values[..., chosen], sampled[..., chosen], variance, 2)
 
-    def blurred(self) -> Array:
-        """The centre of the first scan's k-space: it shows the coils' sensitivities."""
-        u, v = np.ix_(*(np.arange(n) - n // 2 for n in self.shape[:2]))
-        window = np.cos(np.pi / 2 * np.minimum(np.hypot(u, v) / _COIL_RESOLUTION, 1))
-        return self.values[0] * window.reshape(window.shape + (1,) * (len(self.shape) - 2))
+    def holding(self, values: Array) -> "KSpace":
+        """Other values in this layout, in which zeros mark what was not sampled."""
+        if values.size != self.values.size:
+            raise InputError(
+                f"The reference lines have shape {values.shape}, but k-space has "
+                f"{self.values.shape}, coils first. Make them agree."
+            )
+        values = values.reshape(self.values.shape)
+        return KSpace(values, np.asarray(values.any(axis=0)), None, self.encoded)
+
+
+def scans_of(measurement: Measurement) -> list[KSpace]:
+    """One for each item. Without a mask, a point that is zero in every coil was not sampled."""
+    units, signal = [axis.unit for axis in measurement.axes], measurement.signal
+    coils = int(units[0] == "coil")
+    if units[coils:] not in _LAYOUTS:
+        raise InputError("This is no Cartesian k-space. Read the scan with `unspin mri`.")
+    if not np.isfinite(signal).all():
+        raise InputError("A scan holds NaN or infinite values. Set them to 0 to leave them out.")
+    shape = signal.shape[coils - len(units) :]
+    layout = (-1, len(measurement.axes[0].values) if coils else 1, *shape)
+    values, variance = signal.reshape(layout).astype(complex, copy=False), measurement.variance
+    if variance is not None:
+        variance = np.broadcast_to(variance, signal.shape).reshape(layout)[:, 0]
+    if (mask := measurement.arrays.get("mask")) is not None:
+        mask = _full_mask(mask, shape)
+        values = values * mask
+    if not values.reshape(len(values), -1).any(axis=1).all():
+        raise InputError("One of the scans is all zeros. Check that each saved its data.")
+    return [
+        KSpace(
+            scan,
+            scan.any(axis=0) if mask is None else mask,
+            None if variance is None else variance[k],
+            units.count("1/fov"),
+        )
+        for k, scan in enumerate(values)
+    ]
+
+
+def averaged(repeats: list[KSpace]) -> KSpace:
+    """The mean of repeats, each turned to the first one's phase and weighted by its precision."""
+    first = repeats[0]
+    shares = [scan.sampled / (1.0 if scan.variance is None else scan.variance) for scan in repeats]
+    total = sum(
+        scan.values * (share * np.exp(1j * np.angle(np.vdot(scan.values, first.values))))
+        for scan, share in zip(repeats, shares, strict=True)
+    )
+    precision = np.sum(shares, axis=0)
+    variance = 1 / np.where(precision > 0, precision, precision.max())
+    return KSpace(total * variance, precision > 0, variance, first.encoded)
+
+
+def stacked(scans: list[KSpace]) -> KSpace:
+    """Scans side by side, along a new last dimension."""
+    parts = zip(*((scan.values, scan.sampled, scan.variance) for scan in scans), strict=True)
+    values, sampled, variances = parts
+    variance = None if variances[0] is None else np.stack(variances, -1)
+    return KSpace(np.stack(values, -1), np.stack(sampled, -1), variance, scans[0].encoded)
 
 
 def centred_ifft(values: Array, axes: tuple[int, ...]) -> Array:
-    return np.fft.fftshift(np.fft.ifftn(np.fft.ifftshift(values, axes), axes=axes), axes)
+    shifted = scipy.fft.ifftshift(values, axes)
+    return scipy.fft.fftshift(scipy.fft.ifftn(shifted, axes=axes, workers=-1), axes)
+
+
+def _full_mask(mask: Array, shape: tuple[int, ...]) -> Array:
+    """A mask for one slice serves them all, and one of a single dimension lists the lines."""
+    full = mask[None] if mask.ndim == 1 else mask
+    full = full.reshape(full.shape + (1,) * (len(shape) - full.ndim)) != 0
+    full = full.squeeze(tuple(k for k in range(len(shape), full.ndim) if full.shape[k] == 1))
+    if full.ndim > len(shape) or any(
+        m not in (1, n) for m, n in zip(full.shape, shape, strict=True)
+    ):
+        raise InputError(
+            f"The sampling mask has shape {mask.shape}, but k-space has {shape}. Give a value "
+            "for each point, or for each line."
+        )
+    if not full.any():
+        raise InputError("The sampling mask is empty. Set it to 1 where k-space was sampled.")
+    return np.broadcast_to(full, shape)

@@ -1,41 +1,192 @@
-"""The noise of an MRI scan, from the parts of it that hold no signal."""
+"""The noise of an MRI scan, from noise scans and from the parts of it that hold no signal."""
 
+import dataclasses
 import math
+from dataclasses import dataclass
 
 import numpy as np
+import scipy.fft
 
-from unspin.sdk import Array
+from unspin.sdk import Array, InputError
+
+from ._espirit import redundancy_noise
+from ._kspace import KSpace
 
 _FEWEST = 16
+# Noise scans give the variance at each position once they hold this many readouts.
+_ENOUGH_READOUTS = 32
+# A difference from white noise is believed when it is this many standard errors.
+_EVIDENT = 3.5
+# No mix of coils is taken to be quieter than this, relative to its parts.
+_LEAST_MIX = 0.05
+# A row is mostly noise if its power is at most this many times that of its outer lines. In other
+# rows, it takes this many unbroken lines to tell the noise from the edges, and even then it cannot
+# be done where the signal has this many times the power.
+_FLAT, _ENOUGH_LINES, _BRIGHT = 3, 48, 50
 
 
-def kspace_noise(kspace: Array, sampled: Array) -> float | None:
-    """For k-space whose first two dimensions are encoded, and whose others are anything.
+@dataclass(frozen=True)
+class ScanNoise:
+    """`level` is the standard deviation of a real part, in a typical coil at a typical position.
 
-    The outer part of k-space shows only the object's edges, and the noise is the level between
-    them. Rows of the image are taken apart since a receiver's filter colours the noise along them.
+    `coils` is the covariance between coils and `positions` the variance along the readout, both
+    relative to that, and None where the noise is as good as white.
+    """
+
+    level: float | None
+    coils: Array | None = None
+    positions: Array | None = None
+
+
+def scan_noise(kspace: KSpace, scans: Array | None, white: bool) -> ScanNoise:
+    """`scans` are readouts without signal, in the shape (coils, samples, readouts)."""
+    count, readout = len(kspace.values), kspace.readout
+    if scans is not None and (
+        scans.ndim != 3 or len(scans) != count or not np.isfinite(scans).all()
+    ):
+        raise InputError(
+            f"The noise scans have shape {scans.shape}. Give finite values in the shape "
+            f"({count} coils, samples, readouts)."
+        )
+    coils = positions = None
+    if scans is not None and not white:
+        coils = _between_coils(scans.reshape(count, -1), 1.0)
+        if scans.shape[2] >= _ENOUGH_READOUTS and readout == slice(0, scans.shape[1]):
+            power = np.abs(scipy.fft.ifft(_unmixed(scans, coils), axis=1)) ** 2
+            positions = _along_readout(
+                power.mean(axis=(0, 2)), np.full(scans.shape[1], power[:, 0].size)
+            )
+    values = _unmixed(kspace.evened, coils)
+    level, quiet = None, _quiet_part(values, kspace.sampled, readout)
+    if quiet is not None:
+        rows, counts, samples, independent = quiet
+        if readout is not None and not white:
+            positions = _along_readout(rows, counts) if positions is None else positions
+            coils = _between_coils(samples, independent) if scans is None else coils
+        variance = np.average(rows / (1.0 if positions is None else positions), weights=counts)
+        spread = coils.diagonal().real.mean() if coils is not None and scans is None else 1.0
+        level = math.sqrt(variance / spread / 2)
+    # Gaps fold the signal over the quiet parts, so every estimate is too high if it is wrong.
+    levels = [level]
+    if scans is not None and (level is None or not kspace.sampled.all()):
+        levels.append(math.sqrt(np.mean(np.abs(_unmixed(scans, coils)) ** 2) / 2))
+    elif count > 1 and readout is None:
+        levels.append(redundancy_noise(dataclasses.replace(kspace, values=values, variance=None)))
+    positions = None if positions is None else scipy.fft.fftshift(positions)
+    return ScanNoise(min(filter(None, levels), default=None), coils, positions)
+
+
+def _quiet_part(
+    values: Array, sampled: Array, readout: slice | None
+) -> tuple[Array, Array, Array, float] | None:
+    """The noise power in each row of the image, and how many independent values that rests on.
+
+    Also those values for each coil, over their row's level, and the share that is independent.
+    The outer lines of k-space show only the object's edges, and the noise is the level between
+    them. Rows are taken apart, since filters and interference colour the noise along the readout.
     """
     from scipy.ndimage import uniform_filter
 
-    if min(kspace.shape[:2]) < _FEWEST:
+    values = values.reshape(*values.shape[:3], -1)[:, readout or slice(None)]
+    sampled = sampled.reshape(*sampled.shape[:2], -1)[readout or slice(None)]
+    if min(sampled.shape[:2]) < _FEWEST:
         return None
-    kspace, sampled = (a.reshape(*kspace.shape[:2], -1) for a in (kspace, sampled))
-    count, lines = kspace.shape[1], _unbroken_lines(sampled.sum(axis=(0, 2)) > 0)
-    kspace, sampled = kspace[:, lines], sampled[:, lines]
-    u, v = np.ix_(*((2 * np.arange(n) + 1) / n - 1 for n in kspace.shape[:2]))
+    count, lines = sampled.shape[1], _unbroken_lines(sampled.sum(axis=(0, 2)) > 0)
+    # Eight planes are enough, and the outer ones of a volume hold the least signal.
+    planes = np.flatnonzero(sampled.any(axis=(0, 1)))
+    planes = planes[:: math.ceil(len(planes) / 8)]
+    whole, outer = _row_powers(values[..., planes], sampled.sum(axis=(0, 2)) > 0)
+    values, sampled = values[:, :, lines][..., planes], sampled[:, lines][..., planes]
+    u, v = np.ix_(*(np.abs((2 * np.arange(n) + 1) / n - 1) for n in sampled.shape[:2]))
     # A window that rises and falls smoothly keeps the edges from ringing across the image.
-    rising = np.sin(np.pi / 2 * np.minimum(np.hypot(u, v * v.size / count) / 0.8, 1)) ** 4
-    window = sampled * (rising * np.cos(np.pi / 2 * u) * np.cos(np.pi / 2 * v))[..., None]
+    rising = _ramp(v * v.size / count / 0.6) ** 2 if v.size > count / 2 else 1.0
+    window = sampled * (rising * _ramp((1 - v) / 0.4) * _ramp((1 - u) / 0.2))[..., None]
     share = np.mean(window**2, axis=(0, 1))
-    if not (used := share > 0.25 * share.max()).any():
+    used = share > 0.25 * share.max()
+    window, scale = window[..., used], np.abs(values).max()
+    if not used.any() or not scale:
         return None
-    edges = np.fft.ifft2(kspace[..., used] * window[..., used], axes=(0, 1), norm="ortho")
-    near = (7, min(7, v.size // 5), 1)
-    local = np.abs(uniform_filter(np.abs(edges) ** 2 / share[used], near, mode="wrap"))
-    levels = np.quantile(local, 0.1, axis=(1, 2), keepdims=True)
-    for _ in range(10):
-        levels = np.mean(local, axis=(1, 2), keepdims=True, where=local <= 2 * levels)
-    return math.sqrt(levels.mean() / 2) or None
+    edges = scipy.fft.ifft2(values[..., used] * window / scale, axes=(1, 2), norm="ortho")
+    edges /= np.sqrt(share[used])
+    independent = float(np.mean(window**2) ** 2 / np.mean(window**4))
+    power = np.mean(np.abs(edges) ** 2, axis=0)
+    near = (3, min(9, v.size // 4), 1)
+    limit = 1 + 2.5 / math.sqrt(math.prod(near) * independent)
+    local = uniform_filter(power, (1, *near[1:]), mode="wrap")
+    rows = np.quantile(local, 0.25, axis=(1, 2), keepdims=True)
+    for _ in range(6):
+        rows = np.maximum(rows, np.finfo(float).eps ** 2)
+        local = uniform_filter(power / rows, near, mode="wrap")
+        quiet = local <= np.maximum(limit, np.quantile(local, 0.1, axis=(1, 2), keepdims=True))
+        rows = np.mean(power, axis=(1, 2), keepdims=True, where=quiet)
+    rows = np.maximum(rows, np.finfo(float).eps ** 2)
+    counts, samples = independent * quiet.sum(axis=(1, 2)), edges / np.sqrt(rows)
+    rows, index = scale**2 * rows.ravel(), np.arange(len(rows))
+    # A row with edges all along has no quiet part, and takes the level of its neighbours.
+    is_clear = (v.size >= _ENOUGH_LINES) & (whole <= _BRIGHT * rows)
+    sound = (whole <= _FLAT * outer) | (is_clear & _is_even(samples, quiet, counts))
+    if count < _ENOUGH_LINES or v.size < _FEWEST or not sound.any():
+        sound = rows <= 2.5 * np.quantile(rows, 0.25)
+        rows = np.full(len(rows), np.average(rows[sound], weights=counts[sound]))
+    rows = np.minimum(rows, np.interp(index, index[sound], rows[sound], period=len(rows)))
+    return rows, counts, samples[:, quiet & sound[:, None, None]], independent
+
+
+def _row_powers(values: Array, lines: Array) -> tuple[Array, Array]:
+    """The power of each row of the image on all the sampled lines, and on the outer half."""
+    power = np.abs(scipy.fft.ifft(values[:, :, lines], axis=1, norm="ortho")) ** 2
+    outer = np.argsort(np.abs(np.flatnonzero(lines) - len(lines) // 2))[lines.sum() // 2 :]
+    return power.mean(axis=(0, 2, 3)), power[:, :, outer].mean(axis=(0, 2, 3))
+
+
+def _is_even(samples: Array, quiet: Array, counts: Array) -> Array:
+    """The mean logarithm of noise's power is Euler's constant below the logarithm of its mean."""
+    loudest = samples[np.abs(samples).sum(axis=(1, 2, 3)).argmax()]
+    power = np.abs(loudest) ** 2 + np.finfo(float).eps
+    mean, logarithm = (np.mean(a, axis=(1, 2), where=quiet) for a in (power, np.log(power)))
+    return np.log(mean) - logarithm <= np.euler_gamma + 2 * counts**-0.5
+
+
+def _ramp(x: Array) -> Array:
+    return np.sin(np.pi / 2 * np.minimum(x, 1)) ** 2
+
+
+def _along_readout(rows: Array, counts: Array) -> Array | None:
+    """The rows' variances over their median, smoothed where neighbours agree; None if all do."""
+    from scipy.ndimage import gaussian_filter1d, median_filter
+
+    if not rows.min() > 0:
+        return None
+    logs, errors = np.log(rows / np.median(rows)), counts**-0.5
+    trend = median_filter(logs, 7, mode="wrap")
+    apart = np.abs(logs - trend) > _EVIDENT * errors
+    smooth = gaussian_filter1d(np.where(apart, trend, logs), 1.5, mode="wrap")
+    if not apart.any() and np.mean((smooth / errors) ** 2) < 1:
+        return None
+    return np.exp(np.where(apart, logs, smooth))
+
+
+def _between_coils(samples: Array, independent: float) -> Array | None:
+    """The covariance of rows of noise, over their median variance; None if it may be white."""
+    coils, count = len(samples), samples.shape[1] * independent
+    if coils < 2 or count < 4 * coils or not samples.any():
+        return None
+    covariance = (unit := samples / np.abs(samples).max()) @ unit.conj().T
+    variances = covariance.diagonal().real
+    # A coil that is switched off has no noise to be weighted by.
+    typical = np.median(variances[variances > 0])
+    variances = np.where(variances > 0, variances, typical)
+    if np.mean(np.abs(covariance / typical - np.eye(coils)) ** 2) < _EVIDENT / count:
+        return None
+    sizes = np.sqrt(np.outer(variances, variances))
+    mixes, vectors = np.linalg.eigh(covariance / sizes)
+    return (vectors * np.maximum(mixes, _LEAST_MIX)) @ vectors.conj().T * sizes / typical
+
+
+def _unmixed(values: Array, coils: Array | None) -> Array:
+    if coils is None:
+        return values
+    return np.tensordot(np.linalg.inv(np.linalg.cholesky(coils)), values, 1)
 
 
 def _unbroken_lines(sampled: Array) -> slice:

@@ -76,9 +76,10 @@ def _from_probe(path: Path, unit: str, step: float | None) -> tuple[Array, Array
     if readings is None and {"bx", "by", "bz"} <= columns.keys():
         readings = np.linalg.norm([columns[name] for name in ("bx", "by", "bz")], axis=0)
     if len(names) < 2 or readings is None:
+        lacking = "positions" if len(names) < 2 else "readings of the field"
         raise InputError(
-            f"Its columns are {', '.join(columns)}. A probe's table needs x, y and perhaps z (or "
-            "the moves dx, dy, dz), and B (or Bx, By, Bz)."
+            f"It holds no {lacking}: its columns are {', '.join(columns)}. A probe's table needs "
+            "x, y and perhaps z (or the moves dx, dy, dz), and B (or Bx, By, Bz)."
         )
     points = (step or length) * np.stack([columns[name] for name in names], 1)
     points = np.cumsum(points, axis=0) if moves else points

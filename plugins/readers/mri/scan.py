@@ -9,11 +9,11 @@ from unspin.sdk import Array, Axis, Hints, InputError, Measurement, load_measure
 
 from ..arrays._array_files import load_arrays, pick
 from ._imaging import ScanReader, cartesian_axes, field_arrays
+from ._order import NAMES, Order, guess_order
 
 _SIGNALS, _FIELDS = ("kspace", "signal"), ("field", "b0", "B0")
 _KEPT = ["dwell", "fov", "frequency", "gain", "mask", "pixels", "sensitivity", "t2", "truth"]
-_KEPT += ["regularization"]
-_FEWEST_PARTITIONS = 4
+_KEPT += ["regularization", "noise_scans", "orientation", "reference"]
 
 
 class Scan(ScanReader):
@@ -22,6 +22,9 @@ class Scan(ScanReader):
     name = "scan"
 
     variable: str | None = option(None, "the signal's name, in a file of several arrays")
+    dims: tuple[str, ...] = option(
+        (), "the array's dimensions in order; unset, they are judged from the data", choices=NAMES
+    )
     encoding: str | None = option(
         None,
         "k-space whose third dimension is slices (2d) or is encoded (3d), or a row for each angle",
@@ -67,27 +70,39 @@ class Scan(ScanReader):
         if "noise" in arrays and arrays["noise"].size == 1:
             described["noise"] = float(arrays.pop("noise").item())
         usual = next((name for name in _SIGNALS if name in arrays), None)
-        signal = arrays[pick(arrays, self.variable or usual, "scan", "--variable")].squeeze()
+        signal = arrays[pick(arrays, self.variable or usual, "scan", "--variable")]
         stated = str(np.squeeze(arrays.get("encoding", arrays.get("model", "")))).lower()
         encoding = self.encoding or (stated if stated in ("2d", "3d", "rotating") else None)
         if encoding == "rotating" or (not encoding and (self.angle_step or "angles" in arrays)):
+            signal = signal.squeeze()
             axes = self._rotating_axes(signal, arrays, kept.get("dwell"))
             return Measurement(signal, axes, model="rotating", **described)
-        if signal.ndim > 4:
-            raise InputError(
-                f"The k-space has shape {signal.shape}. Give (readout, phase), with slices or a "
-                "second phase as a third dimension, and coils as a fourth."
+        if "dims" in arrays and not self.dims:
+            names = tuple(
+                ",".join(np.ravel(arrays["dims"]).astype(str)).replace(" ", "").split(",")
             )
-        coils = signal.ndim == 4
-        signal, notes = np.moveaxis(signal, 3, 0) if coils else signal, []
-        if signal.ndim > 2 and not encoding:
-            encoding = "3d" if _is_encoded(signal) else "2d"
-            other, kind = {"3d": ("2d", "phase encoding"), "2d": ("3d", "slices")}[encoding]
-            notes.append(f"Took the third dimension for {kind}; if not, give --encoding {other}.")
-        if coils:
-            notes.append("Took the fourth dimension for coils.")
-        axes = cartesian_axes(signal.shape, 3 if encoding == "3d" else 2, coils)
-        return Measurement(signal, axes, model="cartesian", notes=tuple(notes), **described)
+        else:
+            names = self.dims
+        names, notes = (names, ()) if names else guess_order(signal, encoding)
+        order = Order(names, signal.shape)
+        if encoding and order.encoding not in (None, encoding):
+            raise InputError(f"--dims and the encoding, {encoding}, disagree. Give one of them.")
+        # Arrays that are laid out like the signal are reordered with it.
+        for name in ("sensitivity", "mask"):
+            if name in kept and order.covers(kept[name]):
+                values = order.applied(kept[name])
+                described["arrays"][name] = values if name != "mask" else order.image_of(values)
+        if described["variance"] is not None and order.covers(described["variance"]):
+            described["variance"] = order.applied(described["variance"])
+        signal = order.applied(signal)
+        series = int("repeat" in order.kept)
+        axes = cartesian_axes(
+            signal.shape[series:], 3 if order.encoding == "3d" else 2, "coil" in order.kept
+        )
+        metadata = {"series_name": "repeat"} if series else {}
+        return Measurement(
+            signal, axes, model="cartesian", notes=notes, metadata=metadata, **described
+        )
 
     def _own_field(self, arrays: dict[str, Array]) -> dict[str, Array]:
         """The field map that the scan's file holds, unless another is named."""
@@ -129,18 +144,3 @@ def _is_ours(path: Path) -> bool:
         return "unspin" in json.loads((path / "zarr.json").read_bytes())["attributes"]
     except (OSError, ValueError, KeyError, TypeError):
         return False
-
-
-def _is_encoded(kspace: Array) -> bool:
-    """Neighbouring slices are alike, and neighbouring planes of k-space much less so.
-
-    A plane that was left out altogether is k-space too.
-    """
-    if kspace.shape[-1] < _FEWEST_PARTITIONS or not np.isfinite(kspace).all():
-        return False
-    if not (kspace != 0).any(axis=tuple(range(kspace.ndim - 1))).all():
-        return True
-    planes = kspace / (np.abs(kspace).max() or 1.0)
-    slices = np.fft.fftshift(np.fft.ifft(planes, norm="ortho"), -1)
-    alike = [abs(np.vdot(values[..., 1:], values[..., :-1])) for values in (planes, slices)]
-    return bool(alike[1] > alike[0])

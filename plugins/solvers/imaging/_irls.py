@@ -12,7 +12,9 @@ import scipy.sparse
 
 from unspin.sdk import Array, InputError, Problem, Solution, Solver, Task, option
 
+from ._anatomy import anatomy_warnings
 from ._lp import NEAR, Lp, amplitude, kkt_limit
+from ._normal import is_image
 from ._penalty_matrix import PenaltyMatrix
 
 # Whether F takes differences, and p.
@@ -100,11 +102,13 @@ class Reweighted(Solver):
             converged=converged,
             details={"penalty": self._penalty(problem), "p": objective.p},
             arrays={} if given is None or isinstance(given, np.ndarray) else _entries(given),
+            warnings=anatomy_warnings(problem, x),
         )
 
     def _penalty(self, problem: Problem) -> str:
-        is_image = all(grid.unit in ("m", "pixel") for grid in problem.grids)
-        return self.penalty or ("tv" if is_image and _GIVEN not in problem.arrays else "l2")
+        return self.penalty or (
+            "tv" if is_image(problem) and _GIVEN not in problem.arrays else "l2"
+        )
 
     def _quadratic(self, task: Task, objective: Lp, start: Iterate) -> tuple[Array, int, int, bool]:
         problem = task.problem

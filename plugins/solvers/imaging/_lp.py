@@ -41,8 +41,8 @@ class Lp(Objective):
         return float(np.sum(np.abs(self.matrix.forward(x.ravel())) ** self.p)) / self.p
 
     def weight_range(self, problem: Problem) -> tuple[float, float]:
-        """For p < 2 it is centred, on a log scale, on the weight that the noise suggests."""
-        if self.p == 2:
+        """Centred, on a log scale, on the weight that the noise suggests; for p = 2, of a scan."""
+        if self.p == 2 and not (problem.noise and "foreground" in problem.arrays):
             unit = problem.norm**2 / self.matrix.typical
             return 1e-10 * unit, 1e2 * unit
         gain, height = gains(problem)[0], amplitude(problem)
@@ -50,6 +50,7 @@ class Lp(Objective):
         # gain × (noise / height)², as in a Wiener filter.
         noise = min(max((problem.noise or 0.0) / math.sqrt(gain), 1e-4 * height), height)
         middle = gain * noise ** max(self.p, 2 - self.p) * height ** min(2 - 2 * self.p, 0)
+        middle *= 10 / self.matrix.typical if self.p == 2 else 1
         pull = float(np.abs(problem.adjoint(problem.data)).max())
         high = max(10 * pull * height ** (1 - self.p), 100 * middle)
         return middle**2 / high, high
