@@ -72,7 +72,8 @@ def _root(
 ) -> None:
     """Invert NMR relaxation, diffusion and low-field MRI signals into distributions and images.
 
-    Exit status: 0 done and converged; 2 bad input or usage; 3 saved, but not converged.
+    Exit status: 0 done and converged; 2 bad input or usage; 3 saved, but not converged; 4 with
+    --strict, a verdict other than sound.
     """
 
 
