@@ -1,6 +1,7 @@
 """What a column's heading says: its role, its unit, and the experiment."""
 
 import contextlib
+import functools
 import re
 import unicodedata
 from dataclasses import dataclass
@@ -62,6 +63,7 @@ class Heading:
         return self.role in AXIS_ROLES and parse_unit(self.text) is not None
 
 
+@functools.lru_cache(1024)  # The files of a batch share their headings.
 def parse_heading(text: str) -> Heading:
     plain = _plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z])|</?[bi]>|&nbsp;", " ", text[:200]))
     name, unit = plain, None
@@ -87,6 +89,7 @@ def _role(name: str) -> str:
     return next(roles, "signal" if {"value", "values"} & set(words) else "")
 
 
+@functools.lru_cache(1024)
 def parse_unit(text: str) -> tuple[str, float] | None:
     """The quantity and the SI value of a unit such as `ms` or `10^9 s m^-2`."""
     unit = re.sub(r"[\s()\[\]{}*·]", "", _plain(text)).rstrip(".")
