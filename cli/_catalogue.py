@@ -1,35 +1,13 @@
-"""What `unspin plugins` says of each plugin. All of it comes from the plugin's declarations."""
+"""How `unspin plugins` prints what is known of each plugin."""
 
-import dataclasses
-import inspect
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import typer
 
-from .._base.options import Option, options_of
-from .._plugins.plugin import Plugin
-from .._plugins.registry import KINDS, Entry
+from .._api.catalogue import Description
+from .._api.catalogue import describe as describe
 from ._terminal import print_table, printable
-
-Description = dict[str, Any]
-
-
-def describe(entry: Entry) -> Description:
-    plugin = entry.plugin
-    # `inspect.getdoc` would inherit a base's text, and `dataclass` invents one from the signature.
-    text = plugin.__doc__ or ""
-    text = "" if text.startswith(f"{plugin.__name__}(") else inspect.cleandoc(text)
-    return {
-        "name": plugin.name,
-        "kind": plugin.kind,
-        "origin": entry.origin,
-        "version": entry.version or None,
-        "summary": text.partition("\n")[0],
-        "description": text,
-        "declares": _declarations(plugin),
-        "options": [_option(declared) for declared in options_of(plugin).values()],
-    }
 
 
 def print_listing(described: Sequence[Description]) -> None:
@@ -55,31 +33,6 @@ def print_details(described: Sequence[Description]) -> None:
             print_table([header, *(_option_row(option) for option in d["options"])])
         else:
             typer.echo("  It has no options.")
-
-
-def _declarations(plugin: type[Plugin]) -> dict[str, Any]:
-    """The class attributes through which a plugin of this kind says what it is and needs."""
-    base = next(kind for kind in KINDS if issubclass(plugin, kind))
-    names = [name for name in inspect.get_annotations(base) if name != "kind"]
-    return {name: _expanded(getattr(plugin, name, None)) for name in names}
-
-
-def _expanded(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {key: _expanded(item) for key, item in value.items()}
-    return vars(value) if dataclasses.is_dataclass(value) else value
-
-
-def _option(declared: Option) -> Description:
-    return {
-        "name": declared.name,
-        "type": declared.type_name,
-        "default": declared.default,
-        "unit": declared.unit,
-        "help": declared.help,
-        "choices": declared.choices,
-        "limits": declared.limits,
-    }
 
 
 def _option_names(described: Description) -> str:

@@ -1,5 +1,6 @@
 """The options of the analysis, set as `analysis.NAME`."""
 
+import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -7,7 +8,17 @@ from typing import Any
 from .._base.errors import InputError
 from .._base.options import Configurable, option
 from .._data.grids import Grid
-from .regions import Region, between_cutoffs, parse_cutoffs, parse_region
+from .regions import Region, between_cutoffs, default_axis, parse_cutoffs, parse_region
+
+#: The customary values for each rock: the T2 that divides bound from free fluid, and SDR's factor.
+_ROCKS = {
+    "sandstone": {"bound_cutoff": 0.033, "sdr_a": 4.0},
+    "carbonate": {"bound_cutoff": 0.092, "sdr_a": 0.1},
+}
+_ANY_ROCK = {"clay_cutoff": 0.003, "sdr_m": 4.0, "sdr_n": 2.0}
+_ANY_ROCK |= {"coates_c": 10.0, "coates_m": 4.0, "coates_n": 2.0}
+# Water that is not confined at all has a T2 of about this many seconds.
+_LONGEST_CUTOFF = 3.0
 
 
 class Analysis(Configurable):
@@ -25,22 +36,84 @@ class Analysis(Configurable):
     confidence: float = option(0.95, "level of intervals and bounds", minimum=0.5, maximum=0.9999)
     samples: int = option(100, "number of bootstrap samples", minimum=2, maximum=10_000)
     seed: int = option(0, "seed of the bootstrap", minimum=0)
+    rock: str | None = option(None, "the kind of rock, for its figures", choices=tuple(_ROCKS))
+    bulk_volume: float | None = option(
+        None, "the sample's volume, pores included; the file's unless set", unit="ml", above=0
+    )
+    bound_cutoff: float | None = option(
+        None, "T2 below which fluid is bound; 33ms, or 92ms in carbonate", unit="s", above=0
+    )
+    clay_cutoff: float | None = option(
+        None, "T2 below which fluid is bound in clay; 3ms", unit="s", above=0
+    )
+    sdr_a: float | None = option(None, "a in SDR's a φ^m T2^n; 4, or 0.1 in carbonate", above=0)
+    sdr_m: float | None = option(None, "SDR's power of the porosity; 4", minimum=0, maximum=20)
+    sdr_n: float | None = option(None, "SDR's power of T2 in ms; 2", minimum=0, maximum=20)
+    coates_c: float | None = option(None, "C in Coates's (φ%/C)^m (free/bound)^n; 10", above=0)
+    coates_m: float | None = option(None, "Coates's power of φ%/C; 4", minimum=0, maximum=20)
+    coates_n: float | None = option(None, "Coates's power of free/bound; 2", minimum=0, maximum=20)
+
+    @property
+    def rock_constants(self) -> dict[str, float]:
+        """The cut-offs and coefficients in force; none without a kind of rock."""
+        usual = _ROCKS[self.rock] | _ANY_ROCK if self.rock else {}
+        own = {name: getattr(self, name) for name in usual}
+        return {name: usual[name] if value is None else value for name, value in own.items()}
 
     def regions_on(self, grids: Sequence[Grid]) -> list[Region]:
-        """The regions asked for. Call it before solving, to have mistakes in them refused early."""
+        """The regions asked for. Call it before solving, to have mistakes in them refused early.
+
+        Those of a rock come last: clay-bound, bound and free fluid.
+        """
+        of_rock = self._rock_regions(grids)
         if not self.regions and not self.cutoffs:
-            return []
+            return of_rock
         if not is_distribution(grids):
             raise InputError("Regions and cut-offs need relaxation or diffusion axes. Drop them.")
         return [
             *between_cutoffs(parse_cutoffs(self.cutoffs, grids), grids),
             *(parse_region(text, grids) for text in self.regions),
+            *of_rock,
+        ]
+
+    def _rock_regions(self, grids: Sequence[Grid]) -> list[Region]:
+        if self.bulk_volume and not is_distribution(grids):
+            raise InputError("A porosity needs relaxation or diffusion axes. Drop --bulk-volume.")
+        if not self.rock:
+            for name in (*_ROCKS["sandstone"], *_ANY_ROCK):
+                if getattr(self, name) is not None:
+                    raise InputError(f"'{name}' is for a rock. Give --rock {' or '.join(_ROCKS)}.")
+            return []
+        axis, constants = default_axis(grids), self.rock_constants
+        if not is_distribution(grids) or not grids[axis].name.startswith("T2"):
+            raise InputError(
+                "The cut-offs of a rock are values of T2, and this has no T2 axis. Drop --rock; "
+                "--bulk-volume alone gives the porosity, and --cutoff divides any axis."
+            )
+        clay, bound = constants["clay_cutoff"], constants["bound_cutoff"]
+        if not clay <= bound < _LONGEST_CUTOFF:
+            raise InputError(
+                f"A rock needs clay_cutoff ≤ bound_cutoff < {_LONGEST_CUTOFF:g} s, and they are "
+                f"{clay:g} s and {bound:g} s. A bare number is in s; write its unit, as in 33ms."
+            )
+        parts = between_cutoffs({axis: [clay]}, grids)[:1] + between_cutoffs({axis: [bound]}, grids)
+        return [
+            dataclasses.replace(part, name=f"{name} ({part.name})")
+            for name, part in zip(("Clay-bound", "Bound", "Free"), parts, strict=True)
         ]
 
 
 def calibration_of(settings: Analysis, metadata: Mapping[str, Any]) -> float | None:
     """The user's calibration, or else the file's if that is a positive number."""
-    value = settings.calibration or metadata.get("calibration")
+    return _positive(settings.calibration or metadata.get("calibration"))
+
+
+def bulk_volume_of(settings: Analysis, metadata: Mapping[str, Any]) -> float | None:
+    """The user's bulk volume in ml, or else for a rock the file's."""
+    return _positive(settings.bulk_volume or (settings.rock and metadata.get("bulk_volume")))
+
+
+def _positive(value: Any) -> float | None:
     return float(value) if isinstance(value, int | float) and 0 < value < math.inf else None
 
 

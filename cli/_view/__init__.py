@@ -1,0 +1,1 @@
+"""The page of `unspin view`. It uses the public Python interface alone."""
