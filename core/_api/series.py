@@ -75,7 +75,8 @@ def batch(
     series
         A measurement with leading dimensions, a file or folder that holds one, or a path an item.
     by
-        Divide one experiment's spectra into "peak"s, "ppm" points or ranges, as `fit` does.
+        Divide one experiment's spectra into "peak"s, "ppm" points or ranges, as `fit` does. Lines
+        differ in their strength and their γ, so this implies `per_item`.
     mask
         Above 0 for the items to invert: an array of the series' shape, or a file of one.
     per_item
@@ -102,7 +103,7 @@ def batch(
         pipeline=asked,
         output=Path(output),
         mask=mask,
-        per_item=per_item,
+        per_item=per_item or bool(by),
         summaries_only=summaries_only,
         chunk=chunk,
         workers=workers,

@@ -131,6 +131,7 @@ def test_batch_inverts_each_point(dosy, cli):
     flags = ["--weight", 1e-4, "--workers", 1, "--report", "a.html"]
     cli("batch", dosy, "--by", "ppm", "-o", "a.zarr", *flags, code=None)
     series = unspin.load("a.zarr")
+    assert "DOSY plot" in Path("a.html").read_text(encoding="utf-8")
     for shift, value in D.items():
         near = np.abs(series["position"] - shift) < 0.03
         assert near.sum() > 2
