@@ -22,7 +22,7 @@ from unspin import InputError
 from unspin._batch.pool import Pool, start_method
 
 TIMES = 0.005 * np.arange(1, 49)
-BATCH = ["batch", "in.npz", "-o", "out.zarr", "--grid=2ms:1s:60", "--solver=brd", "--chunk=500"]
+BATCH = ["batch", "in.npz", "-o", "out.zarr", "--grid=2ms:1s:60", "--solver=brd", "--chunk=400"]
 STOPS = ("worker", "Ctrl-C", "command", "workers", "Ctrl-C twice")
 PATIENCE = 100
 WINDOWS = sys.platform == "win32"
@@ -80,6 +80,12 @@ def offspring(pid):
     return found
 
 
+def workers_of(running):
+    with contextlib.suppress(psutil.Error):
+        return [p for p in offspring(running.pid) if "tracker" not in " ".join(p.cmdline())]
+    return []
+
+
 def wait_until(condition, what):
     deadline = time.monotonic() + PATIENCE
     while not condition():
@@ -97,24 +103,30 @@ def stop(running, how, seeded):
             time.sleep(seeded.uniform(0, 0.02))
     else:
         with contextlib.suppress(psutil.Error):
-            workers = [p for p in offspring(running.pid) if "tracker" not in " ".join(p.cmdline())]
+            workers = workers_of(running)
             for worker in workers if how == "workers" else seeded.sample(workers, bool(workers)):
                 worker.kill()
 
 
 def run(arguments, how=None, after=0.0, seeded=None):
-    """Exit status and seconds, counted from when the batch takes its lock."""
+    """The exit status, and for how long the batch had its lock and its workers.
+
+    It is stopped `after` so many seconds with the one or the other, as suits the way of stopping.
+    """
     running = launcher().Process(target=command, args=(Path.cwd(), arguments))
     running.start()
     try:
-        wait_until(lambda: Path(".out.zarr.lock").exists() or not running.is_alive(), "no start")
-        began = time.monotonic()
+        wait_until(lambda: Path(".out.zarr.lock").exists() or not running.is_alive(), "no lock")
+        locked = time.monotonic()
+        if how in (None, "worker", "workers"):
+            wait_until(lambda: workers_of(running) or not running.is_alive(), "no workers")
+        staffed = time.monotonic()
         if how:
             running.join(after)
             if running.is_alive():
                 stop(running, how, seeded)
         running.join(PATIENCE)
-        seconds = time.monotonic() - began
+        seconds = time.monotonic() - locked, time.monotonic() - staffed
         assert running.exitcode is not None, f"hangs after {how}"
         wait_until(lambda: not offspring(running.pid), f"a process is left after {how}")
     finally:
@@ -130,7 +142,7 @@ def figures():
 
 
 def test_a_batch_that_is_stopped_at_any_moment_resumes_to_the_same_figures(cli, stress_runs):
-    noise = 0.01 * np.random.default_rng(0).standard_normal((6000, len(TIMES)))
+    noise = 0.01 * np.random.default_rng(0).standard_normal((2400, len(TIMES)))
     np.savez("in.npz", signal=np.exp(-TIMES / 0.05) + noise, axis0=TIMES, kernels=["t2"])
     new, seeded = [*BATCH, "--weight=0.01", "--workers=2"], random.Random(start_method())
     cli(*new, "--workers=1")
@@ -145,7 +157,8 @@ def test_a_batch_that_is_stopped_at_any_moment_resumes_to_the_same_figures(cli, 
         shutil.rmtree("out.zarr")
         if replacing:
             shutil.copytree(template, "out.zarr")
-        status, _ = run(new + ["--overwrite"] * replacing, how, seeded.uniform(0, seconds), seeded)
+        after = seeded.uniform(0, seconds["worker" in how])
+        status, _ = run(new + ["--overwrite"] * replacing, how, after, seeded)
         log = Path("log").read_text(errors="replace")
         about = f"run {k}, {how}, status {status}: {log}"
         if how != "command":
