@@ -7,7 +7,20 @@ import numpy as np
 import scipy.sparse
 
 from unspin.operators import Differences
-from unspin.sdk import Array
+from unspin.sdk import Array, Problem
+
+#: The misfit counts as at least this share of ‖y‖², or data without noise would get no penalty.
+LEAST_MISFIT = 1e-12
+# Bins times the width of the penalty's band: about 290 × 290, or 30 × 30 × 30.
+_LARGEST_BAND = 5e7
+
+
+def too_large(problem: Problem) -> str | None:
+    """The reason to decline a grid on which the penalty cannot be factored."""
+    if 2 * problem.size**2 / problem.shape[0] <= _LARGEST_BAND:
+        return None
+    grid = " × ".join(map(str, problem.shape))
+    return f"its penalty is too large to factor on a grid of {grid}; use a coarser one"
 
 
 @functools.lru_cache(maxsize=4)

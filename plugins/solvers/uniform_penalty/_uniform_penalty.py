@@ -13,14 +13,10 @@ from unspin.numerics import compress
 from unspin.sdk import Array, ElasticNet, Problem, Solution, Solver, Task, option
 
 from .._first_maps import SHALLOW, misfit, projected_map, tikhonov_map, typical_size
-from ._local_weights import local_weights
+from ._local_weights import LEAST_MISFIT, local_weights, too_large
 from ._relaxation import Relaxation
 from ._subproblems import FistaSubproblems, Subproblems, Weights
 
-# The misfit counts as at least this share of ‖y‖², or data without noise would get no penalty.
-_LEAST_MISFIT = 1e-12
-# Bins times the width of the penalty's band: about 290 × 290, or 30 × 30 × 30.
-_LARGEST_BAND = 5e7
 # While the weights still move, a subproblem is solved to this share of the map's last change.
 _FORCING = 0.1
 _FIRST_CHANGE = 0.3
@@ -126,7 +122,7 @@ class UniformPenalty(Solver):
     def _weights_at(self, inner: Subproblems, beta: Relaxation) -> Weights:
         compressed, x = inner.compressed, inner.x
         energy = float(compressed.data @ compressed.data) + compressed.outside or 1.0
-        share = max(misfit(compressed, x), _LEAST_MISFIT * energy) / (x.size + 1)
+        share = max(misfit(compressed, x), LEAST_MISFIT * energy) / (x.size + 1)
         size = float(np.abs(x).sum()) or typical_size(compressed)
         return self._weights(x.reshape(inner.task.problem.shape), share, size, beta)
 
@@ -144,10 +140,7 @@ class WithLocalWeights(UniformPenalty):
     free_iterations: int = option(30, "updates after which local weights only rise", minimum=1)
 
     def declines(self, problem: Problem) -> str | None:
-        if 2 * problem.size**2 / problem.shape[0] > _LARGEST_BAND:
-            grid = " × ".join(map(str, problem.shape))
-            return f"its penalty is too large to factor on a grid of {grid}; use a coarser one"
-        return super().declines(problem)
+        return too_large(problem) or super().declines(problem)
 
     def _relaxation(self, inner: Subproblems) -> Relaxation:
         """The default solver's misfit is a fair goal only for exact solves with x ≥ 0."""
