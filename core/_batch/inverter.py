@@ -28,6 +28,7 @@ from .._storage.layout import Column, Status
 from .._storage.series_writer import encode
 from .columns import derive
 from .items import Group, Operators, prepared_groups, sampling_key
+from .rock import derive_rock, describe_rock
 from .sources import Block, reason
 
 T = TypeVar("T")
@@ -101,6 +102,7 @@ class Inverter:
                     raise
                 except Exception as error:
                     reject(group.rows[k], Status.FAILED, reason(error))
+        derive_rock(table, self.plan.analysis, self.job.grids)
         derive(table)
         return table
 
@@ -109,6 +111,7 @@ class Inverter:
         items = [whole] if isinstance(whole, Measurement) else whole
         stated = [item.metadata.get("calibration") for item in items]
         table["calibration"][group.rows] = self.plan.analysis.calibration or np.array(stated, float)
+        describe_rock(table, group.rows, self.plan.analysis, items)
         table["message"][group.rows] = np.array(["\n".join(i.warnings) for i in items], object)
 
     def _solve_at_once(self, group: Group, table: Table) -> Array:
