@@ -9,6 +9,7 @@ from .errors import InputError, unknown
 _UNITS = {
     "s": {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0},
     "m": {"um": 1e-6, "mm": 1e-3, "cm": 1e-2, "in": 0.0254, "m": 1.0},
+    "ml": {"ul": 1e-3, "mm3": 1e-3, "ml": 1.0, "cm3": 1.0, "l": 1e3, "m3": 1e6},
     "Hz": {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6},
     "T/m": {"T/m": 1.0, "mT/m": 1e-3, "G/cm": 1e-2, "G/mm": 0.1},
     "m²/s": {"m2/s": 1.0, "cm2/s": 1e-4, "mm2/s": 1e-6, "um2/ms": 1e-9},
@@ -25,6 +26,9 @@ _SPELLINGS = {
         "min": "minute minutes",
         "m": "meter",
         "um": "micron",
+        "ul": "ul",
+        "ml": "ml cc",
+        "l": "l",
     }.items()
     for name in names.split()
 }
@@ -55,7 +59,8 @@ def axis_unit(unit: str) -> tuple[float, str]:
 
 
 def _symbol(unit: str) -> str:
-    plain = unit.strip().replace("²", "2").replace("^", "").replace("µ", "u").replace("μ", "u")
+    plain = unit.strip().replace("²", "2").replace("³", "3").replace("^", "")
+    plain = plain.replace("µ", "u").replace("μ", "u")
     return _SPELLINGS.get(plain.lower(), plain)
 
 

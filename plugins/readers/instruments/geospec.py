@@ -1,10 +1,11 @@
+import contextlib
 import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from unspin.sdk import Array, Hints, InputError, Measurement
+from unspin.sdk import Array, Hints, InputError, Measurement, to_si
 
 from .._axes import DecayReader, Ticks, rows_that_exist
 from .._files import Remarks, check_count, head, read_lines
@@ -158,4 +159,19 @@ def _metadata(settings: dict[str, str]) -> dict[str, Any]:
     metadata: dict[str, Any] = {"instrument": "GeoSpec"}
     if calibration := _number(settings, "results.calibration"):
         metadata["calibration"] = calibration
+    if bulk := _stated(settings, "sample.bulkvolume"):
+        metadata["bulk_volume"] = bulk
+    answer = {"volume": _stated(settings, "additional results.total nmr volume")}
+    for k in "12":
+        mean = _stated(settings, f"additional results.t<sub>{k}</sub> log mean")
+        answer[f"T{k}_log_mean"] = mean and mean * to_si("ms", "s")
+    if vendor := {key: value for key, value in answer.items() if value}:
+        metadata["vendor"] = vendor
     return metadata
+
+
+def _stated(settings: dict[str, str], key: str) -> float | None:
+    """A number that the data can do without."""
+    with contextlib.suppress(InputError):
+        return _number(settings, key)
+    return None

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from unspin.sdk import Array, Hints, InputError, Measurement, option
+from unspin.sdk import Array, Hints, InputError, Measurement, option, to_si
 
 from .._axes import DecayReader, Ticks, rows_that_exist
 from .._files import Remarks
@@ -63,6 +63,8 @@ class Magritek(DecayReader):
                     "Give its folder, or if it is a decay, read it with --reader table."
                 )
             layout = self._one_file(path, kernels, sequence, hints)
+            if kernels == ("t2",) and layout.signal.ndim == 1:
+                layout.fields.setdefault("metadata", {}).update(_stored_answer(path, sequence))
             if has_raw and path.suffix.lower() == ".1d":
                 layout.fields |= _fids_beside(raw, layout, sequence)
             if layout.signal.ndim > len(layout.ticks) and len(layout.signal) == len(depths):
@@ -198,6 +200,22 @@ class Magritek(DecayReader):
             )
         fields = _depth_fields({depth: depths[depth] for depth in kept})
         return Layout(np.stack(list(kept.values())), [axis], fields)
+
+
+def _stored_answer(decay: Path, sequence: Sequence) -> dict[str, Any]:
+    """The figures of the distribution that Prospa saved beside a decay, if it did.
+
+    Its unit is the one in which its grid starts near the first echo.
+    """
+    with contextlib.suppress(InputError, ValueError):
+        table = read_table(decay.with_name(f"{decay.stem}_T2spec.dat"), Remarks())
+        (times, amounts), echo = table.values.real.T, sequence.echo_spacing()
+        for size in (to_si(unit, "s") for unit in ("s", "ms", "us")):
+            is_sound = amounts.min() >= 0 and 0 < amounts.max() < 1e100
+            if is_sound and echo / 30 < times.min() * size < echo * 30:
+                mean = size * np.exp(np.average(np.log(times), weights=amounts))
+                return {"vendor": {"total": float(amounts.sum()), "T2_log_mean": float(mean)}}
+    return {}
 
 
 def _are_fids(rows: Array) -> bool:

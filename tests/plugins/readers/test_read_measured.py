@@ -141,3 +141,14 @@ def test_a_matlab_image_series_reads_as_scipy_loads_it(data, tmp_path):
     read = unspin.read(path, axis_files=[tmp_path / "echoes.txt"], time_unit="ms")
     np.testing.assert_array_equal(read.signal, loadmat(path)["MET2data"].squeeze())
     assert read.axes[0].kernel == "t2"
+
+
+@pytest.mark.parametrize(
+    ("name", "stored"),
+    [
+        ("prospa-t2", {"total": 16.62, "T2_log_mean": 22.9e-3}),
+        ("geospec-t2", {"volume": 22.078, "T2_log_mean": 12.777e-3}),
+    ],
+)
+def test_the_answer_of_the_instrument_comes_with_its_data(name, stored, data):
+    assert unspin.read(data / "nmr" / name).metadata["vendor"] == pytest.approx(stored, rel=0.003)

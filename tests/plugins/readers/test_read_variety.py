@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import unspin
@@ -290,6 +290,7 @@ def test_a_recovery_that_ends_near_its_null_goes_by_its_name(tmp_path):
     st.sampled_from(["Echo_Time", "TE", "echo spacing", "tau"]),
     between(1e-6, 1e-4),
 )
+@example(count=8, echo=1e-4, suffix=("u", 1e6), window=8, name="TE", dwell=2e-5)
 def test_tecmag(folders, count, echo, suffix, window, name, dwell):
     path, times = folders() / "a.tnt", echo * np.arange(1, count + 1)
     stated = (name, f"{echo * suffix[1]:.9g}{suffix[0]}")
