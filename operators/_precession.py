@@ -2,21 +2,46 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import scipy.fft
 import scipy.sparse
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+from ._encoding import Array
+from ._spreading import SparseSpreading, TiledSpreading
 
-# A kernel of this width, on a grid this much finer than the samples need, is
-# exact to about 2e-7.
-_WIDTH, _OVERSAMPLING = 7, 2.5
-_BETA = 0.98 * math.pi * _WIDTH * (1 - 0.5 / _OVERSAMPLING)
 _ENTRIES_AT_ONCE = 500_000
+_PROBES = 32
 _MOST_CELLS = 50_000_000
+
+
+@dataclass(frozen=True)
+class _Kernel:
+    """The exponential of a semicircle, `width` cells wide, on a grid with this oversampling."""
+
+    width: int
+    oversampling: float
+
+    def __call__(self, distance: Array) -> Array:
+        beta = 0.98 * math.pi * self.width * (1 - 0.5 / self.oversampling)
+        values = np.square(distance)
+        np.subtract(self.width**2 / 4, values, out=values)
+        np.sqrt(np.abs(values, out=values), out=values)
+        values *= 2 * beta / self.width
+        values -= beta
+        return np.exp(values, out=values)
+
+    def transform(self, cycles_per_cell: Array) -> Array:
+        nodes, weights = np.polynomial.legendre.leggauss(64)
+        distance = nodes * self.width / 2
+        waves = np.cos(2 * np.pi * np.outer(cycles_per_cell, distance))
+        return waves @ (weights * self(distance)) * self.width / 2
+
+
+# They are exact to about 2e-7 and 5e-3.
+_FINE, _ROUGH = _Kernel(7, 2.5), _Kernel(3, 1.5)
 
 
 class Precession:
@@ -32,10 +57,14 @@ class Precession:
         t. Even spacing is not needed, but is faster.
     weights
         Gives the real w of a block of frequencies.
+    tiles
+        Groups of neighbouring pixels, for faster products where there are many views.
+    rough
+        Be exact to about 1% and not to 2e-7, which with tiles is several times faster.
 
     Notes
     -----
-    One real sparse matrix spreads all spins onto a regular grid of frequencies, and one batched
+    One real matrix spreads all spins onto a regular grid of frequencies, and one batched
     Fourier transform takes all lines to the times. The parts of a pixel share a column of that
     matrix, so integrating over the pixel adds little to the cost of a product.
     """
@@ -46,13 +75,16 @@ class Precession:
         lines: Array,
         times: Array,
         weights: Callable[[Array], Array] | None = None,
+        tiles: list[Array] | None = None,
+        rough: bool = False,
     ) -> None:
+        self._kernel = kernel = _ROUGH if rough else _FINE
         # Centring the times makes the matrix complex, so it is done only where they lie far out.
         span = float(np.ptp(times))
         self._centre = float(times.mean()) if np.abs(times).max() > 2 * span else 0.0
         t = times - self._centre
         reach = float(np.abs(t).max()) or 1 / (float(np.ptp(frequencies)) or 1.0)
-        self._spacing = 1 / (2 * _OVERSAMPLING * reach)
+        self._spacing = 1 / (2 * kernel.oversampling * reach)
         dwell = span / max(len(t) - 1, 1)
         even = span > 0 and np.allclose(t, t[0] + dwell * np.arange(len(t)), 0, 1e-11 * span)
         self._period = (
@@ -60,8 +92,8 @@ class Precession:
         )
         if even:
             self._spacing = 1 / (self._period * dwell)
-        self._lowest = float(frequencies.min()) - self._spacing * _WIDTH / 2
-        self._cells = math.ceil(float(np.ptp(frequencies)) / self._spacing) + _WIDTH + 2
+        self._lowest = float(frequencies.min()) - self._spacing * kernel.width / 2
+        self._cells = math.ceil(float(np.ptp(frequencies)) / self._spacing) + kernel.width + 2
         self._lines = int(lines.max()) + 1
         if self._cells * self._lines > _MOST_CELLS:
             raise ValueError(
@@ -69,52 +101,52 @@ class Precession:
                 "can resolve. Check the units of the field and of the times."
             )
         grid = self._spacing * np.arange(self._cells)
-        self._after = np.exp(-2j * np.pi * self._lowest * t) / _transform(self._spacing * t)
+        self._after = np.exp(-2j * np.pi * self._lowest * t) / kernel.transform(self._spacing * t)
         self._before = np.exp(-2j * np.pi * grid * t[0])
         direct = not even or self._cells * len(t) < 4 * self._period * math.log2(self._period)
         self._dft = np.exp(-2j * np.pi * np.outer(grid, t)) * self._after if direct else None
 
         lines = np.broadcast_to(lines, frequencies.shape[:2])
-        count = max(1, _ENTRIES_AT_ONCE // (frequencies[0].size * _WIDTH))
-        parts = [slice(first, first + count) for first in range(0, len(frequencies), count)]
-        blocks = [self._spread(frequencies[part], lines[part], weights) for part in parts]
-        self._blocks = _merged(blocks, 4 * self._cells * self._lines)
+        count = max(1, _ENTRIES_AT_ONCE // (frequencies[0].size * kernel.width))
+        parts: Any = tiles or [slice(k, k + count) for k in range(0, len(frequencies), count)]
+        blocks = (self._spread(frequencies[part], lines[part], weights) for part in parts)
+        size = self._lines * self._cells
+        self._matrix = TiledSpreading.of(blocks, tiles, size) if tiles else SparseSpreading(blocks)
+        if rough and isinstance(self._matrix, TiledSpreading):
+            shape = (_PROBES, self._lines, len(t), 2)
+            signals = np.random.default_rng(0).standard_normal(shape) @ [1, 1j]
+            probes = np.stack([self._conjugate_cells(signal) for signal in signals], 1)
+            self._matrix = self._matrix.rough(probes)
 
     def _spread(self, f: Array, lines: Array, weights: Callable[[Array], Array] | None) -> Any:
         """The sparse matrix from these pixels to the cells of all lines."""
-        position = (f - self._lowest) / self._spacing
-        first = np.ceil(position - _WIDTH / 2 - 1e-9).astype(np.int32)
-        values = _kernel((first - position)[..., None] + np.arange(_WIDTH))
+        kernel, position = self._kernel, (f - self._lowest) / self._spacing
+        first = np.ceil(position - kernel.width / 2 - 1e-9).astype(np.int32)
+        values = kernel((first - position)[..., None] + np.arange(kernel.width))
         if weights:
             values *= weights(f)[..., None]
         if self._centre:
             values = values * np.exp(-2j * np.pi * self._centre * f)[..., None]
         start = first.min(axis=2)
-        width = int((first.max(axis=2) - start).max()) + _WIDTH
+        width = int((first.max(axis=2) - start).max()) + kernel.width
         if f.shape[2] > 1:
             window = width * np.arange(start.size).reshape(*start.shape, 1)
-            slots = ((window + first - start[..., None])[..., None] + np.arange(_WIDTH)).ravel()
+            slots = (
+                (window + first - start[..., None])[..., None] + np.arange(kernel.width)
+            ).ravel()
             summed = np.zeros(start.size * width, values.dtype)
             np.add.at(summed, slots, values.ravel())
             values = summed
         size = self._lines * self._cells
         columns = np.minimum((lines * self._cells + start)[..., None] + np.arange(width), size - 1)
         rows = np.arange(len(f) + 1, dtype=np.int32) * (f.shape[1] * width)
-        block = scipy.sparse.csr_array(
+        return scipy.sparse.csr_array(
             (values.ravel(), columns.ravel().astype(np.int32), rows), shape=(len(f), size)
         )
-        if f.shape[2] == 1:
-            return block
-        block.eliminate_zeros()
-        return block.copy()
 
     def forward(self, x: Array) -> Array:
         """From flat pixels to the shape (lines, times)."""
-        x = np.ascontiguousarray(x, complex)
-        grid: Array = np.zeros(self._lines * self._cells, complex)
-        for part, _, transposed in self._blocks:
-            grid += _scatter(transposed, x[part])
-        grid = grid.reshape(self._lines, self._cells)
+        grid = self._matrix.spread(x).astype(complex, copy=False).reshape(self._lines, self._cells)
         if self._dft is not None:
             return grid @ self._dft
         grid *= self._before
@@ -126,47 +158,13 @@ class Precession:
 
     def adjoint(self, y: Array) -> Array:
         """From the shape (lines, times) to flat pixels."""
+        return self._matrix.gather(self._conjugate_cells(y)).conj()
+
+    def _conjugate_cells(self, y: Array) -> Array:
         # The transpose of each factor acts on the conjugate, which spares conjugating the factors.
         if self._dft is not None:
             grid = y.conj() @ self._dft.T
         else:
             grid = scipy.fft.fft(y.conj() * self._after, self._period, overwrite_x=True)
             grid = grid.take(np.arange(self._cells), axis=1, mode="wrap") * self._before
-        grid = grid.ravel()
-        if self._centre:
-            return np.concatenate([block @ grid for _, block, _ in self._blocks]).conj()
-        # By rows, SciPy is twice as fast on two single vectors as on a pair.
-        real, imaginary = grid.real.copy(), -grid.imag
-        return np.concatenate([b @ real + 1j * (b @ imaginary) for _, b, _ in self._blocks])
-
-
-def _scatter(matrix: Any, vector: Array) -> Array:
-    """SciPy would make a complex copy of a real matrix for each product."""
-    if np.iscomplexobj(matrix):
-        return matrix @ vector
-    return (matrix @ vector.view(float).reshape(-1, 2)).view(complex).ravel()
-
-
-def _merged(blocks: list[Any], least: int) -> list[tuple[slice, Any, Any]]:
-    """Join blocks until each has `least` entries: its pixels, its matrix and the transpose."""
-    merged, first = [], 0
-    while blocks:
-        taken = [blocks.pop(0)]
-        while blocks and sum(block.nnz for block in taken) < least:
-            taken.append(blocks.pop(0))
-        block = scipy.sparse.vstack(taken, format="csr") if len(taken) > 1 else taken[0]
-        merged.append((slice(first, first + block.shape[0]), block, block.T))
-        first += block.shape[0]
-    return merged
-
-
-def _kernel(distance: Array) -> Array:
-    """The exponential of a semicircle, at a distance in cells."""
-    return np.exp(_BETA * (np.sqrt(np.maximum(1 - (distance * (2 / _WIDTH)) ** 2, 0)) - 1))
-
-
-def _transform(cycles_per_cell: Array) -> Array:
-    nodes, weights = np.polynomial.legendre.leggauss(64)
-    distance = nodes * _WIDTH / 2
-    waves = np.cos(2 * np.pi * np.outer(cycles_per_cell, distance))
-    return waves @ (weights * _kernel(distance)) * _WIDTH / 2
+        return grid.ravel()

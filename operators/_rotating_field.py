@@ -1,7 +1,10 @@
 """Imaging without gradient coils, by turning an inhomogeneous field around the object."""
 
+import copy
+import itertools
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -95,7 +98,10 @@ class RotatingField(LinearOperator):
             return shares * (1 + f / f0) ** 2 if weighting else shares
 
         self.frequency, self.nodes = f0, nodes
-        self._precession = Precession(offsets, np.arange(len(turns)), t, weights)
+        self._precess = partial(
+            Precession, offsets, np.arange(len(turns)), t, weights, _tiles(dims)
+        )
+        self._precession = self._precess()
         dwell = float(np.median(np.diff(np.unique(t)))) if np.ptp(t) else 0.0
         self.warning = band_warning(max(offsets.max(), -offsets.min()), dwell, warn)
         maps = coil_maps(sensitivity, dims)
@@ -103,6 +109,12 @@ class RotatingField(LinearOperator):
         self._decays = _decay_terms(t2, t, dims)
         stack = maps.shape[:-2] if maps is not None else ()
         super().__init__(dtype=np.dtype(complex), dims=dims, dimsd=(*stack, len(turns), len(t)))
+
+    def rough(self) -> "RotatingField":
+        """A copy that is exact to about 1% and several times faster, for a solver's inner steps."""
+        other = copy.copy(self)
+        other._precession = self._precess(rough=True)
+        return other
 
     def _matvec(self, x: Array) -> Array:
         precess = self._precession.forward
@@ -120,6 +132,13 @@ class RotatingField(LinearOperator):
             for share, decay in self._decays:
                 x += coil.conj() * share * self._precession.adjoint(signal * decay)
         return x
+
+
+def _tiles(dims: tuple[int, ...]) -> list[Array]:
+    """The pixels of each small square. Fine pixels differ less, so more of them share one."""
+    side, index = min(max(min(dims) // 16, 4), 16), np.arange(math.prod(dims)).reshape(dims)
+    corners = itertools.product(*(range(0, n, side) for n in dims))
+    return [index[x : x + side, y : y + side].ravel() for x, y in corners]
 
 
 def _offsets(

@@ -12,16 +12,12 @@ import zarr
 from matplotlib.image import imread
 
 import unspin
+from tests.mri_samples import header, lines, write_ismrmrd
 from unspin.operators import Cartesian
 
 SCAN = unspin.simulate("cartesian")
 TRUTH, FIELD, DWELL = (SCAN.arrays[name] for name in ("truth", "field_hz", "dwell"))
 GEOMETRY = ["--dwell", "100us", "--fov", "192mm"]
-HEADER = """<?xml version="1.0"?>
-<ismrmrdHeader xmlns="http://www.ismrm.org/ISMRMRD"><encoding><encodedSpace>
-<matrixSize><x>64</x><y>64</y><z>1</z></matrixSize>
-<fieldOfView_mm><x>192</x><y>192</y><z>5</z></fieldOfView_mm>
-</encodedSpace><trajectory>cartesian</trajectory></encoding></ismrmrdHeader>"""
 
 
 def error(path="out.zarr", truth=TRUTH):
@@ -32,24 +28,17 @@ def noisy(kspace, seed=0):
     return kspace + np.random.default_rng(seed).standard_normal((*kspace.shape, 2)) @ [1, 1j]
 
 
-def write_ismrmrd(path, kspace):
-    with ismrmrd.Dataset(path, create_if_needed=True) as file:
-        file.write_xml_header(HEADER)
-        junk = ismrmrd.Acquisition.from_array(np.full((1, 64), 1e4, np.complex64))
-        junk.set_flag(ismrmrd.ACQ_IS_NOISE_MEASUREMENT)
-        file.append_acquisition(junk)
-        for line in np.random.default_rng(0).permutation(64):
-            record = ismrmrd.Acquisition.from_array(kspace[None, :, line].astype(np.complex64))
-            record.idx.kspace_encode_step_1, record.center_sample = line, 32
-            record.sample_time_us = 100
-            file.append_acquisition(record)
+def write_shuffled(path, kspace):
+    junk = lines(np.full((64, 1), 1e4), flag=ismrmrd.ACQ_IS_NOISE_MEASUREMENT)
+    order = np.random.default_rng(0).permutation(64)
+    write_ismrmrd(path, header((64, 64, 1)), junk, lines(kspace, order))
 
 
 WRITERS = {
     "scan.npz": lambda path, kspace: np.savez(path, kspace=kspace),
     "scan.mat": lambda path, kspace: scipy.io.savemat(path, {"y": kspace}),
     "scan.zarr": lambda path, kspace: zarr.save_array(path, kspace),
-    "scan.h5": write_ismrmrd,
+    "scan.h5": write_shuffled,
 }
 
 
@@ -89,8 +78,8 @@ def test_all_slices_reach_zarr_nifti_and_png(cli):
 
 
 def test_total_variation_fills_lines_that_were_left_out(cli):
-    lines = (np.random.default_rng(0).random(64) < 0.4) | (np.abs(np.arange(64) - 32) < 6)
-    np.savez("scan.npz", kspace=noisy(Cartesian(TRUTH.shape) @ TRUTH) * lines)
+    taken = (np.random.default_rng(0).random(64) < 0.4) | (np.abs(np.arange(64) - 32) < 6)
+    np.savez("scan.npz", kspace=noisy(Cartesian(TRUTH.shape) @ TRUTH) * taken)
     cli("mri", "scan.npz", "-o", "tv.zarr")
     cli("mri", "scan.npz", "--penalty", "l2", "-o", "l2.zarr")
     assert error("tv.zarr") < 0.3 * error("l2.zarr")

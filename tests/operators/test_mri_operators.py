@@ -125,3 +125,11 @@ def test_a_map_that_is_no_polynomial_is_interpolated():
 def test_bad_arguments_are_named(make, words):
     with pytest.raises(ValueError, match=words):
         make()
+
+
+@pytest.mark.parametrize("times", [TIMES, TIMES + 3e-3], ids=["even", "late"])
+def test_the_rough_copy_is_within_a_few_percent(times):
+    operator = RotatingField(FIELD, ANGLES, times, (130, 128), FOV)
+    x, rough = RANDOM.standard_normal(130 * 128), operator.rough()
+    assert 1e-5 < np.linalg.norm(rough @ x - operator @ x) / np.linalg.norm(operator @ x) < 0.03
+    check_operator(rough, tolerance=1e-5)

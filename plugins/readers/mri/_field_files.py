@@ -1,6 +1,7 @@
 """Field maps in files: arrays, and tables of a probe's readings."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +39,7 @@ class FieldReader(Reader):
             raise InputError(f"The field map {path} does not exist. Check the path.")
         try:
             if path.suffix.lower() in (".csv", ".tsv", ".txt"):
-                return self.sliced(*_from_probe(path, self._unit(None), self.field_step))
+                return self.sliced(*_from_probe(path, lambda: self._unit(None), self.field_step))
             arrays = load_arrays(path)
             name = pick(arrays, self.field_variable, "field map", "--field-variable")
             return self.field_of(arrays[name], arrays.get("field_unit"), arrays.get("field_step"))
@@ -68,7 +69,8 @@ class FieldReader(Reader):
         return self.field_unit or str(np.squeeze(stated))
 
 
-def _from_probe(path: Path, unit: str, step: float | None) -> tuple[Array, Array]:
+def _from_probe(path: Path, unit: Callable[[], str], step: float | None) -> tuple[Array, Array]:
+    """The `unit` is asked for last, since no unit would mend a table that lacks a column."""
     columns, length = _columns(path)
     moves = "dx" in columns
     names = [name for name in (("dx", "dy", "dz") if moves else "xyz") if name in columns]
@@ -90,7 +92,7 @@ def _from_probe(path: Path, unit: str, step: float | None) -> tuple[Array, Array
     if not widths.all():
         raise InputError("The probe did not move along both x and y. Give a map of a plane.")
     widths = widths * _PROBE_SAMPLES / (_PROBE_SAMPLES - 1)
-    field = FieldMap.from_points(points, readings, unit)
+    field = FieldMap.from_points(points, readings, unit())
     return field.sample((_PROBE_SAMPLES,) * len(widths), widths), widths
 
 

@@ -144,7 +144,7 @@ class Reweighted(Solver):
             kkt = objective.kkt(z, d * z, now.pull)
             task.callback(now.x, objective=value, kkt=min(kkt, 1.0))
             if kkt <= due:
-                if (shown := objective.stationarity(now.x, now.pull)) <= tolerance:
+                if (shown := _shown(problem, objective, now.x)) <= tolerance:
                     return now.x, count, inner, shown <= objective.limit
                 due = 0.8 * kkt
             if np.abs(now.x).max() <= 1e-3 * height and _zero_is_optimal(problem, objective):
@@ -152,7 +152,7 @@ class Reweighted(Solver):
             streak = streak + 1 if value < before and not self.inner_iterations else 0
             ahead = z + max(streak - 1, 0) / (streak + 2) * (z - z_before)
             sizes = objective.magnitudes(ahead, 1e-12 * height)
-        return now.x, count, inner, objective.stationarity(now.x, now.pull) <= objective.limit
+        return now.x, count, inner, _shown(problem, objective, now.x) <= objective.limit
 
     def _inner(self, steps: Iterator[Iterate]) -> tuple[Iterate, int]:
         first = now = next(steps)
@@ -164,6 +164,11 @@ class Reweighted(Solver):
             if not self.inner_iterations and now.error <= _FORCING * min(first.error, dual):
                 break
         return now, count
+
+
+def _shown(problem: Problem, objective: Lp, x: Array) -> float:
+    """The KKT residual by exact products, as the framework will find it."""
+    return objective.stationarity(x, problem.adjoint(problem.residual(x)))
 
 
 def _zero_is_optimal(problem: Problem, objective: Lp) -> bool:

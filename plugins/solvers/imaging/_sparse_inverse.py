@@ -40,6 +40,7 @@ class Chequerboard:
         self._slots = (np.minimum(one, other) * self._band + np.abs(one - other)).ravel()
 
     def factorize(self, d: Array, shift: float) -> Map:
+        """With a shift the inverse is only a preconditioner, and is kept in single precision."""
         white, black, count = self._white, self._black, len(self._black)
         down, across = d.reshape(2, *self._shape)
         diagonal = down + across + shift
@@ -56,14 +57,18 @@ class Chequerboard:
         ties = scipy.sparse.csr_array(
             ((weights / pivots).ravel(), self._beside.ravel(), starts), (len(white), count)
         )
+        scale, transposed = diagonal.max(), ties.T
+        factor = (factor / np.sqrt(scale)).astype(np.float32 if shift else float)
+        substitute = scipy.linalg.get_lapack_funcs("pbtrs", [factor])
 
         def solve(v: Array) -> Array:
             v = np.ascontiguousarray(v, np.result_type(v, float))
             b = v.view(float).reshape(len(v), -1)
             x = np.empty_like(b)
-            x[black] = scipy.linalg.lapack.dpbtrs(factor, b[black] + ties.T @ b[white], lower=True)[
-                0
-            ]
+            right = b[black] + transposed @ b[white]
+            top = np.abs(right).max() or 1.0
+            x[black] = substitute(factor, right / top, lower=True)[0]
+            x[black] *= top / scale
             x[white] = b[white] / pivots + ties @ x[black]
             return x.ravel().view(v.dtype)
 

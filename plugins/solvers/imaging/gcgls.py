@@ -31,6 +31,13 @@ class Gcgls(Reweighted):
         weight, product = objective.weight, objective.matrix.product(1.0 if d is None else d)
         precondition = self._preconditioner(problem, objective, d)
         x, r, pull, push = start.x, start.residual, start.pull, weight * product(start.x)
+        forward, adjoint = problem.forward, problem.adjoint
+        # A reweighting needs no exact solve, so rough products serve once its start is exact.
+        if d is not None and not self.inner_iterations and hasattr(problem.operator, "rough"):
+            rough = problem.remember("rough", problem.operator.rough)
+            forward, adjoint = rough.matvec, rough.rmatvec
+            r = problem.residual(x)
+            pull = problem.adjoint(r)
         p, before = np.zeros_like(x), 1.0
         while True:
             s = pull - push
@@ -40,10 +47,10 @@ class Gcgls(Reweighted):
             if not gamma > 0:
                 return
             p = z + (gamma / before) * p
-            q, curved = problem.forward(p), weight * product(p)
+            q, curved = forward(p), weight * product(p)
             alpha = gamma / (np.vdot(q, q) + np.vdot(p, curved)).real
             x, r, push, before = x + alpha * p, r - alpha * q, push + alpha * curved, gamma
-            pull = problem.adjoint(r)
+            pull = pull - alpha * adjoint(q)
 
     def _preconditioner(self, problem: Problem, objective: Lp, d: Array | None) -> Map:
         if self.preconditioner == "none":
@@ -51,4 +58,6 @@ class Gcgls(Reweighted):
         if self.preconditioner == "penalty":
             return objective.matrix.inverse(d)
         gain, evenness = gains(problem)
-        return objective.matrix.inverse(d, gain * evenness / objective.weight)
+        # Reweighting leaves small regions free, and those meet KᴴK's whole diagonal.
+        shift = gain * evenness if d is None or objective.matrix.is_diagonal else gain
+        return objective.matrix.inverse(d, shift / objective.weight)

@@ -8,6 +8,7 @@ import scipy.optimize
 import unspin
 from benchmarks._imaging import as_published
 from unspin.operators import Differences
+from unspin.plugins.solvers.imaging._transforms import Gradient, Wavelets
 from unspin.sdk import Grid, Problem
 
 SHAPE, POINTS = (6, 5), 40
@@ -118,3 +119,49 @@ def test_what_is_not_positive_definite_or_out_of_range_is_refused(solver):
     for p in (0, -1, 2.5):
         with pytest.raises(unspin.InputError, match="'p'"):
             unspin.invert(posed(float)[0], solver=solver, weight=1.0, options={"p": p})
+
+
+@pytest.mark.parametrize("is_denoising", [False, True])
+def test_proximal_total_variation_meets_scipy_on_the_smoothed_objective(is_denoising):
+    problem, a, b = posed(complex)
+    if is_denoising:
+        a, b = 3 * np.linalg.qr(a)[0], 2 * b
+        problem = Problem(pylops.MatrixMult(a, dtype=complex), b, GRIDS)
+
+    def objective(parts, floor):
+        x = parts.view(complex).reshape(SHAPE)
+        steps = [np.diff(x, axis=k, append=x.take([-1], k)) for k in (0, 1)]
+        variation = np.sqrt(sum(np.abs(step) ** 2 for step in steps) + floor**2).sum()
+        return np.linalg.norm(a @ x.ravel() - b) ** 2 / 2 + 1.5 * variation
+
+    parts = np.zeros(2 * problem.size)
+    for floor in (1e-2, 1e-4):
+        parts = scipy.optimize.minimize(objective, parts, (floor,)).x
+    result = unspin.invert(problem, solver="proximal", weight=1.5, options={"tolerance": 1e-4})
+    assert_near(result, parts.view(complex), 5e-3)
+    assert result.summary["objective"] == pytest.approx(
+        objective(result.image.ravel().view(float), 0)
+    )
+    assert_near(unspin.invert(problem, solver="proximal", weight=1.5), parts.view(complex), 0.05)
+
+
+@pytest.mark.parametrize(
+    "transform",
+    [Gradient((9, 6, 3), (1.0, 1.0, 0.5)), Wavelets((9, 6, 3), 2)],
+    ids=["tv", "wavelet"],
+)
+def test_a_transform_has_its_adjoint_and_its_bound(transform):
+    matrix = np.array([transform.forward(x[None]).ravel() for x in np.eye(162)]).T
+    u = transform.forward(drawn(float, 1, 162))
+    np.testing.assert_allclose(transform.adjoint(u).ravel(), matrix.T @ u.ravel(), atol=1e-10)
+    spread = np.exp(2 * drawn(float, 162))
+    bound = np.broadcast_to(transform.bound(spread), u.shape).ravel()
+    assert 0.3 < np.linalg.norm(matrix * np.sqrt(spread / bound[:, None]), 2) <= 1 + 1e-9
+
+
+def test_fft_is_the_plain_transform_whatever_the_field():
+    scan = unspin.simulate("cartesian")
+    expected = np.fft.fftshift(np.fft.ifft2(np.fft.ifftshift(scan.signal)))
+    assert_near(unspin.invert(scan, solver="fft"), expected.ravel(), 1e-12)
+    with pytest.raises(unspin.InputError, match="Cartesian"):
+        unspin.invert(posed(complex)[0], solver="fft")
