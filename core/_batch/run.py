@@ -24,7 +24,7 @@ from .._plugins.solver import Solver
 from .._plugins.versions import versions
 from .._storage import series_writer
 from .._storage.flusher import Flusher
-from .._storage.layout import Layout, extent
+from .._storage.layout import Layout, extent, item_name
 from .._storage.series import PlainSeries, load_series
 from .._storage.targets import check_distinct
 from .checkpoint import Workplace, begun, check_same, request_of, store_beside, workplace
@@ -33,6 +33,7 @@ from .columns import columns_for
 from .inputs import open_source
 from .inverter import Job
 from .masks import read_mask
+from .rock import rock_columns_for
 from .sample import draw_sample
 from .sources import ArraySource, Source
 from .summary import Tally
@@ -117,7 +118,10 @@ class Batch:
         attributes["versions"] = versions(registry, plan.plugins)
         calibration = plan.analysis.calibration or sample[0].metadata.get("calibration")
         regions = plan.analysis.regions_on(settled.grids)
-        columns = columns_for(settled.grids, regions, bool(calibration), not self.summaries_only)
+        columns = columns_for(
+            settled.grids, regions, bool(calibration), not self.summaries_only, settled.offset
+        )
+        columns += rock_columns_for(plan.analysis, sample[0])
         if resumed:
             check_same(path, stored, attributes)
             layout, attributes = Layout(source.shape, chunk), stored
@@ -169,6 +173,8 @@ class Batch:
         spread = math.ceil(count / _FEWEST_CHUNKS)
         if len(item.axes) > 1:
             most = min(spread, 8)
+        elif vectorized and settled.varied and isinstance(source, ArraySource):
+            most = 8192  # Each refocusing angle in a chunk costs as much as some tens of items.
         elif vectorized and settled.shared and isinstance(source, ArraySource):
             most = min(max(spread, 1024), 4096)
         else:
@@ -181,16 +187,21 @@ class Batch:
     ) -> Tally:
         layout = writer.layout
         inside = math.prod(layout.shape) if source.mask is None else int(source.mask.sum())
-        tally = Tally(writer, inside, source.metadata.get("series_labels"))
+        labels = source.metadata.get("series_labels")
+        tally = Tally(writer, inside, labels)
         for number in set(range(len(layout))).difference(pending):
             tally.add(number)
         blocks = ((number, source.block(layout.box(number))) for number in pending)
+
+        def first_item(number: int) -> str:
+            return item_name([side.start for side in layout.box(number)], labels)
+
         spreading: contextlib.AbstractContextManager[Any]
         if self.scheduler:
             spreading = on_cluster(job, self.plugins, self.scheduler, blocks, self.progress)
         else:
             count = min(self.workers or available_cores(), len(pending))
-            spreading = on_processes(job, self.plugins, count, blocks)
+            spreading = on_processes(job, self.plugins, count, blocks, first_item)
         total, began = math.prod(layout.shape), time.monotonic()
         left = at_first = sum(math.prod(extent(layout.box(number))) for number in pending)
         # A forked worker that set the limit itself would first wake BLAS's spinning threads.

@@ -35,7 +35,11 @@ def available_cores() -> int:
 
 @contextlib.contextmanager
 def on_processes(
-    job: Job, plugins: Sequence[PluginSource], count: int, blocks: Blocks
+    job: Job,
+    plugins: Sequence[PluginSource],
+    count: int,
+    blocks: Blocks,
+    first_item: Callable[[int], str],
 ) -> Iterator[Results]:
     # Python lets a daemon, such as a worker of someone's own pool, start no process.
     if count <= 1 or multiprocessing.current_process().daemon:
@@ -45,10 +49,10 @@ def on_processes(
     with Pool(count, functools.partial(_inverter, job, plugins)) as pool:
         yield pool.results(blocks)
     if pool.lost:
-        which = "A worker was" if len(pool.lost) == 1 else f"{len(pool.lost)} workers were"
+        more = f", and {len(pool.lost) - 1} more at others" if len(pool.lost) > 1 else ""
         raise InputError(
-            f"{which} killed or crashed, perhaps for lack of memory. {_RESUME} Fewer --workers "
-            "need less."
+            f"A worker was killed or crashed at the chunk that begins with "
+            f"{first_item(min(pool.lost))}{more}. {_RESUME} Fewer --workers need less memory."
         )
 
 

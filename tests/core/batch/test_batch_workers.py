@@ -188,7 +188,7 @@ def test_a_killed_worker_costs_its_chunk_and_the_batch_resumes(cli, expected, he
     os.kill(worker, KILL)
     error = command.communicate(timeout=60)[1]
     assert command.returncode == 2 and "--resume" in error and "Traceback" not in error
-    assert len(chunks_done()) == 9
+    assert len(chunks_done()) == 9 and "begins with item 24" in error
     Path("closed").unlink()
     cli(*BATCH, "-o", "out.zarr", "--resume", "--workers", 1, code=3)
     assert_finished_as(expected)
