@@ -1,15 +1,38 @@
-"""`upen` and `l1ll2` on `2pks`, against one solve of flintpy-nmr and against the paper's steps."""
+"""`upen` and `l1ll2` on measured ridges, and on `2pks` against a peer and the paper's steps."""
 
 from functools import partial
 
 import unspin
 
-from ._measure import distance, table, timed
+from ._measure import DATA, distance, table, timed
 from .large import flint
 from .papers.l1ll2 import PAPER_MODE
 
+_MEASURED = {
+    "spinsolve-t1t2-berea": None,
+    "matrix-t1t2-cement": "ms",
+    "helios-t1t2": None,
+    "spinsolve-dt2": None,
+}
+
+
+def _measured(name: str, unit: str | None) -> list[object]:
+    scan = unspin.read(DATA / "nmr" / name, time_unit=unit)
+    default, chosen = unspin.invert(scan), unspin.invert(scan, solver="upen")
+    fixed = unspin.invert(scan, solver="upen", options={"slope": 1.0})
+    return [
+        name,
+        chosen.summary["details"]["slope"],
+        distance(chosen.distribution, default.distribution),
+        chosen.summary["residual_rms"] / default.summary["residual_rms"],
+        distance(fixed.distribution, default.distribution),
+    ]
+
 
 def main() -> None:
+    if (DATA / "nmr").is_dir():
+        header = ["set", "β chosen", "distance", "residual", "distance with β = 1"]
+        table("`upen` against `me-dual`", header, map(_measured, _MEASURED, _MEASURED.values()))
     scan = unspin.simulate("2pks")
     truth, axes = scan.arrays["truth"], scan.axes
     # The peer is given the weight that suits Tikhonov's objective best.

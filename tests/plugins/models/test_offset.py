@@ -56,7 +56,7 @@ def test_the_constant_is_free_in_sign_and_has_no_penalty(dimensions, noise):
     np.testing.assert_allclose(stacked, [constant, 2 * constant + 1], atol=3e-4)
 
 
-SOLVERS = "me-dual me-tn brd primal-dual barrier fista tikhonov tsvd upen l1ll2 adaptive-l1"
+SOLVERS = "me-dual me-tn brd primal-dual barrier fista tikhonov tsvd upen l1ll2 adaptive-l1 signed"
 
 
 @pytest.mark.parametrize("solver", SOLVERS.split())
