@@ -13,6 +13,7 @@ from .._plugins.registry import PluginSource, Registry
 from .result import Pipeline, Result, public
 
 _READING = ("input", "axis_files", "time_unit", "reader", "imaging", "kernels")
+_NO_READERS = ("solver.", "factorization.", "weight.", "analysis.", "model.", "start_from.")
 # A run may prepare its default grid and a few longer ones.
 _PROBLEMS_KEPT = 4
 
@@ -20,9 +21,8 @@ _PROBLEMS_KEPT = 4
 class Session:
     """For trying many settings on one input. Each result equals that of `Pipeline.run`.
 
-    The input is read again only if the way to read it changes; a reader's options must be named in
-    full, as `reader.NAME`. While only the weight, the solver or the analysis changes, the steps,
-    the fitted kernel and its factorization are kept too.
+    While only the weight, the solver or the analysis changes, the input is not read again, and the
+    steps, the fitted kernel and its factorization are kept. A changed file needs a new session.
     """
 
     def __init__(self, *, plugins: Iterable[PluginSource] = ()) -> None:
@@ -42,13 +42,14 @@ class Session:
 
     def _input(self, pipeline: Pipeline) -> tuple[Measurement, Pipeline]:
         """The measurement, and the pipeline with its reader spelled out."""
-        own = {key: v for key, v in pipeline.options.items() if key.startswith("reader.")}
+        own = {key: v for key, v in pipeline.options.items() if not key.startswith(_NO_READERS)}
         asked = Pipeline(**{name: getattr(pipeline, name) for name in _READING}, options=own)
         if self._read is None or self._read[0] != asked:
             self._read, self._problems = (asked, *read_input(asked, self._registry)), []
         _, measurement, spelled = self._read
-        others = {key: value for key, value in pipeline.options.items() if key not in own}
-        options = {**spelled.options, **others}
+        taken = own.keys() - spelled.options.keys()
+        options = {key: v for key, v in pipeline.options.items() if key not in taken}
+        options |= {key: v for key, v in spelled.options.items() if key.startswith("reader.")}
         return measurement, dataclasses.replace(pipeline, reader=spelled.reader, options=options)
 
     def _prepare(self, plan: Plan, measurement: Measurement) -> tuple[Measurement, Problem]:
