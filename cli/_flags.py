@@ -72,6 +72,14 @@ Calibration = Annotated[
     str | None,
     _flag("--calibration", metavar="NUMBER", help="Volume per unit of amplitude; else the file's."),
 ]
+Rock = Annotated[
+    str | None,
+    _flag("--rock", metavar="KIND", help="sandstone or carbonate: fluids and permeability."),
+]
+BulkVolume = Annotated[
+    str | None,
+    _flag("--bulk-volume", metavar="VOLUME", help="The sample's, as in 100ml, for its porosity."),
+]
 Uncertainty = Annotated[
     bool, _flag("--uncertainty", help="Add repeatability (a bootstrap) and data bounds.")
 ]

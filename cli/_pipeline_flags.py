@@ -32,13 +32,16 @@ _FLAGS: dict[str, tuple[Any, str]] = {
     "region": (flags.Regions, "analysis.regions"),
     "cutoff": (flags.Cutoffs, "analysis.cutoffs"),
     "calibration": (flags.Calibration, "analysis.calibration"),
+    "rock": (flags.Rock, "analysis.rock"),
+    "bulk_volume": (flags.BulkVolume, "analysis.bulk_volume"),
     "uncertainty": (flags.Uncertainty, "analysis.uncertainty"),
 }
 
 READING = ("kernel", "axis", "time_unit", "reader")
 PREPARING = ("grid", "steps", "raw")
 SOLVING = ("offset", "solver", "factorization", "weight", "settings")
-ANALYSIS = ("region", "cutoff", "calibration", "uncertainty")
+MEASURING = ("region", "cutoff", "calibration", "rock", "bulk_volume")
+ANALYSIS = (*MEASURING, "uncertainty")
 
 
 def pipeline_flags(*names: str) -> Callable[[Callable[..., None]], Callable[..., None]]:

@@ -6,11 +6,14 @@ from typing import TYPE_CHECKING, Any
 from ._base.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from ._api.catalogue import catalogue
     from ._api.files import convert, info, load, read
     from ._api.fit import Fit, FitSeries, fit
     from ._api.inversion import invert
     from ._api.result import Pipeline, Result
     from ._api.series import Series, batch
+    from ._api.session import Session
+    from ._api.tables import tables
     from ._base.errors import InputError
     from ._data.measurement import Axis, Measurement
     from ._simulations import simulate
@@ -24,7 +27,9 @@ __all__ = [
     "Pipeline",
     "Result",
     "Series",
+    "Session",
     "batch",
+    "catalogue",
     "convert",
     "fit",
     "info",
@@ -32,6 +37,7 @@ __all__ = [
     "load",
     "read",
     "simulate",
+    "tables",
 ]
 
 # Imported on first use, so that `unspin --help` does not wait for NumPy and PyLops.
@@ -44,7 +50,9 @@ _HOMES = {
     "Pipeline": "_api.result",
     "Result": "_api.result",
     "Series": "_api.series",
+    "Session": "_api.session",
     "batch": "_api.series",
+    "catalogue": "_api.catalogue",
     "convert": "_api.files",
     "fit": "_api.fit",
     "info": "_api.files",
@@ -52,6 +60,7 @@ _HOMES = {
     "load": "_api.files",
     "read": "_api.files",
     "simulate": "_simulations",
+    "tables": "_api.tables",
 }
 
 

@@ -4,14 +4,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from .. import _flags as flags
-from .._pipeline_flags import PREPARING, READING, SOLVING, pipeline_flags
+from .._pipeline_flags import MEASURING, PREPARING, READING, SOLVING, pipeline_flags
 from .._spectrum_flags import By
 
 if TYPE_CHECKING:
     from ..._api.result import Pipeline
 
 
-@pipeline_flags(*READING, "model", *PREPARING, *SOLVING, "region", "cutoff", "calibration")
+@pipeline_flags(*READING, "model", *PREPARING, *SOLVING, *MEASURING)
 def batch(
     paths: Annotated[
         list[Path],

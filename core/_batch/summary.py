@@ -15,6 +15,7 @@ from .._pipeline.summary import axis_summary
 from .._storage.layout import Status, indices, item_name
 from .._storage.series_writer import Writer
 from .columns import ENDS
+from .rock import median_rock
 
 _MOST_SAMPLED = 20_000
 _MOST_WARNINGS = 12
@@ -83,6 +84,7 @@ class Tally:
                 for name, column in self._columns.items()
                 if "region" in column.attributes and name.endswith("amplitude")
             ],
+            "rock": median_rock(self._columns, median),
             "warnings": self._warnings(),
         }
 

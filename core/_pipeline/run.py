@@ -2,6 +2,7 @@
 
 import dataclasses
 import time
+from collections.abc import Callable
 
 import numpy as np
 
@@ -25,6 +26,7 @@ from .summary import summarize
 from .widening import pressed_axes, widened
 
 _LARGEST = 1e120
+Prepare = Callable[[Plan, Measurement], tuple[Measurement, Problem]]
 
 
 def run(
@@ -60,30 +62,35 @@ def planned(
 
 
 def run_plan(
-    plan: Plan, measurement: Measurement, progress: Progress = None, given: Problem | None = None
+    plan: Plan,
+    measurement: Measurement,
+    progress: Progress = None,
+    given: Problem | None = None,
+    prepare: Prepare | None = None,
 ) -> PlainResult:
-    began = time.perf_counter()
+    """`prepare` stands in for `prepare_one`, for a caller that keeps what that made."""
+    began, prepare = time.perf_counter(), prepare or prepare_one
     with naming(measurement.source), single_thread():
         if progress:
             progress("Preparing the data and the model")
-        processed, problem = (measurement, given) if given else prepare_one(plan, measurement)
+        processed, problem = (measurement, given) if given else prepare(plan, measurement)
         first, plan = plan.solver, suited(plan, measurement, problem)
         if plan.solver is not first:
             reason = f"{first.name} declines: {first.declines(problem.whitened)}"
             processed = processed.changed(note=f"Took the solver {plan.solver.name}, as {reason}.")
         plan.analysis.regions_on(problem.grids)
         outcome = solve(plan, problem, progress=progress)
-        if longer := _on_longer_grid(plan, measurement, outcome, progress):
+        if longer := _on_longer_grid(plan, measurement, outcome, progress, prepare):
             plan, processed, problem, outcome = longer
         return assemble(plan, measurement, processed, problem, outcome, began, progress)
 
 
 def _on_longer_grid(
-    plan: Plan, measurement: Measurement, outcome: Outcome, progress: Progress
+    plan: Plan, measurement: Measurement, outcome: Outcome, progress: Progress, prepare: Prepare
 ) -> tuple[Plan, Measurement, Problem, Outcome] | None:
     """What piles up at the end of any grid is no slow component, but an offset or the like."""
     for wider in widened(plan, measurement, outcome.solution.x):
-        processed, problem = prepare_one(wider, measurement)
+        processed, problem = prepare(wider, measurement)
         outcome = solve(wider, problem, progress=staged(progress, "On a longer grid"))
         if not pressed_axes(wider, outcome.solution.x):
             note = "Lengthened the default grid, as the amplitude lay against its end."

@@ -12,6 +12,7 @@ from .._analysis.intervals import Ranges, is_signed, lacks_intervals
 from .._analysis.moments import measure
 from .._analysis.peaks import find_peaks
 from .._analysis.regions import everything
+from .._analysis.rock import rock_of_one
 from .._analysis.settings import calibration_of, is_distribution
 from .._analysis.solved import Solved
 from .._analysis.uncertainty import assess
@@ -121,6 +122,8 @@ def summarize(
         "interval": interval and {"confidence": settings.confidence, **interval},
         "peaks": rows[: len(peaks)],
         "regions": rows[len(peaks) :],
+        "rock": rock_of_one(settings, grids, findings.columns, processed.metadata),
+        "vendor": processed.metadata.get("vendor"),
         "uncertainty": uncertainty,
         "checks": {name: not doubts for name, doubts in findings.checks.items()},
         "details": solution.details,

@@ -21,6 +21,7 @@ from .._text.summary import level, solver_rows
 from . import page
 from .headlines import figure_cards, verdict_block
 from .image import image_section
+from .rock import rock_section
 
 _LONGEST_VALUE = 300
 _APART = (
@@ -39,6 +40,7 @@ def result_page(result: PlainResult) -> str:
         _subtitle(result),
         verdict_block(summary),
         page.cards(_headlines(summary)),
+        rock_section(summary),
         _solution(result),
         _parts(summary),
         _uncertainty(result),

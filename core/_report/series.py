@@ -19,6 +19,7 @@ from .._text.series import method_rows
 from . import page
 from .headlines import figure_cards, verdict_block
 from .positions import series_section
+from .rock import rock_section
 
 _MOST_ROWS = 200
 _OPEN_ROWS = 30
@@ -38,6 +39,7 @@ def series_page(series: PlainSeries) -> str:
         verdict_block(summary),
         page.cards(_headlines(summary)),
         series_section(series),
+        rock_section(summary),
         _figures(series),
         _bad_items(series),
         _all_items(series),
@@ -96,6 +98,7 @@ def _all_items(series: PlainSeries) -> page.Html:
         shown[f"{grid.name}_mode"] = (f"{grid.name} mode", grid.unit)
     for k, region in enumerate(series.summary["regions"], 1):
         shown[f"region{k}_fraction"] = (region["name"], "%")
+    shown |= {"porosity": ("Porosity", "%"), "sdr": ("SDR", "mD"), "coates": ("Coates", "mD")}
     shown |= {"residual_rms": ("Residual", ""), "noise": ("Noise", ""), "weight": ("Weight", "")}
     shown = {name: heading for name, heading in shown.items() if name in series.columns}
     ends = [

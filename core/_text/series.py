@@ -6,6 +6,7 @@ from typing import Any
 
 from .._base.units import format_quantity
 from .notation import within
+from .rock import rock_rows
 from .summary import parameters_text
 
 _BRACKETS = "Brackets hold the median ends of the items' own intervals."
@@ -60,6 +61,7 @@ def median_rows(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
         if region["fraction"] is not None:
             share = within(region["fraction"], region.get("interval", {}).get("fraction"), "%")
             rows.append((region["name"], f"median share {share}"))
+    rows += rock_rows(summary, "median ")
     if "interval" in summary:
         rows.append(("Intervals", _BRACKETS if ends else _NO_INTERVALS))
     return rows

@@ -5,6 +5,7 @@ from typing import Any
 
 from .._base.units import format_quantity
 from .notation import within, written
+from .rock import rock_rows, vendor_rows
 
 VERDICTS = {
     "sound": "every check passed",
@@ -56,6 +57,7 @@ def summary_rows(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
             mean = within(axis["log_mean"], ends["log_mean"][k] if ends else None, axis["unit"])
             mode = format_quantity(axis["mode"], axis["unit"])
             rows.append((axis["name"], f"log mean {mean}, mode {mode}{parameters_text(axis)}"))
+    rows += [*vendor_rows(summary), *rock_rows(summary)]
     if summary.get("error") is not None:
         rows.append(("Error", f"{summary['error']:.1%} from the simulated truth"))
     return rows
