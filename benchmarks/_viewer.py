@@ -88,7 +88,9 @@ class Browser:
                 return reply["result"]
 
     def run(self, code: str) -> Any:
-        reply = self.call("Runtime.evaluate", expression=code, awaitPromise=True, returnByValue=True)
+        reply = self.call(
+            "Runtime.evaluate", expression=code, awaitPromise=True, returnByValue=True
+        )
         assert "exceptionDetails" not in reply, reply
         return reply["result"].get("value")
 
@@ -111,7 +113,9 @@ class Browser:
     def set(self, name: str, value: object) -> None:
         self.run(f"void (model('{name}').value = {json.dumps(value)})")
 
-    def spot(self, name: str, across: float = 0.5, down: float = 0.5, part: str = "el") -> list[Any]:
+    def spot(
+        self, name: str, across: float = 0.5, down: float = 0.5, part: str = "el"
+    ) -> list[Any]:
         """A place on the screen, by shares of a widget's width and height."""
         self.wait(f"model('{name}') && view('{name}')?.has_finished()")
         return self.run(f"""{{
@@ -132,7 +136,9 @@ class Browser:
         """Press the mouse, move it along the path, and let go. With one place, that is a click."""
         events = [("mouseMoved", path[0], 0), ("mousePressed", path[0], 1)]
         for (x0, y0), (x1, y1) in itertools.pairwise(path):
-            events += [("mouseMoved", [x0 + k * (x1 - x0), y0 + k * (y1 - y0)], 1) for k in (0.5, 1)]
+            events += [
+                ("mouseMoved", [x0 + k * (x1 - x0), y0 + k * (y1 - y0)], 1) for k in (0.5, 1)
+            ]
         for kind, (x, y), held in [*events, ("mouseReleased", path[-1], 0)]:
             button = {"button": "left", "clickCount": 1} if held or kind != "mouseMoved" else {}
             self.call("Input.dispatchMouseEvent", type=kind, x=x, y=y, buttons=held, **button)

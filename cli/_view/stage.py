@@ -35,7 +35,9 @@ class Stage:
         """`others` are drawn over it in their colours; if `alike`, scaled to the same total."""
         series = outcome.series if outcome else None
         if self._is_new("series", series and series.shape):
-            self._series = SeriesPlot(series, outcome.index, self._pick) if outcome and series else None
+            self._series = (
+                SeriesPlot(series, outcome.index, self._pick) if outcome and series else None
+            )
             self.overview.children = [self._series.layout] if self._series else []
         if self._is_new("plots", outcome and _form(outcome)):
             self._build(outcome)
