@@ -1,12 +1,14 @@
 """Time to an equal objective on `halbach`, against PyLops' FISTA and split Bregman.
 
 All use the same operator. The goal is 0.1% above the least objective that any of them reaches.
+Then what a user gets by default, against split Bregman at the same weight and objective.
 """
 
 import contextlib
 import itertools
 import time
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from pylops.optimization.sparsity import fista, splitbregman
@@ -15,9 +17,9 @@ import unspin
 from unspin.operators import Differences, FieldMap, RotatingField
 
 from ._imaging import WEIGHTS
-from ._measure import distance, table
+from ._measure import distance, table, timed
 
-_SECONDS, _WITHIN = 8.0, 1e-3
+_SECONDS, _WITHIN, _REPEATS = 4.0, 1e-3, 3
 # Split Bregman's coupling over λ, and its inner steps. The best pair counts.
 _BREGMAN = list(itertools.product((1.0, 10.0, 100.0), (5, 20)))
 
@@ -29,18 +31,18 @@ class _OutOfTime(Exception):
 class Race:
     """The problem, scaled so that ‖K‖ = 1, as PyLops' absolute tolerances expect."""
 
-    def __init__(self, penalty: str) -> None:
+    def __init__(self, penalty: str, weight: float | None = None) -> None:
         scan = unspin.simulate("halbach")
         self.truth, self.penalty = scan.arrays["truth"], penalty
-        axes, shape = (axis.values for axis in scan.axes), self.truth.shape
-        operator = RotatingField(FieldMap.halbach(), *axes, shape, scan.arrays["fov"], nodes=None)
+        operator, shape = _operator(scan), self.truth.shape
         x = np.ones(self.truth.size, complex)
         for _ in range(30):
             x = operator.rmatvec(operator.matvec(x / np.linalg.norm(x)))
         norm = np.linalg.norm(x) ** 0.5
         scale = norm * float(scan.arrays["gain"]) / self.truth.size
         self.operator, self.data = operator * (1 / norm), scan.signal.ravel() / scale
-        self.weight, self.steps = WEIGHTS[penalty] / scale**2, Differences(shape, dtype=complex)
+        self.weight = (weight or WEIGHTS[penalty]) / scale**2
+        self.steps = Differences(shape, dtype=complex)
 
     def objective(self, x: np.ndarray) -> float:
         z = self.steps.matvec(x) if self.penalty == "tv" else x
@@ -87,18 +89,46 @@ class Race:
             # PyLops' threshold is half of eps × alpha.
             settings = {"niter": 10**6, "eps": 2 * self.weight, "alpha": 0.99, "tol": 0}
             return {"PyLops `fista`": self.followed(lambda **c: fista(k, y, **settings, **c))}
-        runs = []
-        for ratio, steps in _BREGMAN:
-            # It thresholds at epsRL1s, and couples with the same number beside the misfit's mu.
-            settings = {"mu": ratio**-2 / self.weight, "epsRL1s": [1 / ratio], "iter_lim": steps}
-            settings |= {"niter_outer": 10**6, "niter_inner": 1, "tol": 0, "atol": 0, "btol": 0}
-            runs += self.followed(
-                lambda s=settings, **c: splitbregman(k, y, [self.steps], **s, **c)
-            )
+        runs = [point for pair in _BREGMAN for point in self.followed(partial(self.bregman, *pair))]
         return {"PyLops `splitbregman`": runs}
+
+    def bregman(self, ratio: float, steps: int, outer: int = 10**6, **more: object) -> None:
+        # It thresholds at epsRL1s, and couples with the same number beside the misfit's mu.
+        settings = {"mu": ratio**-2 / self.weight, "epsRL1s": [1 / ratio], "iter_lim": steps}
+        settings |= {"niter_outer": outer, "niter_inner": 1, "tol": 0, "atol": 0, "btol": 0}
+        splitbregman(self.operator, self.data, [self.steps], **settings, **more)
+
+
+def by_default() -> None:
+    """Both sides build the operator, and have the best of the same number of runs.
+
+    Ours also finds its weight. Split Bregman is given that, its best settings and when to stop.
+    """
+    scan = unspin.simulate("halbach")
+    ours, result = timed(lambda: unspin.invert(scan), _REPEATS)
+    race = Race("tv", result.summary["weight"])
+    goal, ends = (1 + _WITHIN) * race.objective(result.image.ravel()), []
+    for pair in _BREGMAN:
+        points = race.followed(partial(race.bregman, *pair))
+        outer = next((k for k, point in enumerate(points, 1) if point[1] <= goal), len(points))
+        ends.append((max(points[outer - 1][1], goal), points[outer - 1][0], (*pair, outer)))
+    value, _, best = min(ends)
+    peer = timed(lambda: (_operator(scan), race.bregman(*best)), _REPEATS)[0]
+    rows = [
+        ["PyLops `splitbregman`", peer, f"{value / goal * (1 + _WITHIN) - 1:.2%}", 1.0],
+        ["`unspin.invert(scan)`", ours, "0%", peer / ours],
+    ]
+    header = ["total variation by", "seconds", "above our objective", "speed-up"]
+    table(f"The default on `halbach`; the best of {_REPEATS} runs each", header, rows)
+
+
+def _operator(scan: unspin.Measurement) -> RotatingField:
+    axes, shape = (axis.values for axis in scan.axes), scan.arrays["truth"].shape
+    return RotatingField(FieldMap.halbach(), *axes, shape, scan.arrays["fov"], nodes=None)
 
 
 def main() -> None:
+    by_default()
     rows = []
     for penalty in ("lasso", "tv"):
         race = Race(penalty)

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
@@ -12,7 +13,7 @@ from unspin.sdk import Array, InputError
 from ._espirit import redundancy_noise
 from ._kspace import KSpace
 
-_FEWEST = 16
+_FEWEST, _MOST_PLANES = 16, 8
 # Noise scans give the variance at each position once they hold this many readouts.
 _ENOUGH_READOUTS = 32
 # A difference from white noise is believed when it is this many standard errors.
@@ -36,6 +37,19 @@ class ScanNoise:
     level: float | None
     coils: Array | None = None
     positions: Array | None = None
+
+
+class _Quiet(NamedTuple):
+    """The noise power in the image's `rows`, and the `counts` of independent values behind each.
+
+    `samples` has a row of background for each coil, over the level there. A share of its values is
+    `independent`.
+    """
+
+    rows: Array
+    counts: Array
+    samples: Array
+    independent: float
 
 
 def scan_noise(kspace: KSpace, scans: Array | None, white: bool) -> ScanNoise:
@@ -76,60 +90,71 @@ def scan_noise(kspace: KSpace, scans: Array | None, white: bool) -> ScanNoise:
     return ScanNoise(min(filter(None, levels), default=None), coils, positions)
 
 
-def _quiet_part(
-    values: Array, sampled: Array, readout: slice | None
-) -> tuple[Array, Array, Array, float] | None:
-    """The noise power in each row of the image, and how many independent values that rests on.
+def _quiet_part(values: Array, sampled: Array, readout: slice | None) -> _Quiet | None:
+    """The outer lines of k-space show only the object's edges, and the noise is the level between.
 
-    Also those values for each coil, over their row's level, and the share that is independent.
-    The outer lines of k-space show only the object's edges, and the noise is the level between
-    them. Rows are taken apart, since filters and interference colour the noise along the readout.
+    Rows are taken apart, since filters and interference colour the noise along the readout.
     """
-    from scipy.ndimage import uniform_filter
-
     values = values.reshape(*values.shape[:3], -1)[:, readout or slice(None)]
     sampled = sampled.reshape(*sampled.shape[:2], -1)[readout or slice(None)]
-    if min(sampled.shape[:2]) < _FEWEST:
+    if min(sampled.shape[:2]) < _FEWEST or not (scale := np.abs(values).max()):
         return None
-    count, lines = sampled.shape[1], _unbroken_lines(sampled.sum(axis=(0, 2)) > 0)
-    # Eight planes are enough, and the outer ones of a volume hold the least signal.
-    planes = np.flatnonzero(sampled.any(axis=(0, 1)))
-    planes = planes[:: math.ceil(len(planes) / 8)]
-    whole, outer = _row_powers(values[..., planes], sampled.sum(axis=(0, 2)) > 0)
-    values, sampled = values[:, :, lines][..., planes], sampled[:, lines][..., planes]
+    taken = sampled.sum(axis=(0, 2)) > 0
+    count, lines = len(taken), _unbroken_lines(taken)
+    filled = sampled[:, lines].mean(axis=(0, 1))
+    planes = np.flatnonzero(filled > 0.25 * filled.max())
+    planes = planes[:: math.ceil(len(planes) / _MOST_PLANES)]
+    values, sampled = values[..., planes] / scale, sampled[:, lines][..., planes]
+    whole, outer = _row_powers(values, taken)
     u, v = np.ix_(*(np.abs((2 * np.arange(n) + 1) / n - 1) for n in sampled.shape[:2]))
     # A window that rises and falls smoothly keeps the edges from ringing across the image.
-    rising = _ramp(v * v.size / count / 0.6) ** 2 if v.size > count / 2 else 1.0
-    window = sampled * (rising * _ramp((1 - v) / 0.4) * _ramp((1 - u) / 0.2))[..., None]
-    share = np.mean(window**2, axis=(0, 1))
-    used = share > 0.25 * share.max()
-    window, scale = window[..., used], np.abs(values).max()
-    if not used.any() or not scale:
-        return None
-    edges = scipy.fft.ifft2(values[..., used] * window / scale, axes=(1, 2), norm="ortho")
-    edges /= np.sqrt(share[used])
+    taper = _ramp((1 - v) / 0.4) * _ramp((1 - u) / 0.2)
+    window = taper * _ramp(v * v.size / count / 0.6) ** 2 if v.size > count / 2 else taper
     independent = float(np.mean(window**2) ** 2 / np.mean(window**4))
-    power = np.mean(np.abs(edges) ** 2, axis=0)
+    image, edges = (_windowed(values[:, :, lines], sampled * w[..., None]) for w in (taper, window))
     near = (3, min(9, v.size // 4), 1)
     limit = 1 + 2.5 / math.sqrt(math.prod(near) * independent)
-    local = uniform_filter(power, (1, *near[1:]), mode="wrap")
-    rows = np.quantile(local, 0.25, axis=(1, 2), keepdims=True)
-    for _ in range(6):
-        rows = np.maximum(rows, np.finfo(float).eps ** 2)
-        local = uniform_filter(power / rows, near, mode="wrap")
-        quiet = local <= np.maximum(limit, np.quantile(local, 0.1, axis=(1, 2), keepdims=True))
-        rows = np.mean(power, axis=(1, 2), keepdims=True, where=quiet)
-    rows = np.maximum(rows, np.finfo(float).eps ** 2)
+    rows, quiet = _row_levels(_power(edges), near, limit)
     counts, samples = independent * quiet.sum(axis=(1, 2)), edges / np.sqrt(rows)
-    rows, index = scale**2 * rows.ravel(), np.arange(len(rows))
+    # Faint edges would pass for noise that the coils share, so for that only the background counts.
+    background = quiet & (_local(_power(image) / rows, near) <= limit)
+
     # A row with edges all along has no quiet part, and takes the level of its neighbours.
+    rows, index = rows.ravel(), np.arange(len(rows))
     is_clear = (v.size >= _ENOUGH_LINES) & (whole <= _BRIGHT * rows)
     sound = (whole <= _FLAT * outer) | (is_clear & _is_even(samples, quiet, counts))
     if count < _ENOUGH_LINES or v.size < _FEWEST or not sound.any():
         sound = rows <= 2.5 * np.quantile(rows, 0.25)
         rows = np.full(len(rows), np.average(rows[sound], weights=counts[sound]))
     rows = np.minimum(rows, np.interp(index, index[sound], rows[sound], period=len(rows)))
-    return rows, counts, samples[:, quiet & sound[:, None, None]], independent
+    return _Quiet(scale**2 * rows, counts, samples[:, background], independent)
+
+
+def _row_levels(power: Array, near: tuple[int, ...], limit: float) -> tuple[Array, Array]:
+    """Each row's mean power where that of the pixels `near` is within `limit` of it; and where."""
+    least = np.finfo(float).eps ** 2
+    rows = np.quantile(_local(power, (1, *near[1:])), 0.25, axis=(1, 2), keepdims=True)
+    for _ in range(6):
+        local = _local(power / np.maximum(rows, least), near)
+        quiet = local <= np.maximum(limit, np.quantile(local, 0.1, axis=(1, 2), keepdims=True))
+        rows = np.mean(power, axis=(1, 2), keepdims=True, where=quiet)
+    return np.maximum(rows, least), quiet
+
+
+def _windowed(values: Array, window: Array) -> Array:
+    """The coils' images, on the scale at which noise keeps its variance."""
+    share = np.maximum(np.mean(window**2, axis=(0, 1)), np.finfo(float).eps)
+    return scipy.fft.ifft2(values * (window / np.sqrt(share)), axes=(1, 2), norm="ortho")
+
+
+def _power(images: Array) -> Array:
+    return np.mean(images.real**2 + images.imag**2, axis=0)
+
+
+def _local(values: Array, near: tuple[int, ...]) -> Array:
+    from scipy.ndimage import uniform_filter
+
+    return uniform_filter(values, near, mode="wrap")
 
 
 def _row_powers(values: Array, lines: Array) -> tuple[Array, Array]:

@@ -156,11 +156,13 @@ def _likeness(values: Array, axis: int) -> str:
     if not total.any():
         return "unclear"
     # Noise is the same on every line, whereas a true difference is greatest near the centre.
-    outer = np.abs(np.arange(stack.shape[2]) / stack.shape[2] - 0.5) > 0.25
-    apart = stack[:, rows][..., outer].var(axis=0)
-    noise = apart.sum() / max(np.count_nonzero(apart), 1) * np.sum(window**2) / window.size**2
-    if images.var(axis=0).mean() <= _SAME * np.mean(np.abs(images) ** 2) + 2 * noise:
+    apart = stack[:, rows].var(axis=0)
+    apart = apart.sum(axis=0) / np.maximum(np.count_nonzero(apart, axis=0), 1)
+    noise = np.quantile(apart[apart > 0], 0.25) if apart.any() else 0.0
+    peak = stack[:, rows][..., lines][:, window > 0.75]
+    if peak.size and peak.var(axis=0).mean() <= _SAME * np.mean(np.abs(peak) ** 2) + 4 * noise:
         return "same"
+    noise *= np.sum(window**2) / window.size**2
     inside = total > 0.3 * np.quantile(total, 0.95)
     images, total = images[:, inside], total[inside]
     x, y = (2 * index / m - 1 for index, m in zip(np.nonzero(inside), sizes, strict=True))
@@ -170,7 +172,7 @@ def _likeness(values: Array, axis: int) -> str:
         np.linalg.norm(part @ np.linalg.lstsq(part, np.abs(images).T)[0] - np.abs(images).T) ** 2
         for part in (basis[:, :1], basis)
     )
-    if whole <= _VARYING**2 * (total @ total) + 2 * noise * images.size:
+    if whole <= _VARYING**2 * (total @ total):
         return "level"
     if left < _SMOOTH * whole + min(noise * images.size, _SMOOTH * whole) and len(total) > 4 * len(
         powers

@@ -23,6 +23,8 @@ _GIVEN = "regularization"
 _MOST_STEPS, _MOST_REWEIGHTINGS = 5000, 1000
 # CG ends, and the weights are renewed, once its residual has fallen to this share.
 _FORCING = 0.3
+# Momentum carries on a change in an entry of Fx only within these factors.
+_GROWTH = (0.3, 2.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,7 +127,10 @@ class Reweighted(Solver):
         return now.x, count, 0, objective.certify(problem, now.x, problem.residual(now.x)).optimal
 
     def _reweight(self, task: Task, objective: Lp, now: Iterate) -> tuple[Array, int, int, bool]:
-        """D comes from a point beyond x, with Nesterov's momentum, while the objective falls."""
+        """D comes from a point beyond x, with Nesterov's momentum, while the objective falls.
+
+        The entries of Fx that are bound for zero shrink geometrically, so it acts on their logs.
+        """
         problem, matrix, p = task.problem, objective.matrix, objective.p
         height, tolerance = amplitude(problem), self.tolerance or objective.limit
         z = matrix.forward(now.x)
@@ -150,8 +155,9 @@ class Reweighted(Solver):
             if np.abs(now.x).max() <= 1e-3 * height and _zero_is_optimal(problem, objective):
                 return np.zeros_like(now.x), count, inner, True
             streak = streak + 1 if value < before and not self.inner_iterations else 0
-            ahead = z + max(streak - 1, 0) / (streak + 2) * (z - z_before)
-            sizes = objective.magnitudes(ahead, 1e-12 * height)
+            size, earlier = (objective.magnitudes(v, 1e-12 * height) for v in (z, z_before))
+            growth = np.clip(size / earlier, *_GROWTH) ** (max(streak - 1, 0) / (streak + 2))
+            sizes = objective.magnitudes(size * growth, 1e-12 * height)
         return now.x, count, inner, _shown(problem, objective, now.x) <= objective.limit
 
     def _inner(self, steps: Iterator[Iterate]) -> tuple[Iterate, int]:

@@ -14,7 +14,7 @@ from ._sparse_inverse import Map
 #: With p = 2: the greatest distance from the minimizer that counts as converged.
 NEAR = 0.01
 # Entries of Fx below this share of their mean, for each unit of `precision`, are taken for zeros.
-_SMOOTHING = 0.3
+_SMOOTHING = 0.2
 _DUAL_ROUNDS = 8
 
 
