@@ -137,6 +137,18 @@ def _is_peaked(values: Array, axis: int) -> bool:
     return is_long and off_centre <= len(energy) / 4 and energy.max() > 10 * np.median(energy)
 
 
+def _full_centre(sampled: Array) -> list[Array] | None:
+    """The rows and lines of the widest centred box without gaps, which would fold the images."""
+    for width in range(_CENTRE, _CENTRE // 3 - 1, -2):
+        box = [
+            np.arange(max(n // 2 - width // 2, 0), min(n // 2 + width // 2, n))
+            for n in sampled.shape
+        ]
+        if sampled[np.ix_(*box)].all():
+            return box
+    return None
+
+
 def _likeness(values: Array, axis: int) -> str:
     """How the images along an axis differ; the first two dimensions are encoded.
 
@@ -146,15 +158,13 @@ def _likeness(values: Array, axis: int) -> str:
     stack = np.moveaxis(values, axis, 0)
     stack = stack.reshape(*stack.shape[:3], -1)
     stack = stack[..., np.argmax((np.abs(stack) ** 2).sum(axis=(0, 1, 2)))]
-    sizes = [min(n, _CENTRE) for n in stack.shape[1:]]
-    rows, lines = (
-        np.arange(m) + n // 2 - m // 2 for n, m in zip(stack.shape[1:], sizes, strict=True)
-    )
+    if (centre := _full_centre(stack.any(axis=0))) is None:
+        return "unclear"
+    rows, lines = centre
+    sizes = len(rows), len(lines)
     window = np.outer(*(np.sin(np.pi * (np.arange(m) + 0.5) / m) for m in sizes))
     images = np.fft.fftshift(np.fft.ifft2(stack[:, rows][..., lines] * window), (1, 2))
     total = np.linalg.norm(images, axis=0)
-    if not total.any():
-        return "unclear"
     # Noise is the same on every line, whereas a true difference is greatest near the centre.
     apart = stack[:, rows].var(axis=0)
     apart = apart.sum(axis=0) / np.maximum(np.count_nonzero(apart, axis=0), 1)

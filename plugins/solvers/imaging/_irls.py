@@ -23,6 +23,8 @@ _GIVEN = "regularization"
 _MOST_STEPS, _MOST_REWEIGHTINGS = 5000, 1000
 # CG ends, and the weights are renewed, once its residual has fallen to this share.
 _FORCING = 0.3
+# The same, once only the roughness of those solves keeps x from being shown to be optimal.
+_LAST_FORCING = 0.1
 # Momentum carries on a change in an entry of Fx only within these factors.
 _GROWTH = (0.3, 2.0)
 
@@ -138,10 +140,10 @@ class Reweighted(Solver):
         sizes = objective.magnitudes(z) if z.any() else np.full(len(z), height)
         if z.any() and objective.stationarity(now.x, now.pull) <= min(tolerance, objective.limit):
             return now.x, 0, 0, True
-        inner, streak, value, due = 0, 0, math.inf, tolerance
+        inner, streak, value, due, forcing = 0, 0, math.inf, tolerance, _FORCING
         for count in range(1, (self.max_iterations or _MOST_REWEIGHTINGS) + 1):
             d = sizes ** (p - 2)
-            now, steps = self._inner(self.iterates(problem, objective, d, now))
+            now, steps = self._inner(self.iterates(problem, objective, d, now), forcing)
             inner += steps
             z_before, z = z, matrix.forward(now.x)
             misfit = 0.5 * float(np.vdot(now.residual, now.residual).real)
@@ -151,7 +153,7 @@ class Reweighted(Solver):
             if kkt <= due:
                 if (shown := _shown(problem, objective, now.x)) <= tolerance:
                     return now.x, count, inner, shown <= objective.limit
-                due = 0.8 * kkt
+                due, forcing = 0.95 * kkt, _LAST_FORCING
             if np.abs(now.x).max() <= 1e-3 * height and _zero_is_optimal(problem, objective):
                 return np.zeros_like(now.x), count, inner, True
             streak = streak + 1 if value < before and not self.inner_iterations else 0
@@ -160,14 +162,14 @@ class Reweighted(Solver):
             sizes = objective.magnitudes(size * growth, 1e-12 * height)
         return now.x, count, inner, _shown(problem, objective, now.x) <= objective.limit
 
-    def _inner(self, steps: Iterator[Iterate]) -> tuple[Iterate, int]:
+    def _inner(self, steps: Iterator[Iterate], forcing: float) -> tuple[Iterate, int]:
         first = now = next(steps)
         count = 0
         for now in itertools.islice(steps, self.inner_iterations or 200):
             count += 1
             # New weights can throw GCGME's start far off, so its error must be small beside r too.
             dual = math.inf if now.dual is None else float(np.linalg.norm(now.dual))
-            if not self.inner_iterations and now.error <= _FORCING * min(first.error, dual):
+            if not self.inner_iterations and now.error <= forcing * min(first.error, dual):
                 break
         return now, count
 
