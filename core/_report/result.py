@@ -34,7 +34,14 @@ def result_page(result: PlainResult) -> str:
     summary = result.summary
     source, kind = summary["input"], _kind(result)
     names = [grid.name for grid in result.dimensions]
-    misfit = misfit_figure(result.data, result.residual, result.data_axes, names, summary["noise"])
+    misfit = misfit_figure(
+        result.data,
+        result.residual,
+        result.data_axes,
+        names,
+        summary["noise"],
+        mask=result.arrays.get("mask"),
+    )
     return page.page(
         ", ".join(PurePath(path).name or path for path in source.split(", ")) if source else kind,
         _subtitle(result),

@@ -13,6 +13,7 @@ from unspin._plugins.registry import Registry
 from unspin.sdk import Solver
 
 FLAGS = ["map.npz", "--kernel", "ir,t2", "--grid", "10ms:3s:10", "--grid", "5ms:1s:12"]
+IMAGES_ONLY = ("fft", "proximal")
 
 
 @pytest.fixture(autouse=True)
@@ -24,6 +25,7 @@ def measured(cli):
     signal = clean * np.exp(0.7j) + noise[0] + 1j * noise[1]
     np.savez("map.npz", signal=signal, axis0=delays, axis1=echoes)
     np.savez("series.npz", signal=[signal, 2 * signal], axis0=delays, axis1=echoes)
+    np.savez("scan.npz", kspace=np.fft.fftshift(np.fft.fft2(np.tri(12) + 0.1 * np.eye(12)[::-1])))
 
 
 def assert_repeats(cli, *arguments, command="invert"):
@@ -42,7 +44,8 @@ def assert_repeats(cli, *arguments, command="invert"):
 @pytest.mark.parametrize("solver", sorted(Registry().of_kind(Solver)))
 def test_every_solver_repeats(cli, solver):
     weight = ["--weight", "0.1"] if Registry().get(Solver, solver).has_weight else []
-    assert_repeats(cli, *FLAGS, "--solver", solver, *weight)
+    command, *flags = ["mri", "scan.npz"] if solver in IMAGES_ONLY else ["invert", *FLAGS]
+    assert_repeats(cli, *flags, "--solver", solver, *weight, command=command)
 
 
 @pytest.mark.parametrize(
@@ -136,5 +139,4 @@ def test_a_new_solver_keeps_the_penalty_that_was_set(cli):
 
 
 def test_an_image_repeats(cli):
-    np.savez("scan.npz", kspace=np.fft.fftshift(np.fft.fft2(np.tri(12) + 0.1 * np.eye(12)[::-1])))
     assert_repeats(cli, "scan.npz", "--weight", "0.1", "--penalty", "gradient", command="mri")
