@@ -30,7 +30,7 @@ def print_details(described: Sequence[Description]) -> None:
             typer.echo()
         if d["options"]:
             header = ["", "--set", "type", "default", "meaning"]
-            print_table([header, *(_option_row(option) for option in d["options"])])
+            print_table([header, *(option_row(option) for option in d["options"])])
         else:
             typer.echo("  It has no options.")
 
@@ -39,7 +39,7 @@ def _option_names(described: Description) -> str:
     return ", ".join(option["name"] for option in described["options"]) or "-"
 
 
-def _option_row(option: Description) -> list[str]:
+def option_row(option: Description) -> list[str]:
     allowed = [f"{words} {bound:g}" for words, bound in option["limits"].items()]
     allowed += [" | ".join(option["choices"])] if option["choices"] else []
     return [

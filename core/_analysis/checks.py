@@ -41,7 +41,7 @@ def edge_doubts(marginals: Sequence[Array], grids: Sequence[Grid]) -> Doubts:
                     row,
                     f"{shares[row]:.0%} of the amplitude piles up at the {end} edge of the "
                     f"{grid.name} grid ({edge}). It may belong beyond it, or stand for an offset "
-                    "or a bad first point. Widen the grid with --grid to see.",
+                    "or a bad first point. Widen the grid with --grid to see. [grid-edge]",
                 )
     return doubts
 
@@ -70,7 +70,7 @@ def cut_short_doubts(
         row: f"The {name} {'recovery' if abs(limit[row]) > abs(end[row]) else 'decay'} is cut "
         f"short: {min(left[row], 1):.0%} of it is still to come at the last point ({at}). The "
         "slowest components cannot be placed, or told from an offset. Measure further out, "
-        "or fit a constant with --offset."
+        "or fit a constant with --offset. [cut-short]"
         for row in np.flatnonzero((left > _LEFT_AT_END) & (left < np.inf)).tolist()
     }
 
@@ -111,7 +111,7 @@ def unseen_warnings(
             warnings.append(
                 f"{name} ({fraction:.0%}) lies at {grid.name} {at}, outside the {start} to {end} "
                 "that the measurement can see. Its place and size are extrapolated; measure "
-                "further that way to fix them."
+                "further that way to fix them. [out-of-sight]"
             )
     return warnings
 

@@ -21,7 +21,10 @@ from .settings import Analysis, is_distribution
 from .signal import NO_SIGNAL, lacks_signal, smooth_noise
 from .solved import Solved
 
-_ZERO = "The result is zero everywhere. Check the signal's sign, its phase and the kernel."
+_ZERO = (
+    "The result is zero everywhere. Check the signal's sign, its phase and the kernel. "
+    "[zero-result]"
+)
 # A fit this much smaller than the data is none; entropy never gives exact zeros.
 _NOTHING = 1e-6
 

@@ -105,7 +105,8 @@ def far_cutoffs(cutoffs: dict[int, list[float]], grids: Sequence[Grid]) -> list[
     return [
         f"The cut-off at {grid.name} {format_quantity(value, grid.unit)} lies far outside the "
         f"{' to '.join(format_quantity(end, grid.unit) for end in grid.visible)} that the "
-        f"measurement can see. A bare number is in {grid.unit}; write its unit, as in 33ms."
+        f"measurement can see. A bare number is in {grid.unit}; write its unit, as in 33ms. "
+        "[odd-scale]"
         for grid, values in ((grids[axis], values) for axis, values in cutoffs.items())
         for value in values
         if grid.visible and not grid.visible[0] / _FAR <= value <= grid.visible[1] * _FAR

@@ -146,7 +146,7 @@ def _structure(residual: Residual, axes: Sequence[Axis]) -> tuple[Doubts, Doubts
             first[row] = (
                 f"The first point, at {start}, lies well {side} the fit, and a bad first point "
                 "distorts the fastest components. In an echo train, drop it with "
-                "--set drop-echoes.count=1."
+                "--set drop-echoes.count=1. [bad-start]"
             )
     return structure, first
 

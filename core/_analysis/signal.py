@@ -11,7 +11,7 @@ from .solved import Solved
 
 NO_SIGNAL = (
     "There is no signal: no component stands out of the noise. Check the sample, the tuning and "
-    "the receiver's gain, or add more scans."
+    "the receiver's gain, or add more scans. [no-signal]"
 )
 _FALSE_SIGNALS = 0.01
 # Components a decade apart give signals so unlike that noise has about this many tries there.

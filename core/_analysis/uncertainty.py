@@ -85,7 +85,7 @@ def repeatability(
     if failures:
         found.warnings.append(
             f"{failures} of {count} bootstrap solves did not converge, so the repeatability may "
-            "look better than it is. Allow the solver more iterations."
+            "look better than it is. Allow the solver more iterations. [partial-uncertainty]"
         )
     return found
 
@@ -119,7 +119,7 @@ def _add_bounds(
     for keys in found.parts:
         keys["bounds"] = None
     if reason := bounds.declines(white):
-        found.warnings.append(f"There are no data bounds: {reason}.")
+        found.warnings.append(f"There are no data bounds: {reason}. [partial-uncertainty]")
         return
     try:
         fitting = bounds.DataBounds(white, confidence)
@@ -129,7 +129,7 @@ def _add_bounds(
             volumes = [end * calibration for end in ends] if calibration else None
             keys["bounds"] = {"amplitude": ends, "volume": volumes}
     except ArithmeticError as error:
-        found.warnings.append(f"Some data bounds are missing: {error}.")
+        found.warnings.append(f"Some data bounds are missing: {error}. [partial-uncertainty]")
         return
     if fitting.model_error:
         found.notes.append(

@@ -41,7 +41,7 @@ def open_source(
         source = FileSource(name, _labels(found), readers)
         if others:
             names = ", ".join(others if len(others) <= 5 else [*others[:5], "…"])
-            source.warnings = (f"Left out, as of another type than the items: {names}.",)
+            source.warnings = (f"Left out, as of another type than the items: {names}. [left-out]",)
         return source, readers.pipeline
     path, reader = found[0], readers.of(found[0])
     with naming(str(path)):

@@ -16,7 +16,7 @@ from .._storage.layout import Status
 from .sources import Block, item_of, reason
 
 _OPERATORS_KEPT = 4
-_EMPTY = "The signal is all zeros."
+_EMPTY = "The signal is all zeros. [left-out]"
 
 Reject = Callable[[int, Status, str], None]
 

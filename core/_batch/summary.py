@@ -127,9 +127,12 @@ class Tally:
                     if count == tried and not key[0]
                     else f"{who} and {count - 1:,} more"
                 )
-            lines.append(f"{who}{key[0]}: {line}")
+            entry = " [item-failed]" if key[0] == _FATES[Status.FAILED] else ""
+            lines.append(f"{who}{key[0]}: {line}{entry}")
         if more := keys[_MOST_WARNINGS:]:
-            lines.append(f"{len(more):,} more kinds of message are in the column `message`.")
+            lines.append(
+                f"{len(more):,} more kinds of message are in the column `message`. [more-warnings]"
+            )
         return lines
 
 

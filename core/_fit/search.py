@@ -38,7 +38,7 @@ _DECISIVE = 10.0
 _NO_OFFSET = (
     "An offset cannot be told apart from {name}, as either adds a constant. It was held at 0, so "
     "{name} and the amplitudes hold any offset that there is; the times do not. To fit the offset, "
-    "give --set {name}=VALUE."
+    "give --set {name}=VALUE. [offset-or-gamma]"
 )
 
 
@@ -81,7 +81,7 @@ def fit_each(
             failures.append((label, error))
     if not fits:
         raise failures[0][1]
-    return fits, [f"{label} was left out. {error}" for label, error in failures]
+    return fits, [f"{label} was left out. {error} [item-failed]" for label, error in failures]
 
 
 def fit_one(

@@ -22,10 +22,14 @@ from .._pipeline.plan import Plan
 from .._plugins.experiment import Kernel
 from .exponentials import Estimate, Exponentials
 
-_MISSES = "The model misses part of the data, or more components are needed. Look at the residual."
+_MISSES = (
+    "The model misses part of the data, or more components are needed. Look at the residual. "
+    "[poor-fit]"
+)
+_NOT_CONVERGED = "The fit did not converge. Ask for fewer components. [not-converged]"
 _UNENDING = (
     "Each further component improved the fit, up to the most that were tried. The data may hold "
-    "a continuous distribution, which `unspin invert` describes better."
+    "a continuous distribution, which `unspin invert` describes better. [continuous]"
 )
 
 
@@ -73,7 +77,7 @@ def describe(
         axes[axis][f"{name}_error"] = error
     total = estimate.amplitudes.sum()
     warnings = [
-        *([] if best.converged else ["The fit did not converge. Ask for fewer components."]),
+        *([] if best.converged else [_NOT_CONVERGED]),
         *processed.warnings,
         *([_UNENDING] if criterion and best is candidates[-1] and len(candidates) > 2 else []),
         *_loose(components, errors, model),
@@ -170,10 +174,11 @@ def _loose(
         ):
             yield (
                 f"{row['name']} is poorly determined: a standard error is over half its value. "
-                "Ask for fewer components."
+                "Ask for fewer components. [poorly-determined]"
             )
     if unfixed:
         yield (
             f"The data do not fix {', '.join(unfixed)}, which cannot be told apart from the other "
-            "parameters, so no standard error is given for that. Fit fewer, or set one."
+            "parameters, so no standard error is given for that. Fit fewer, or set one. "
+            "[poorly-determined]"
         )

@@ -87,13 +87,14 @@ def scale_warnings(
             warnings.append(
                 f"The values of the {kernel.quantity} axis end at "
                 f"{format_quantity(end, kernel.axis_unit)}, which is far "
-                f"{'more' if end > most else 'less'} than in any usual experiment. {cure}"
+                f"{'more' if end > most else 'less'} than in any usual experiment. {cure} "
+                "[odd-scale]"
             )
         low, high = kernel.visible_range(axis.values)
         # Milliseconds taken for seconds, as in 0.1:10000, move both ends up.
         is_late = grid[0] > 10 * low and grid[-1] > 100 * high
         if is_late or grid[0] > high or grid[-1] < low:
-            warnings.append(_outside(grid, axis, kernel, "mostly"))
+            warnings.append(_outside(grid, axis, kernel, "mostly") + " [odd-scale]")
     return warnings
 
 

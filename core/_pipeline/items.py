@@ -52,7 +52,9 @@ def single(measurement: Measurement, item: int | str | None, needed: bool) -> Me
             raise InputError("Every item holds NaN or infinite values. Export the data again.")
         note = f"Averaged {len(chosen)} items of the series."
         if len(chosen) < count:
-            warning = f"{count - len(chosen)} item(s) with NaN were left out of the average."
+            warning = (
+                f"{count - len(chosen)} item(s) with NaN were left out of the average. [left-out]"
+            )
     else:
         index = _index(item) if item else (0,) * len(shape)
         chosen = np.array([np.ravel_multi_index(index, shape)])

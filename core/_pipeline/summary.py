@@ -225,5 +225,6 @@ def _convergence_warnings(plan: Plan, outcome: Outcome) -> list[str]:
         evidence = "the result could not be shown to be near the minimizer"
     return [
         f"The solver '{plan.solver.name}' did not converge: {evidence}. Allow more iterations, "
-        f"lift any fixed compression (`unspin plugins {plan.solver.name}`), or raise the weight."
+        f"lift any fixed compression (`unspin plugins {plan.solver.name}`), or raise the weight. "
+        "[not-converged]"
     ]

@@ -9,6 +9,7 @@ from importlib import resources
 
 from matplotlib.figure import Figure
 
+from .._base.entries import where_explained
 from .._base.version import __version__
 from .._plots.style import save_figure
 from .._storage.atomic import written_aside
@@ -56,7 +57,8 @@ def verdict(word: str | None, meaning: str, texts: Sequence[str]) -> Html:
     if not word:
         return warnings(texts)
     heading = _tag("h2", f"Verdict: {word}. ", _tag("span", meaning))
-    return _tag("section", heading, bullets(texts), kind=f"verdict {word}")
+    reasons = bullets(texts), paragraph(where_explained(texts))
+    return _tag("section", heading, *reasons, kind=f"verdict {word}")
 
 
 def cards(figures: Iterable[tuple[str, str]]) -> Html:

@@ -18,6 +18,6 @@ class Transverse(Kernel):
         return {
             row: f"The early echoes swing about the fit by {shares[row]:.1%} of the signal, as "
             "stimulated echoes do when pulses refocus by less than 180°. That distorts the "
-            "shares of short T2. Use the kernel 'epg' in place of 't2'."
+            "shares of short T2. Use the kernel 'epg' in place of 't2'. [stimulated-echoes]"
             for row in shares.nonzero()[0].tolist()
         }

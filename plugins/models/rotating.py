@@ -77,7 +77,7 @@ class Rotating(Model):
             warnings.append(
                 f"The field map is {extent.min() * 1e3:.0f} mm wide and the image "
                 f"{fov.max() * 1e3:.0f} mm, so the field near its edges is extrapolated. Check "
-                "--fov and --field-step."
+                "--fov and --field-step. [small-field-map]"
             )
         return Problem(
             operator,

@@ -104,13 +104,15 @@ def rows_that_exist(signal: Array, planned: int, remarks: Remarks, what: str = "
     if count < planned:
         remarks.warnings.append(
             f"Only {count} of the {planned} {what} listed were recorded, so the acquisition may "
-            f"have been stopped. The first {count} are used."
+            f"have been stopped. The first {count} are used. [incomplete]"
         )
     return signal[:count]
 
 
 def unit_not_used(hints: Hints) -> str:
-    return f"--time-unit {hints.time_unit} was not used: the input has units of its own."
+    return (
+        f"--time-unit {hints.time_unit} was not used: the input has units of its own. [unused-flag]"
+    )
 
 
 class DecayReader(Reader):
@@ -194,7 +196,8 @@ class DecayReader(Reader):
         if is_short and axis.kernel not in (None, "gaussian"):
             remarks.warnings.append(
                 f"Assumed that the times{which}, {span}, are in seconds: in a smaller unit they "
-                "would be too short to measure. Give --time-unit to say so, or otherwise."
+                "would be too short to measure. Give --time-unit to say so, or otherwise. "
+                "[assumed-unit]"
             )
             return 1.0
         experiment = (
@@ -219,7 +222,8 @@ class DecayReader(Reader):
             scale, name = (1.0, "s/m²") if largest >= 1e8 else (1e9, "1e9 s/m² (ms/µm²)")
             remarks.warnings.append(
                 f"Assumed that the b values, up to {largest:.3g}, are in {name}, the one usual "
-                "unit that suits a liquid. Give --set b_unit=… to say so, or otherwise."
+                "unit that suits a liquid. Give --set b_unit=… to say so, or otherwise. "
+                "[assumed-unit]"
             )
         if scale is None:
             raise InputError(
@@ -245,7 +249,7 @@ def _kernel(named: str | None, shape: str | None, remarks: Remarks, which: str) 
         remarks.warnings.append(
             f"Assumed the kernel '{shape}'{which.replace('of', 'for')}: nothing names the "
             f"experiment, and the signal is {_SHAPES[shape]}. Give --kernel to say so, or "
-            "otherwise."
+            "otherwise. [assumed-kernel]"
         )
         return shape
     return None if named == RECOVERY else named
@@ -255,5 +259,5 @@ def _check_shape(kernel: str | None, shape: str | None, remarks: Remarks, which:
     if (kernel in ("t2", "gaussian") and shape in ("ir", "sr")) or (kernel, shape) == ("sr", "ir"):
         remarks.warnings.append(
             f"The kernel{which} is '{kernel}', but the signal looks like {_SHAPES[shape or '']}. "
-            "Check --kernel."
+            "Check --kernel. [kernel-mismatch]"
         )

@@ -35,7 +35,8 @@ class Baseline(Step):
             signal=measurement.signal - offsets,
             note=f"Subtracted a baseline of {np.nanmean(offsets.real):.3g}.",
             warning="The signal is still decaying where the baseline was measured, so slow "
-            "components were taken away with it. Give baseline.offset, or leave the step out."
+            "components were taken away with it. Give baseline.offset, or leave the step out. "
+            "[early-baseline]"
             if unfinished
             else "",
         )

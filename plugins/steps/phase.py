@@ -9,7 +9,8 @@ from ._trains import RECOVERY_KERNELS
 _CROSSED = 0.2
 _DOUBT = (
     "The sign of the recovery is in doubt: it fits as well as one that has not yet reached its "
-    "null. Measure shorter and longer delays, or give the phase with --set phase.angle=DEGREES."
+    "null. Measure shorter and longer delays, or give the phase with --set phase.angle=DEGREES. "
+    "[sign-in-doubt]"
 )
 
 

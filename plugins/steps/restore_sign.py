@@ -44,7 +44,7 @@ class RestoreSign(Step):
         doubt = (
             f"The signs of the recovery are in doubt: it fits about as well with {rival} points "
             f"before its null as with the {count} that were taken. Measure more delays on both "
-            "sides of the null, or keep the phase."
+            "sides of the null, or keep the phase. [sign-in-doubt]"
         )
         return measurement.changed(
             signal=np.moveaxis(curves, -1, axis),

@@ -95,5 +95,6 @@ def reach(
     return trial.weight, (
         f"No weight brings the misfit down to its target ({measure(trial) / target:.3g} times it "
         "at best), so the choice lies at the lower end of the range searched and the map is too "
-        "rough. The noise is larger than stated, or the model misses something. Use --weight auto."
+        "rough. The noise is larger than stated, or the model misses something. Use --weight auto. "
+        "[weight-at-limit]"
     )

@@ -36,7 +36,7 @@ class LCurve(WeightRule):
             return Choice(corner, criterion=curvature)
         warning = (
             "The L-curve has no corner, so the choice lies at the lower end of the range searched. "
-            "Use --weight auto."
+            "Use --weight auto. [weight-at-limit]"
         )
         return Choice(lowest, criterion=curvature, warning=warning)
 

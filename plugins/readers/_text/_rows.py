@@ -87,7 +87,7 @@ class Rows:
         if stop > start + 1 and self._is_cut(lines[stop - 1]):
             remarks.warnings.append(
                 f"The last row, line {self.skipped + stop}, is incomplete and was left out. The "
-                "acquisition or the copy may have been stopped."
+                "acquisition or the copy may have been stopped. [incomplete]"
             )
             stop -= 1
         check_count((stop - start) * len(self.columns), "values")

@@ -72,7 +72,7 @@ def parse_table(
         if not is_comment(last) and rows.shape(last) and not _is_heading(last, rows):
             remarks.warnings.append(
                 f"Skipped line {skipped + above[-1] + 1}, '{last.strip()[:40]}', which is unlike "
-                "the rows below it. Check that it is a title."
+                "the rows below it. Check that it is a title. [left-out]"
             )
     table.values, units, table.labels = rows.parse(start, rows.end(start, remarks))
     table.title = "\n".join(lines[k] for k in above)

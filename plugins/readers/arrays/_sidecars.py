@@ -76,7 +76,7 @@ def _varying(fields: Mapping[str, Any], where: str, hints: Hints, remarks: Remar
     remarks.warnings.append(
         f"Assumed that {key} in {where} is in ms, although BIDS asks for seconds: "
         f"{times.max():g} s would be too long for this scan. Give --time-unit to say so, or "
-        "otherwise."
+        "otherwise. [assumed-unit]"
     )
     return Ticks(times, "time", 1e-3, kernel)
 

@@ -58,7 +58,7 @@ class Unpacked:
         return (
             f"{expected - found:,} of the {expected:,} chunks of {self._folder.name} are missing, "
             f"and read as {self._array.fill_value}. zarr leaves out a chunk that holds only that "
-            "value; if these held data, copy the store again."
+            "value; if these held data, copy the store again. [missing-chunks]"
         )
 
     def _number(self, key: str, default: float) -> float:

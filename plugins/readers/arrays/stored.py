@@ -19,5 +19,7 @@ class Stored(Reader):
         return is_ours * (0.9 if hints.imaging else 1.0)
 
     def read(self, path: Path, hints: Hints) -> Measurement:
-        unused = "--axis and --time-unit were not used: a store has its axes in SI units."
+        unused = (
+            "--axis and --time-unit were not used: a store has its axes in SI units. [unused-flag]"
+        )
         return load_measurement(path).changed(warning=unused * bool(hints.axes or hints.time_unit))

@@ -83,7 +83,11 @@ def integrate_spectra(
             "spectra. Choose another range with --set ppm=LOW:HIGH, or get a value for each line "
             "with `unspin fit --by peak`."
         )
-    (remarks.notes if is_sure else remarks.warnings).append(said)
+    if is_sure:
+        remarks.notes.append(said)
+    else:
+        said += " [strongest-peak]"
+        remarks.warnings.append(said)
     fields["metadata"]["integration"] = [said]
     return spectra[:, inside].sum(axis=1), fields
 

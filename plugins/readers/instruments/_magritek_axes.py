@@ -99,7 +99,7 @@ class Sequence:
         if fault:
             self.remarks.warnings.append(
                 f"The echo times may be in another unit than assumed: {fault}. Check "
-                f"{self.parameters.name}, or give the true times with --axis."
+                f"{self.parameters.name}, or give the true times with --axis. [odd-scale]"
             )
         return train
 
@@ -133,7 +133,7 @@ class Sequence:
         if not spacing:
             self.remarks.warnings.append(
                 f"Assumed evenly spaced delays: {parameters.name} does not give their spacing. "
-                "Give the true list with --axis."
+                "Give the true list with --axis. [assumed-axis]"
             )
         return seconds(np.linspace(parameters.number(*_FIRST) or 0, last, count) * 1e-3, kernel)
 
@@ -152,7 +152,8 @@ class Sequence:
         first = (parameters.number("gradMin") or 1.0) * 1e-3
         self.remarks.warnings.append(
             f"The gradients were not saved. Assumed {count} equal steps from {first * 1e3:g} to "
-            f"{largest * 1e3:g} mT/m; D depends on this. Give the true list with --axis."
+            f"{largest * 1e3:g} mT/m; D depends on this. Give the true list with --axis. "
+            "[assumed-axis]"
         )
         return np.linspace(first, largest, count)
 
@@ -189,7 +190,7 @@ class Sequence:
         elif miss < _NEAR and not self.hints.time_unit:
             self.remarks.warnings.append(
                 f"Assumed that the times are in {unit}, although comparing their {words} leaves a "
-                f"factor of {miss:.2g}. Give --time-unit to say so, or otherwise."
+                f"factor of {miss:.2g}. Give --time-unit to say so, or otherwise. [assumed-unit]"
             )
         else:
             return axis.but(role="time")

@@ -116,13 +116,15 @@ class Steps:
             cycle = 2 * half + self.acqus.element("P", 2) * 1e-6
             self.remarks.warnings.append(
                 f"Assumed that each count of vclist is one echo of 2·D20 + P2 = {cycle:.4g} s, as "
-                "in Bruker's `cpmg`. Copy its `pulseprogram` too, or give the times with --axis."
+                "in Bruker's `cpmg`. Copy its `pulseprogram` too, or give the times with --axis. "
+                "[assumed-axis]"
             )
             return cycle
         if self._named_list != "vp" and self.kernel in ("t2", None):
             self.unsure_of_decay = (
                 f"Assumed that each time of {kind}list is the whole time of the decay; an echo "
-                "waits it twice. Copy its `pulseprogram` too, or give the times with --axis."
+                "waits it twice. Copy its `pulseprogram` too, or give the times with --axis. "
+                "[assumed-axis]"
             )
         return 1.0
 

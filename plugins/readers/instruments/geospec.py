@@ -116,7 +116,7 @@ def _check_spacing(times: Array, tau: float | None, remarks: Remarks) -> None:
     if tau and len(times) > 1 and not 0.9 * 2 * tau < step < _MOST_AVERAGED * 2 * tau:
         remarks.warnings.append(
             f"Its echoes are {step:.3g} ms apart, and its Tau is {tau:g} ms, so they may be in "
-            "another unit. Check the export, or give the true times with --axis."
+            "another unit. Check the export, or give the true times with --axis. [odd-scale]"
         )
 
 

@@ -146,7 +146,7 @@ class Magritek(DecayReader):
         if count < planned:
             sequence.remarks.warnings.append(
                 f"It holds {count} points where {key} is {planned}, so the acquisition may have "
-                "been stopped. Those that exist are used."
+                "been stopped. Those that exist are used. [incomplete]"
             )
         return Layout(layout.signal, [axis], layout.fields)
 
@@ -196,7 +196,8 @@ class Magritek(DecayReader):
             raise InputError("A file of its depths holds several signals. Name the one to read.")
         for depth in depths.keys() - kept.keys():
             sequence.remarks.warnings.append(
-                f"Left out {depths[depth].name}: its times are not those of the other depths."
+                f"Left out {depths[depth].name}: its times are not those of the other depths. "
+                "[left-out]"
             )
         fields = _depth_fields({depth: depths[depth] for depth in kept})
         return Layout(np.stack(list(kept.values())), [axis], fields)

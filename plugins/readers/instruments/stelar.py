@@ -55,7 +55,7 @@ class Stelar(Reader):
         if zones and len(zones[-1].rows) < zones[-1].value("NBLK*BS"):
             remarks.warnings.append(
                 f"{zones.pop().name} is incomplete and was left out. The acquisition may have "
-                "been stopped."
+                "been stopped. [incomplete]"
             )
         if not zones:
             raise InputError("No zone holds a whole curve, so it is no decay. Give a T1 profile.")

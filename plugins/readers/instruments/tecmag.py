@@ -62,7 +62,8 @@ class Tecmag(DecayReader):
             if len(steps.values) > len(signal):
                 remarks.warnings.append(
                     f"{len(steps.values)} delays are listed for {len(signal)} records; the first "
-                    f"{len(signal)} are used. The run was shorter than its table, or was stopped."
+                    f"{len(signal)} are used. The run was shorter than its table, or was stopped. "
+                    "[incomplete]"
                 )
             signal = rows_that_exist(signal, min(len(steps.values), len(signal)), remarks)
             ticks.append(steps.but(values=steps.values[: len(signal)]))

@@ -31,7 +31,10 @@ class Slices:
         places = to_si("mm", "m") * head["position"][first].astype(float)
         turns = np.stack([head[f"{name}_dir"][first] for name in ("read", "phase", "slice")], -1)
         if np.ptp(turns, axis=0).max() > _EQUAL:
-            warning = "The slices are not parallel, so they make no volume. Take one with --slice."
+            warning = (
+                "The slices are not parallel, so they make no volume. Take one with --slice. "
+                "[uneven-slices]"
+            )
             return cls(numbers, 0.0, None, (warning,))
         is_known = np.abs(turns[0].T @ turns[0] - np.eye(3)).max() < _EQUAL
         normal = turns[0, :, 2] if is_known else np.eye(3)[np.ptp(places, axis=0).argmax()]
@@ -42,7 +45,7 @@ class Slices:
         if np.abs(steps - step).max(initial=0) > _EQUAL * spacing:
             warnings.append(
                 "The slices are not evenly spaced, so their positions in the image are wrong. "
-                "Export each stack of slices on its own."
+                "Export each stack of slices on its own. [uneven-slices]"
             )
         orientation = np.eye(4)
         orientation[:3, :3] = turns[0]

@@ -57,10 +57,14 @@ def lay_out(table: Table, columns: Sequence[str], hints: Hints, remarks: Remarks
         signal = signal * np.exp(1j * _radians(table, having("phase")[0], remarks))
     if unused := [k for k in having("signal", "imag", "phase") if k not in used]:
         left = ", ".join(f"'{headings[k].text}'" for k in unused)
-        remarks.warnings.append(f"Left out the column(s) {left}. Choose with --set columns=….")
+        remarks.warnings.append(
+            f"Left out the column(s) {left}. Choose with --set columns=…. [left-out]"
+        )
     sigma = values[:, having("sigma")].real if len(having("sigma")) == len(taken) else None
     if sigma is not None and not (sigma > 0).all():
-        remarks.warnings.append("Left out the column of errors: not all of them are above 0.")
+        remarks.warnings.append(
+            "Left out the column of errors: not all of them are above 0. [left-out]"
+        )
         sigma = None
     names = [headings[k].text or f"column {k + 1}" for k in taken]
     if table.groups and len(set(names)) < len(names):
@@ -108,7 +112,9 @@ def _radians(table: Table, column: int, remarks: Remarks) -> Array:
     if "deg" in text or "°" in text or ("rad" not in text and np.abs(angles).max() > 2 * np.pi):
         return np.radians(angles)
     if "rad" not in text:
-        remarks.warnings.append("Assumed phases in radians. If not, head them `Phase (deg)`.")
+        remarks.warnings.append(
+            "Assumed phases in radians. If not, head them `Phase (deg)`. [assumed-unit]"
+        )
     return angles
 
 
@@ -131,21 +137,24 @@ def with_axes(values: Array, ticks: Sequence[Ticks], remarks: Remarks) -> Layout
         if count == 1 and shape == lengths * 2:
             remarks.warnings.append(
                 "Assumed that each row is one item of a series; the columns would fit the axis "
-                "too. If they are the items, transpose the matrix."
+                "too. If they are the items, transpose the matrix. [assumed-layout]"
             )
         return Layout(values, list(ticks))
     if count > 1 and shape in ((math.prod(lengths),), (math.prod(lengths[:-1]), lengths[-1])):
-        remarks.warnings.append("Assumed that the values run through the last axis fastest.")
+        remarks.warnings.append(
+            "Assumed that the values run through the last axis fastest. [assumed-layout]"
+        )
         return Layout(values.reshape(lengths), list(ticks))
     if is_real and count > 1 and shape == (*lengths[:-1], 2 * lengths[-1]):
         remarks.warnings.append(
-            "Assumed that real and imaginary parts alternate: a row has two values for each time."
+            "Assumed that real and imaginary parts alternate: a row has two values for each time. "
+            "[assumed-layout]"
         )
         return Layout(values[..., ::2] + 1j * values[..., 1::2], list(ticks))
     if is_real and shape == (*lengths, 2):
         remarks.warnings.append(
             "Assumed that the two columns are the real and imaginary parts. If they are two "
-            "samples, save them as two rows."
+            "samples, save them as two rows. [assumed-layout]"
         )
         return Layout(values[..., 0] + 1j * values[..., 1], list(ticks))
     if count == 1 and len(shape) == 2 and shape[0] == lengths[0]:
@@ -195,7 +204,9 @@ def _bordered(table: Table, hints: Hints, remarks: Remarks) -> Layout | None:
         return layout
     if down.role == "time" and down.scale and not across.role and table.top_heading.text == "":
         across = across.but(role="time", scale=down.scale)
-        remarks.warnings.append("Assumed that the unit in the corner holds for both axes.")
+        remarks.warnings.append(
+            "Assumed that the unit in the corner holds for both axes. [assumed-unit]"
+        )
     remarks.notes.append("Took the first column and the first row as the axes of a matrix.")
     ticks = [_titled(axis, table.title, 2, remarks) for axis in (down, across)]
     grids = np.meshgrid(down.values, across.values, indexing="ij")

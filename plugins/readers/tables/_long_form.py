@@ -141,7 +141,7 @@ def _average(
         if np.abs(signal - mean[place])[repeated].max() > 0.25 * np.abs(mean).max():
             remarks.warnings.append(
                 "Rows at the same time differ widely, and were averaged. If they are different "
-                "measurements, add a column that names each one."
+                "measurements, add a column that names each one. [averaged-rows]"
             )
     return mean, 1 / np.where(total > 0, total, 1), counts
 
@@ -156,7 +156,7 @@ def _complete_part(
         if counts.shape[k] > 2 and counts[kept].all():
             remarks.warnings.append(
                 f"The step at {axes[k].values[-1]:g} is incomplete and was left out. The "
-                "acquisition may have been stopped."
+                "acquisition may have been stopped. [incomplete]"
             )
             shape = list(counts.shape)
             shape[k] -= 1

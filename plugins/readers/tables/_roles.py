@@ -65,7 +65,9 @@ def _complete(roles: list[str], table: Table, remarks: Remarks) -> list[str]:
     if not axes and free:
         found = _axis_columns(values[:, free], has_signal=bool(set(roles) & _DATA_ROLES))
         if found == [1]:
-            remarks.warnings.append(f"Assumed that the second column is the axis; if not, {_SAY}.")
+            remarks.warnings.append(
+                f"Assumed that the second column is the axis; if not, {_SAY}. [assumed-layout]"
+            )
         for k in found:
             roles[free[k]] = "time"
         free = [k for k in free if not roles[k]]
@@ -146,7 +148,8 @@ def _unnamed(values: Array, remarks: Remarks) -> list[str]:
     is_constant = values[:, 1].min() == values[:, 1].max() > 0
     meaning = "its error" if is_constant else "its imaginary part"
     remarks.warnings.append(
-        f"Assumed that the column after the signal is {meaning}. If not, give {_SAY}."
+        f"Assumed that the column after the signal is {meaning}. If not, give {_SAY}. "
+        "[assumed-layout]"
     )
     return ["real", "sigma" if is_constant else "imag"]
 

@@ -30,7 +30,8 @@ def side_of_items(
     if is_like_map and not hints.kernels and not any(numbered):
         remarks.warnings.append(
             "Assumed that it is a map, as its signal relaxes along both sides. Name both kernels "
-            "to say so, as in --kernel ir,t2; for a series of samples or depths, name one."
+            "to say so, as in --kernel ir,t2; for a series of samples or depths, name one. "
+            "[series-or-map]"
         )
         return None
     evidence = [
@@ -43,7 +44,9 @@ def side_of_items(
     if is_told or (numbered[items] and not is_like_map):
         remarks.notes.append(f"Took it that {what}. {_AS_MAP}")
     else:
-        remarks.warnings.append(f"Assumed that {what}. Name one kernel to say so. {_AS_MAP}")
+        remarks.warnings.append(
+            f"Assumed that {what}. Name one kernel to say so. {_AS_MAP} [series-or-map]"
+        )
     return items
 
 

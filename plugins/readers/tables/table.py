@@ -42,7 +42,8 @@ class TextTable(TabularReader):
                 raise
         remarks.warnings.append(
             f"Assumed that {axes[0].name} is the axis of the rows and {axes[1].name} that of the "
-            "columns, as their lengths match. Give --axis twice to say so, or otherwise."
+            "columns, as their lengths match. Give --axis twice to say so, or otherwise. "
+            "[assumed-axis]"
         )
         return self.from_table(table, dataclasses.replace(hints, axes=axes), remarks)
 

@@ -44,5 +44,5 @@ def anatomy_warnings(problem: Problem, x: Array) -> tuple[str, ...]:
     return (
         f"The residual holds anatomy: within the object it has {math.sqrt(excess):.1f} times the "
         "structure of noise, so the image has lost detail or contrast. Look at the difference in "
-        "the report, and lower the weight or use --weight sure.",
+        "the report, and lower the weight or use --weight sure. [lost-anatomy]",
     )
