@@ -10,11 +10,12 @@ import numpy as np
 from unspin import Axis, Measurement
 
 #: The constants of the intervals were chosen on the first families. Figures are of the second.
-CALIBRATED, HELD_OUT = ("log-normal", "skewed", "box"), ("triangle", "two-sided", "spike")
+CALIBRATED, HELD_OUT = ("log-normal", "skewed", "box", "needle"), ("triangle", "two-sided", "spike")
 _PROFILES = {
     "log-normal": lambda u: np.exp(-(u**2) / 2),
     "skewed": lambda u: np.exp(-(np.where(u < 0, u / 1.6, u / 0.5) ** 2) / 2),
     "box": lambda u: 1 / (1 + (u / 1.7) ** 20),
+    "needle": lambda u: np.exp(-np.minimum((8 * u) ** 2 / 2, 200)),
     "triangle": lambda u: np.maximum(1 - np.abs(u) / 2.45, 0),
     "two-sided": lambda u: np.exp(-np.sqrt(2) * np.abs(u)) * (np.abs(u) < 3.5),
     "spike": lambda u: np.abs(u) == np.abs(u).min(),

@@ -9,11 +9,12 @@ from typing import Any
 import typer
 
 from .._api.result import Result
-from .._storage.atomic import check_outputs
+from .._base.types import STANDARD_STREAM
+from .._storage.atomic import check_outputs, check_target
 from .._text.parts import short_table
 from .._text.series import median_rows, method_rows
 from .._text.summary import summary_rows
-from ._terminal import print_json, print_table, warn
+from ._terminal import for_people, print_json, print_table, warn
 
 NOT_CONVERGED, NOT_SOUND = 3, 4
 
@@ -27,10 +28,14 @@ class Delivery:
     strict: bool = False
 
     def check(self, inputs: Iterable[str | os.PathLike[str]] = ()) -> None:
+        if self.report == STANDARD_STREAM:
+            check_target(self.report, self.overwrite)
         check_outputs([self.output, self.report], self.overwrite, inputs)
 
     def write(self, result: Result) -> None:
-        if self.output:
+        if self.output == STANDARD_STREAM:
+            result.export(self.output)
+        elif self.output:
             result.save(self.output, overwrite=self.overwrite)
         if self.report:
             result.report(self.report, overwrite=self.overwrite)
@@ -39,11 +44,12 @@ class Delivery:
         """Write and print, and then exit as `leave` does."""
         self.write(result)
         warn(result.summary["warnings"])
-        if self.as_json:
-            print_json(result.summary)
-        else:
-            written = [("Saved", self.output), ("Report", self.report)]
-            print_summary(result.summary, [(label, str(path)) for label, path in written if path])
+        written = [("Saved", self.output), ("Report", self.report)]
+        with for_people([self.output]):
+            if self.as_json:
+                print_json(result.summary)
+            else:
+                print_summary(result.summary, [(name, str(to)) for name, to in written if to])
         leave([result.summary], self.strict)
 
 

@@ -42,6 +42,12 @@ SolverName = Annotated[str | None, _flag("--solver", metavar="NAME", help="See `
 FactorizationName = Annotated[
     str | None, _flag("--factorization", metavar="NAME", help="For a solver that uses one.")
 ]
+PreconditionerName = Annotated[
+    str | None, _flag("--preconditioner", metavar="NAME", help="For a solver with inner CG.")
+]
+LineSearchName = Annotated[
+    str | None, _flag("--line-search", metavar="NAME", help="For a solver that takes one.")
+]
 Weight = Annotated[
     str | None,
     _flag("--weight", metavar="RULE|NUMBER", help="The regularization weight, or a rule for it."),
@@ -91,7 +97,9 @@ Item = Annotated[
 ]
 StartFrom = Annotated[
     str | None,
-    _flag("--start-from", metavar="SOLVER", help="Start from the result of this other solver."),
+    _flag(
+        "--start-from", metavar="SOLVER|RESULT", help="Start from another solver's or a stored map."
+    ),
 ]
 PrintPipeline = Annotated[
     bool, _flag("--print-pipeline", help="Print the TOML for `unspin run`, and run nothing.")
@@ -99,10 +107,12 @@ PrintPipeline = Annotated[
 Seed = Annotated[int, typer.Option("--seed", min=0, metavar="N", help="Seed of the noise.")]
 
 
-def parse_settings(settings: list[str] | None) -> dict[str, str]:
-    """The `--set` flags as a mapping."""
+def parse_settings(
+    settings: list[str] | None, flag: str = "--set", example: str = "rank=8"
+) -> dict[str, str]:
+    """Flags such as `--set` as a mapping."""
     pairs = [setting.partition("=") for setting in settings or ()]
     for key, equals, _ in pairs:
         if not key or not equals:
-            raise InputError(f"Cannot read --set {key}. Write KEY=VALUE, as in --set rank=8.")
+            raise InputError(f"Cannot read {flag} {key}. Write KEY=VALUE, as in {flag} {example}.")
     return {key.strip(): value.strip() for key, _, value in pairs}

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import inspect
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from . import _flags as flags
@@ -26,6 +27,8 @@ _FLAGS: dict[str, tuple[Any, str]] = {
     "offset": (flags.Offset, "model.offset"),
     "solver": (flags.SolverName, "solver"),
     "factorization": (flags.FactorizationName, "factorization"),
+    "preconditioner": (flags.PreconditionerName, "solver.preconditioner"),
+    "line_search": (flags.LineSearchName, "solver.line_search"),
     "weight": (flags.Weight, "weight"),
     "start_from": (flags.StartFrom, "start_from"),
     "settings": (flags.Settings, "options"),
@@ -39,23 +42,41 @@ _FLAGS: dict[str, tuple[Any, str]] = {
 
 READING = ("kernel", "axis", "time_unit", "reader")
 PREPARING = ("grid", "steps", "raw")
-SOLVING = ("offset", "solver", "factorization", "weight", "settings")
+SOLVING = (
+    "offset",
+    "solver",
+    "factorization",
+    "preconditioner",
+    "line_search",
+    "weight",
+    "settings",
+)
 MEASURING = ("region", "cutoff", "calibration", "rock", "bulk_volume")
 ANALYSIS = (*MEASURING, "uncertainty")
 
 
-def pipeline_flags(*names: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+def pipeline_flags(
+    *names: str, takes_file: bool = True
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Show these flags in place of a command's parameter `pipeline`, and pass it what they build.
 
-    The command's `path` or `paths`, if it has one, becomes the pipeline's input.
+    The command's `path` or `paths`, if it has one, becomes the pipeline's input. With
+    `takes_file`, a first one that ends in .toml is a pipeline file, which the flags and any further
+    paths then change.
     """
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @functools.wraps(command)
         def with_flags(**values: Any) -> None:
             given = {_FLAGS[name][1]: values.pop(name) for name in names}
-            given["input"] = values.get("path") or values.get("paths")
-            command(pipeline=_build(given), **values)
+            paths = values.get("paths") or ([values["path"]] if values.get("path") else [])
+            is_file = takes_file and paths and paths[0].suffix.lower() == ".toml"
+            file = paths[0] if is_file and not given.get("reader") else None
+            if file:
+                from .._storage.targets import check_distinct
+
+                check_distinct(filter(None, map(values.get, ("output", "report", "table"))), [file])
+            command(pipeline=_build(given | {"input": paths[bool(file) :]}, file), **values)
 
         parameters = [
             shown.replace(kind=inspect.Parameter.KEYWORD_ONLY)
@@ -76,14 +97,18 @@ def _parameter(name: str) -> inspect.Parameter:
     return inspect.Parameter(name, kind, default=default, annotation=annotation)
 
 
-def _build(values: Mapping[str, Any]) -> Pipeline:
+def _build(values: Mapping[str, Any], file: Path | None) -> Pipeline:
     from .._api.result import Pipeline
     from .._data.fields import typed
 
     given = {key: value for key, value in values.items() if value not in (None, False, [], ())}
     options: dict[str, Any] = flags.parse_settings(given.pop("options", None))
     options |= {key: given.pop(key) for key in list(given) if "." in key}
-    return Pipeline(**given, options={key: typed(value) for key, value in options.items()})
+    asked = Pipeline(**given, options={key: typed(value) for key, value in options.items()})
+    if not file:
+        return asked
+    changes = {key: getattr(asked, key) for key in given}
+    return Pipeline.load(file).changed(changes | {f"options.{k}": v for k, v in options.items()})
 
 
 def reading_keywords(pipeline: Pipeline) -> dict[str, Any]:

@@ -11,16 +11,20 @@ from .._api.result import Pipeline, Result, public
 from .._base.errors import InputError
 from .._base.naming import naming
 from .._base.progress import staged
+from .._base.types import STANDARD_STREAM
 from .._base.units import format_quantity
 from .._data.measurement import Measurement
+from .._export.csv import write_table
+from .._export.sweep import sweep_table
 from .._pipeline.changes import described, shown
 from .._pipeline.files import anchored, to_toml
 from .._pipeline.plan import Plan, check_names
 from .._pipeline.run import run_plan
+from .._pipeline.starts import is_stored
 from .._pipeline.sweeps import plan_sweep
 from .._plugins.registry import Registry
 from ._delivery import Delivery, leave
-from ._terminal import load_registry, print_columns, print_json, progress, warn
+from ._terminal import for_people, load_registry, print_columns, print_json, progress, warn
 
 _NO_STORES = (
     ".csv",
@@ -56,13 +60,17 @@ def execute(
     """Run and deliver `pipeline`, or each variant of its sweep.
 
     `output` and `report` take the place of the pipeline's own. `source` is the file or store that
-    it came from. For a single result, `work` stands in for `pipeline.run`, and `finish` has the
-    last word. `registry` is that of `plugin`, if it has been loaded.
+    it came from. A sweep's output may be a table. For a single result, `work` stands in for
+    `pipeline.run`, and `finish` has the last word. `registry` is that of `plugin`, if it has been
+    loaded.
     """
     registry = registry or load_registry(plugin)
-    pipeline = dataclasses.replace(
-        pipeline, output=output or pipeline.output, report=report or pipeline.report
-    )
+    stores = [Path(path) for path in (output, pipeline.output) if path]
+    tables = [
+        p for p in stores if pipeline.sweep and (p == STANDARD_STREAM or p.suffix.lower() == ".csv")
+    ]
+    table, output = next(iter(tables), None), next((p for p in stores if p not in tables), None)
+    pipeline = dataclasses.replace(pipeline, output=output, report=report or pipeline.report)
     with naming(str(source or "")):
         variants = pipeline.variants()
         if not pipeline.sweep:
@@ -78,7 +86,8 @@ def execute(
     ]
     if not print_pipeline:
         inputs = {path for _, v in variants for path in (*v.input, *v.axis_files)}
-        for delivery in deliveries:
+        inputs |= {v.start_from or "" for _, v in variants if is_stored(v.start_from)}
+        for delivery in (*deliveries, Delivery(table, overwrite=overwrite)):
             delivery.check([*inputs, *([source] if source else [])])
     with progress() as show, naming(str(source or "")):
         if print_pipeline or pipeline.sweep:
@@ -88,9 +97,10 @@ def execute(
     if single:
         deliveries[0].deliver(single)
     elif print_pipeline:
+        pipeline = dataclasses.replace(pipeline, output=output or table)
         typer.echo(to_toml(anchored(pipeline, Path.cwd())).encode(errors="replace"), nl=False)
     else:
-        _sweep([values for values, _ in variants], plans, deliveries, as_json)
+        _sweep([values for values, _ in variants], plans, deliveries, table)
 
 
 def _path(path: Any) -> Path | None:
@@ -101,7 +111,7 @@ def _sweep(
     swept: Sequence[dict[str, Any]],
     plans: Sequence[tuple[Plan, Measurement]],
     deliveries: Sequence[Delivery],
-    as_json: bool,
+    table: Path | None,
 ) -> None:
     """Each run is written as it ends, and its figures are kept for one table."""
     runs = []
@@ -114,10 +124,13 @@ def _sweep(
             runs.append({"sweep": values, **outputs, **result.summary})
     warn(_gathered_warnings(runs))
     converged = all(run["converged"] for run in runs)
-    if as_json:
-        print_json({"converged": converged, "runs": runs})
-    else:
-        print_columns([_row(run) for run in runs])
+    if table:
+        write_table(table, *sweep_table(runs), deliveries[0].overwrite)
+    with for_people([table]):
+        if deliveries[0].as_json:
+            print_json({"converged": converged, "runs": runs})
+        else:
+            print_columns([_row(run) for run in runs])
     leave(runs, deliveries[0].strict)
 
 

@@ -12,6 +12,7 @@ from typing import Any
 import typer
 
 from .._base.json import plain
+from .._base.types import STANDARD_STREAM
 from .._plugins.registry import Registry
 from ._streams import as_printed
 
@@ -29,6 +30,12 @@ def load_registry(files: Iterable[Path] | None) -> Registry:
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
         typer.echo(f"Warning: {printable(warning)}", err=True)
+
+
+def for_people(outputs: Iterable[Path | None]) -> contextlib.AbstractContextManager[Any]:
+    """Inside this, text goes to stderr if one of the outputs is a table on stdout."""
+    is_taken = STANDARD_STREAM in outputs
+    return contextlib.redirect_stdout(sys.stderr) if is_taken else contextlib.nullcontext()
 
 
 def print_json(value: Any) -> None:

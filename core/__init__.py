@@ -7,9 +7,10 @@ from ._base.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from ._api.catalogue import catalogue
+    from ._api.compare import Comparison, compare
     from ._api.files import convert, info, load, read
     from ._api.fit import Fit, FitSeries, fit
-    from ._api.inversion import invert
+    from ._api.inversion import invert, problem
     from ._api.result import Pipeline, Result
     from ._api.series import Series, batch
     from ._api.session import Session
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Axis",
+    "Comparison",
     "Fit",
     "FitSeries",
     "InputError",
@@ -30,11 +32,13 @@ __all__ = [
     "Session",
     "batch",
     "catalogue",
+    "compare",
     "convert",
     "fit",
     "info",
     "invert",
     "load",
+    "problem",
     "read",
     "simulate",
     "tables",
@@ -42,6 +46,9 @@ __all__ = [
 
 # Imported on first use, so that `unspin --help` does not wait for NumPy and PyLops.
 _HOMES = {
+    "problem": "_api.inversion",
+    "compare": "_api.compare",
+    "Comparison": "_api.compare",
     "Axis": "_data.measurement",
     "Fit": "_api.fit",
     "FitSeries": "_api.fit",

@@ -10,6 +10,7 @@ from ._data.problem import Problem
 from ._data.solution import Solution
 from ._objectives import Certificate, ElasticNet, Entropy, Objective, Tikhonov
 from ._plugins.experiment import Hints, Kernel, Model, Parameter, Reader, Setup, Step
+from ._plugins.newton import Line, LineSearch, NewtonSystem, Preconditioner
 from ._plugins.plugin import Plugin
 from ._plugins.registry import hookimpl
 from ._plugins.solver import Factorization, Solver, Task
@@ -29,12 +30,16 @@ __all__ = [
     "Hints",
     "InputError",
     "Kernel",
+    "Line",
+    "LineSearch",
     "LowRank",
     "Measurement",
     "Model",
+    "NewtonSystem",
     "Objective",
     "Parameter",
     "Plugin",
+    "Preconditioner",
     "Problem",
     "Reader",
     "Setup",

@@ -78,6 +78,9 @@ def plugins():
     for plugin in sorted(built_in, key=lambda plugin: (plugin.kind, plugin.name)):
         declared = options_of(plugin).items()
         choices = [f"{name}={choice}" for name, each in declared for choice in each.choices or ()]
+        choices += [
+            f"{n}={p.name}" for n, each in declared for p in built_in if p.kind == each.plugin
+        ]
         yield f"{plugin.kind} {plugin.name}", [*options_of(plugin), *choices]
     yield "analysis", options_of(Analysis)
     yield "test problems", PROBLEMS

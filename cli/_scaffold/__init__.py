@@ -15,6 +15,9 @@ from ..._storage.atomic import written_aside
 _TRIALS = {
     "solver": "compare t2.npz --solver brd,$name",
     "factorization": "compare t2.npz --solver brd --factorization svd,$name",
+    "preconditioner": "compare t2.npz --solver me-tn --vary preconditioner=low-rank,$name "
+    "--conditioning",
+    "line-search": "compare t2.npz --solver me-tn --vary line_search=mm,$name",
     "weight-rule": "invert t2.npz --weight $name",
     "kernel": "invert t2.npz --kernel $name",
     "model": "invert t2.npz --model $name",

@@ -17,11 +17,14 @@ def batch(
         list[Path],
         typer.Argument(
             metavar="INPUT...",
-            help="A file an item, a folder of them, or one .npz, zarr array or NIfTI.",
+            help="A file an item, a folder of them, or one .npz, zarr array or NIfTI. A pipeline's "
+            ".toml may come first.",
         ),
     ],
     *,
-    output: Annotated[Path, typer.Option("-o", "--output", metavar="OUT.zarr", help="Save here.")],
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="OUT.zarr", help="Save here.")
+    ] = None,
     pipeline: "Pipeline",
     by: By = None,
     mask: Annotated[
@@ -60,18 +63,23 @@ def batch(
     strict: flags.Strict = False,
 ) -> None:
     """Invert each item of a series: files, repeats, depths or voxels."""
+    from ... import InputError
     from ... import batch as run_batch
     from ..._export.series import check_before_batch
     from ..._storage.atomic import check_outputs
     from .._delivery import leave, show_series
-    from .._terminal import load_registry, progress, warn
+    from .._terminal import for_people, load_registry, progress, warn
 
+    fields = pipeline.to_dict()
+    paths, own_output, own_report = (fields.pop(k, None) for k in ("input", "output", "report"))
+    if not (output := output or (own_output and Path(own_output))):
+        raise InputError("A batch needs a store to write to. Name it, as in -o series.zarr.")
+    report, paths = report or (own_report and Path(own_report)), paths or []
     for path in export or ():
         check_before_batch(path, overwrite)
     inputs = [*paths, *map(Path, pipeline.axis_files), *([mask] if mask else []), output]
     check_outputs([*(export or ()), report], overwrite, inputs)
     load_registry(plugin)
-    fields = {key: value for key, value in pipeline.to_dict().items() if key != "input"}
     with progress() as show:
         try:
             series = run_batch(
@@ -101,5 +109,6 @@ def batch(
             show(f"Writing {report}")
             series.report(report, overwrite=overwrite)
             written.append(("Report", str(report)))
-    show_series(series.summary, as_json, written)
+    with for_people(export or ()):
+        show_series(series.summary, as_json, written)
     leave([series.summary], strict)

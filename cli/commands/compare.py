@@ -1,4 +1,3 @@
-import dataclasses
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,10 +8,7 @@ from .. import _flags as flags
 from .._pipeline_flags import PREPARING, READING, pipeline_flags
 
 if TYPE_CHECKING:
-    from ..._data.comparison import Comparison
-    from ..._data.measurement import Measurement
     from ..._data.pipeline import PlainPipeline
-    from ..._plugins.registry import Registry
 
 _PLOT_FORMATS = ("png", "svg", "pdf")
 
@@ -21,7 +17,7 @@ def _listed(name: str, metavar: str, help: str) -> Any:
     return typer.Option(name, metavar=metavar, help=help, show_default=False)
 
 
-@pipeline_flags(*READING, "item", *PREPARING, "model", "weight", "settings")
+@pipeline_flags(*READING, "item", *PREPARING, "model", "offset", "weight", "settings")
 def compare(
     paths: Annotated[
         list[Path],
@@ -39,6 +35,16 @@ def compare(
     ranks: Annotated[
         list[str] | None, _listed("--rank", "M,N", "For each solver that has the option `rank`.")
     ] = None,
+    vary: Annotated[
+        list[str] | None,
+        _listed("--vary", "KEY=A,B", "Try these values of an option or the weight."),
+    ] = None,
+    conditioning: Annotated[
+        bool,
+        typer.Option(
+            "--conditioning", help="Add the Newton matrix's condition number and spectrum."
+        ),
+    ] = False,
     time_limit: Annotated[
         float, typer.Option("--time-limit", metavar="SECONDS", help="Stop a run after this long.")
     ] = 60,
@@ -50,37 +56,69 @@ def compare(
     ] = None,
     plot: Annotated[
         Path | None,
-        typer.Option("--plot", metavar="OUT.png", help="Objective against time: PNG, SVG or PDF."),
+        typer.Option("--plot", metavar="OUT.png", help="Draw the runs: PNG, SVG or PDF."),
     ] = None,
     as_json: flags.Json = False,
     overwrite: flags.Overwrite = False,
 ) -> None:
-    """Run solvers × factorizations × ranks on one input, and judge them by the same measures."""
-    from ..._compare import comparison as comparing
-    from ..._compare.entrants import Field
-    from ..._pipeline.plan import check_names
+    """Run solvers × factorizations × varied values on one input, and judge them all alike."""
+    from ... import compare as run_comparison
+    from ..._export.comparison import runs_table
+    from ..._export.csv import write_table
     from ..._storage.atomic import check_outputs
+    from ..._text.comparison import comparison_rows
     from .._delivery import NOT_CONVERGED
-    from .._terminal import load_registry, progress
+    from .._terminal import (
+        for_people,
+        load_registry,
+        print_columns,
+        print_json,
+        print_table,
+        progress,
+        warn,
+    )
 
-    registry = load_registry(plugin)
-    asked = Field(_split(solvers), _split(factorizations), [_rank(text) for text in _split(ranks)])
-    asked.check(registry)
-    check_names(pipeline, registry)
-    if not time_limit > 0:
-        raise InputError(f"The time limit is {time_limit:g}. Give seconds above 0, or inf.")
+    load_registry(plugin)
     if plot and plot.suffix[1:].lower() not in _PLOT_FORMATS:
         raise InputError(f"{plot} names no format of a plot. End it in .png, .svg or .pdf.")
     if table and table.suffix.lower() in (".zarr", ".html", ".png", ".svg", ".pdf"):
         raise InputError(f"{table} would hold a table. End it in .csv; a plot goes to --plot.")
     check_outputs([table, plot], overwrite, [*pipeline.input, *pipeline.axis_files])
+    # What a pipeline file sweeps is compared, and what it would write is not.
+    fields = pipeline.to_dict()
+    varied = fields.pop("sweep", {}) | ({"rank": [*map(_rank, _split(ranks))]} if ranks else {})
+    own = {
+        key: fields.pop(key, ())
+        for key in ("input", "solver", "factorization", "start_from", "output", "report")
+    }
     with progress() as show:
-        show("Reading the input")
-        measurement, pipeline = _read(dataclasses.replace(pipeline, imaging=imaging), registry)
-        comparison = comparing.compare(pipeline, asked, measurement, registry, time_limit, show)
-    _write(comparison, table, plot, overwrite)
-    _print(comparison, as_json, [path for path in (table, plot) if path])
-    if any(run.figures["status"] not in ("converged", "declined") for run in comparison.runs):
+        comparison = run_comparison(
+            own["input"],
+            solver=_split(solvers) or ([] if "solver" in varied else own["solver"]),
+            factorization=_split(factorizations) or own["factorization"],
+            vary=varied | flags.parse_settings(vary, "--vary", "rank=2,4,8"),
+            conditioning=conditioning,
+            time_limit=time_limit,
+            plugins=plugin or (),
+            progress=show,
+            **fields | ({"imaging": True} if imaging else {}),
+        )
+    if table:
+        write_table(table, *runs_table(comparison), overwrite)
+    if plot:
+        comparison.export(plot, overwrite=overwrite)
+    summary = comparison.summary
+    warn(summary["warnings"])
+    with for_people([table]):
+        if as_json:
+            print_json(summary)
+        else:
+            print_columns(comparison_rows(comparison))
+            lines = [("" if k else "Done", note) for k, note in enumerate(comparison.notes)]
+            if lines := lines + [("Saved", str(path)) for path in (table, plot) if path]:
+                typer.echo()
+                print_table(lines)
+    if any(run["status"] not in ("converged", "declined") for run in summary["runs"]):
         raise typer.Exit(NOT_CONVERGED)
 
 
@@ -92,90 +130,3 @@ def _rank(text: str) -> int:
     if not (text.isdecimal() and len(text) < 10):
         raise InputError(f"Cannot read the rank '{text}'. Give whole numbers, as in --rank 2,4,8.")
     return int(text)
-
-
-def _read(pipeline: "PlainPipeline", registry: "Registry") -> "tuple[Measurement, PlainPipeline]":
-    """A file, the problem of a stored result, or else the simulated problem of that name."""
-    from ..._pipeline.reading import read_input
-    from ..._pipeline.repeat import problem_of
-    from ..._simulations import PROBLEMS, simulate
-    from ..._storage.groups import stored_kind
-    from ..._storage.results import load
-
-    name = pipeline.input[0]
-    if len(pipeline.input) == 1 and stored_kind(Path(name)) == "result":
-        stored = load(name)
-        return stored.measurement.changed(source=name), problem_of(stored, pipeline, registry)
-    if len(pipeline.input) > 1 or Path(name).exists():
-        return read_input(pipeline, registry)
-    try:
-        return simulate(name), pipeline
-    except InputError:
-        raise InputError(
-            f"{name} does not exist. Check the path, or name a test problem: {', '.join(PROBLEMS)}."
-        ) from None
-
-
-def _write(
-    comparison: "Comparison", table: Path | None, plot: Path | None, overwrite: bool
-) -> None:
-    from ..._export.comparison import comparison_contents, runs_table
-    from ..._export.csv import write_table
-    from ..._export.formats import export
-
-    if table:
-        write_table(table, *runs_table(comparison), overwrite)
-    if plot:
-        export(comparison_contents(comparison), plot, None, overwrite)
-
-
-def _print(comparison: "Comparison", as_json: bool, written: list[Path]) -> None:
-    from .._terminal import print_columns, print_json, print_table, warn
-
-    said = [
-        f"{run.label}: {'' if run.trace else run.figures['status'] + ': '}{run.figures['message']}"
-        for run in comparison.runs
-        if run.figures["message"]
-    ]
-    warnings = [*comparison.warnings, *said]
-    warn(warnings)
-    if as_json:
-        runs = [run.figures | {"trace": run.trace} for run in comparison.runs]
-        notes = comparison.notes
-        print_json({"input": comparison.source, "runs": runs, "notes": notes, "warnings": warnings})
-        return
-    rows = [_row(run.figures) for run in comparison.runs]
-    one_group = len({row["group"] for row in rows} - {None}) < 2
-    print_columns([row | {"group": None} if one_group else row for row in rows])
-    lines = [("" if k else "Done", note) for k, note in enumerate(comparison.notes)]
-    if lines := lines + [("Saved", str(path)) for path in written]:
-        typer.echo()
-        print_table(lines)
-
-
-def _row(figures: dict[str, Any]) -> dict[str, str | None]:
-    from ..._base.units import format_quantity
-
-    def text(key: str, form: str = "{}") -> str | None:
-        return None if figures[key] is None else form.format(figures[key])
-
-    def seconds(key: str) -> str | None:
-        return None if figures[key] is None else format_quantity(figures[key], "s")
-
-    return {
-        "solver": text("solver"),
-        "factorization": text("factorization"),
-        "rank": text("rank"),
-        "group": text("group"),
-        "weight": text("weight", "{:.3g}"),
-        "set-up": seconds("setup_seconds"),
-        "solve": seconds("solve_seconds"),
-        "outer": text("iterations"),
-        "inner": text("inner_iterations"),
-        "objective": text("objective", "{:.8g}"),
-        "gap": text("gap", "{:.0e}"),
-        "KKT": text("kkt", "{:.0e}") if figures["gap"] is None else None,
-        "from best": text("difference", "{:.2%}"),
-        "error": text("error", "{:.1%}"),
-        "status": text("status"),
-    }

@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -12,12 +12,15 @@ if TYPE_CHECKING:
 _Output = Annotated[
     Path | None,
     typer.Option(
-        "-o", "--output", metavar="OUT.zarr", help="A .zarr or .npz; the input's name by default."
+        "-o",
+        "--output",
+        metavar="OUT.zarr",
+        help="A .zarr or .npz, the input's name by default; - prints a table.",
     ),
 ]
 
 
-@pipeline_flags(*READING, "settings")
+@pipeline_flags(*READING, "steps", "settings", takes_file=False)
 def convert(
     path: flags.Input,
     *,
@@ -28,20 +31,28 @@ def convert(
     as_json: flags.Json = False,
     overwrite: flags.Overwrite = False,
 ) -> None:
-    """Store a measurement as it was read, in SI units, so that it needs no flags again."""
+    """Store a measurement in SI units, as it was read or as --steps leave it."""
+    from ... import InputError
     from ... import convert as store
+    from ..._base.types import STANDARD_STREAM
     from ..._text.description import description_rows
-    from .._terminal import load_registry, print_json, print_table, progress, warn
+    from .._terminal import for_people, load_registry, print_json, print_table, progress, warn
 
+    if path == STANDARD_STREAM and not output:
+        raise InputError("Standard input has no name to give the store. Add -o NAME.zarr.")
     name = path.stem if path.is_file() else path.resolve().name
     output = output or Path(f"{name.removesuffix('.zarr')}.zarr")
     load_registry(plugin)
-    reading = reading_keywords(pipeline) | {"imaging": imaging}
+    reading: dict[str, Any] = reading_keywords(pipeline) | {
+        "imaging": imaging,
+        "steps": pipeline.steps,
+    }
     with progress() as show:
         show("Reading the input")
         described = store(path, output, overwrite=overwrite, plugins=plugin or (), **reading)
     warn(described["warnings"])
-    if as_json:
-        print_json(described)
-    else:
-        print_table([*description_rows(described), ("Saved", output)])
+    with for_people([output]):
+        if as_json:
+            print_json(described)
+        else:
+            print_table([*description_rows(described), ("Saved", output)])

@@ -14,7 +14,8 @@ def export(
             "-o",
             "--output",
             metavar="FILE",
-            help="A .csv, .mat, .png, .svg or .pdf, or for maps .nii[.gz]. May be repeated.",
+            help="A .csv, .mat, .png, .svg or .pdf, or for maps .nii[.gz]; - prints a table. May "
+            "be repeated.",
         ),
     ],
     table: Annotated[
@@ -29,19 +30,22 @@ def export(
 ) -> None:
     """Write a stored result or series as a table, a MATLAB file or a figure."""
     from ... import InputError, Result, load
+    from ..._base.types import STANDARD_STREAM
     from ..._export.formats import check_export
     from ..._export.result import result_contents
     from ..._export.series import series_contents
     from ..._storage.atomic import check_outputs
-    from .._terminal import print_table
+    from .._terminal import for_people, print_table
 
     check_outputs(outputs, overwrite, [path])
     stored = load(path)
-    if table and not any(output.suffix.lower() == ".csv" for output in outputs):
+    if table and not any(o.suffix.lower() == ".csv" or o == STANDARD_STREAM for o in outputs):
         raise InputError("--table chooses what a CSV holds. Add -o NAME.csv, or leave it out.")
     contents = result_contents(stored) if isinstance(stored, Result) else series_contents(stored)
     for output in outputs:
         check_export(contents, output, table, overwrite)
     chosen: dict[str, Any] = {"table": table} if table else {}
     for output in outputs:
-        print_table([("Wrote", f) for f in stored.export(output, overwrite=overwrite, **chosen)])
+        files = stored.export(output, overwrite=overwrite, **chosen)
+        with for_people(outputs):
+            print_table([("Wrote", file) for file in files])

@@ -8,10 +8,12 @@ from .._pipeline_flags import PREPARING, READING, pipeline_flags
 from .._spectrum_flags import By
 
 if TYPE_CHECKING:
+    from ..._api.fit import Fit, FitSeries
     from ..._api.result import Pipeline
 
 _MOST_WARNINGS = 8
-_PASSED_ON = ("kernels", "grids", "steps", "item", "raw", "options")
+# A pipeline file's outputs are those of `unspin run`.
+_NOT_PASSED_ON = ("input", "axis_files", "time_unit", "reader", "output", "report")
 
 
 @pipeline_flags(*READING, "item", *PREPARING, "settings", "calibration")
@@ -33,7 +35,10 @@ def fit(
     ] = "bic",
     offset: Annotated[bool, typer.Option("--offset", help="Fit a constant as well.")] = False,
     output: Annotated[
-        Path | None, typer.Option("-o", "--output", metavar="OUT.csv", help="Write the table here.")
+        Path | None,
+        typer.Option(
+            "-o", "--output", metavar="OUT.csv", help="Write the table here; - prints it."
+        ),
     ] = None,
     pipeline: "Pipeline",
     plugin: flags.PluginFiles = None,
@@ -43,17 +48,17 @@ def fit(
     strict: flags.Strict = False,
 ) -> None:
     """Fit a few discrete exponentials, with standard errors; in a series, to each item."""
-    from ... import FitSeries, InputError
+    from ... import InputError
     from ... import fit as fit_components
+    from ..._base.types import STANDARD_STREAM
     from ..._pipeline.reading import read_input
     from ..._storage.atomic import check_outputs
-    from ..._text.fits import component_rows, fact_rows
     from .._delivery import leave
-    from .._terminal import load_registry, print_json, print_table, progress, warn
+    from .._terminal import for_people, load_registry, print_json, progress, warn
 
     if components not in (None, "auto") and not str(components).isdecimal():
         raise InputError(f"Cannot read --components {components}. Give a whole number, or auto.")
-    if output and output.suffix.lower() != ".csv":
+    if output and output.suffix.lower() != ".csv" and output != STANDARD_STREAM:
         raise InputError(f"A fit is written as a table, but {output} is no .csv. Rename it.")
     check_outputs([output, report], overwrite, [*pipeline.input, *pipeline.axis_files])
     with progress() as show:
@@ -65,7 +70,7 @@ def fit(
             by=by,
             criterion=criterion,
             offset=offset,
-            **{key: getattr(asked, key) for key in _PASSED_ON},
+            **{key: value for key, value in asked.to_dict().items() if key not in _NOT_PASSED_ON},
             plugins=plugin or (),
             progress=show,
         )
@@ -78,19 +83,25 @@ def fit(
     hidden = len(warnings) - _MOST_WARNINGS
     warn(warnings[:_MOST_WARNINGS])
     warn([f"See --json or the report for {hidden} more."] if hidden > 0 else [])
-    if as_json:
-        print_json(found.summary)
-    else:
-        written = [(name, to) for name, to in (("Saved", output), ("Report", report)) if to]
-        facts = (
-            _series_rows(found.summary)
-            if isinstance(found, FitSeries)
-            else fact_rows(found.summary)
-        )
-        print_table([*facts, *written])
-        typer.echo()
-        print_table(component_rows(found.items if isinstance(found, FitSeries) else [found]))
+    with for_people([output]):
+        if as_json:
+            print_json(found.summary)
+        else:
+            _print(
+                found, [(name, to) for name, to in (("Saved", output), ("Report", report)) if to]
+            )
     leave([found.summary], strict)
+
+
+def _print(found: "Fit | FitSeries", written: list[tuple[str, Path]]) -> None:
+    from ... import FitSeries
+    from ..._text.fits import component_rows, fact_rows
+    from .._terminal import print_table
+
+    facts = _series_rows if isinstance(found, FitSeries) else fact_rows
+    print_table([*facts(found.summary), *written])
+    typer.echo()
+    print_table(component_rows(found.items if isinstance(found, FitSeries) else [found]))
 
 
 def _series_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:

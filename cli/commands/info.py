@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from ..._api.result import Pipeline
 
 
-@pipeline_flags(*READING, "settings")
+@pipeline_flags(*READING, "settings", takes_file=False)
 def info(
     path: flags.Input,
     *,

@@ -19,7 +19,8 @@ def mri(
         list[Path],
         typer.Argument(
             metavar="INPUT...",
-            help="A scan in .npz, .npy, .mat, zarr or .h5; or two, with --shifts.",
+            help="A scan in .npz, .npy, .mat, zarr or .h5; or two, with --shifts. A pipeline's "
+            ".toml may come first.",
         ),
     ],
     *,
@@ -98,7 +99,8 @@ def mri(
         for path, endings in ((nifti, NIFTI), (png, [".png"])):
             if path:
                 format_of(path, endings, "An image")
-        check_outputs([output, report, nifti, png], overwrite, [*paths, *filter(None, [field])])
+        inputs = [*map(str, paths), *pipeline.input, *filter(None, [field])]
+        check_outputs([output, report, nifti, png], overwrite, inputs)
 
     def write_images(result: "Result") -> "Result":
         for path, pixels in ((nifti, False), (png, True)):
@@ -108,7 +110,7 @@ def mri(
         return result
 
     execute(
-        dataclasses.replace(pipeline, imaging=True, options={**options, **pipeline.options}),
+        _with_options(dataclasses.replace(pipeline, imaging=True), options, paths[0]),
         output=output,
         report=report,
         plugin=plugin,
@@ -117,3 +119,10 @@ def mri(
         print_pipeline=print_pipeline,
         finish=write_images,
     )
+
+
+def _with_options(pipeline: "Pipeline", options: dict[str, str], first: Path) -> "Pipeline":
+    """The last of two keys for one option counts. Flags outrank a file, and --set the flags."""
+    if first.suffix.lower() == ".toml":
+        return pipeline.changed(options)
+    return dataclasses.replace(pipeline, options={**options, **pipeline.options})

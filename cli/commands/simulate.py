@@ -16,7 +16,12 @@ def simulate(
     ],
     output: Annotated[
         Path | None,
-        typer.Option("-o", "--output", metavar="OUT.npz", help="Or a .zarr; NAME.npz by default."),
+        typer.Option(
+            "-o",
+            "--output",
+            metavar="OUT.npz",
+            help="Or a .zarr, or - to print a table; NAME.npz by default.",
+        ),
     ] = None,
     seed: flags.Seed = 0,
     field: imaging.Field = None,
@@ -31,6 +36,7 @@ def simulate(
     halbach takes a measured field in place of its analytic one.
     """
     from ... import InputError, convert
+    from ..._base.types import STANDARD_STREAM
     from ..._simulations import measured_field, simulate
     from ..._storage.atomic import check_outputs
 
@@ -47,4 +53,5 @@ def simulate(
     check_outputs([output], overwrite, [field] if field else [])
     magnet = measured_field(field, options) if field else None
     convert(simulate(name, seed=seed, field=magnet), output, overwrite=overwrite)
-    typer.echo(f"Saved {output}")
+    if output != STANDARD_STREAM:
+        typer.echo(f"Saved {output}")

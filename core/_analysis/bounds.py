@@ -18,7 +18,7 @@ import scipy.special
 
 from .._base.types import Array
 from .._data.problem import Problem
-from ..numerics import compress
+from .._linalg.compression import compress
 from ..operators import Separable
 from ..operators._separable import multiply_axes
 

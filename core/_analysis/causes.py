@@ -35,7 +35,8 @@ def cause_of(solved: Solved, residual: Residual, posterior: Posterior, row: int)
     variance = float(residual.noise[row]) ** 2
     if text := _bad_row(solved, row, variance) or _bad_start(solved, row, variance):
         return text
-    directions, count, x = posterior.directions, posterior.count, solved.x[row]
+    directions, x = posterior.directions, solved.x[row]
+    count = posterior.count if posterior.drift[row] else int(posterior.counts[row])
     variance, inside = posterior.noise[row] ** 2, residual.scatter.inside[row, :count]
     excess = inside @ inside / variance - count
     if excess < 3 * count and not posterior.drift[row]:

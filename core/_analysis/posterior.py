@@ -42,6 +42,8 @@ class Posterior:
     ----------
     noise
         σ.
+    counts, count
+        The number of directions that each item needs, and the greatest.
     drift
         The standard deviation of the rows' gains, or 0 where the residual shows none.
     """
@@ -55,20 +57,23 @@ class Posterior:
         self.noise = np.maximum(noise, _LEAST_NOISE * longest * solved.marginals[0].sum(axis=1))
         prior = prior_of(x, solved.grids, self.noise / longest)
         self.prior, self._move = prior.variance, prior.move
-        reached = (self.prior.sum(axis=1) / self.noise**2).max() * directions.reach**2
-        self.count = max(int(np.count_nonzero(reached > _NEGLIGIBLE)), 1)
+        reached = np.multiply.outer(self.prior.sum(axis=1) / self.noise**2, directions.reach**2)
+        self.counts = np.maximum(np.count_nonzero(reached > _NEGLIGIBLE, axis=1), 1)
+        self.count = int(self.counts.max())
         self.residual = scatter.inside[:, : self.count] / self.noise[:, None]
         self.drift = np.zeros(len(x))
         left = self.residual
         if self._move is not None:
             left = left - directions.image(self._move, self.count) / self.noise[:, None]
-        self._left = self._half_solve(left[..., None])[..., 0]
+        # No item's result may depend on the directions that only its neighbours need.
+        own = np.arange(self.count) < self.counts[:, None]
+        self._left = own * self._half_solve(left[..., None])[..., 0]
         self._widening = np.zeros((len(x), 0, self.count))
         self.nuisances = nuisances_of(solved, directions, self.count)
         if self.nuisances:
             self._allow_for(self.nuisances)
         # A model that misses leaves more than its share of χ², and is trusted that much less.
-        self._inflation = np.maximum(squares(self._left) / self.count, 1.0)
+        self._inflation = np.maximum(squares(self._left) / self.counts, 1.0)
         self._inflation *= 1 + _OVERFITTED * prior.roughness
 
     def of_sums(self, weights: Array, pairs: Sequence[tuple[int, int]]) -> tuple[Array, Array]:

@@ -1,5 +1,6 @@
 """Reading, describing and converting files, and opening stores."""
 
+import dataclasses
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -9,16 +10,24 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.json import plain
-from .._base.types import PathLike
+from .._base.naming import naming
+from .._base.types import STANDARD_STREAM, PathLike
 from .._data.fields import normalized
 from .._data.measurement import Measurement
+from .._data.pipeline import PlainPipeline
+from .._export.csv import write_table
+from .._export.measurement import measurement_table
+from .._pipeline.items import without_fids
+from .._pipeline.plan import check_names, make_plan
 from .._pipeline.reading import read_input, read_only
+from .._pipeline.run import stepped
 from .._plugins.registry import PluginSource, Registry
 from .._storage.archives import save_archive
 from .._storage.atomic import check_outputs, recover
 from .._storage.groups import stored_kind
 from .._storage.measurements import save_measurement
 from .._text.description import describe
+from .parts import Part, Parts
 from .result import Pipeline, Result, public
 
 if TYPE_CHECKING:
@@ -70,6 +79,7 @@ def convert(
     source: Measurement | PathLike,
     output: PathLike,
     *,
+    steps: Sequence[Part] | None = None,
     overwrite: bool = False,
     plugins: Iterable[PluginSource] = (),
     **reading: Any,
@@ -77,6 +87,8 @@ def convert(
     """Store a measurement or a file's as .zarr or .npz, in SI units; return what `info` would.
 
     `reading` holds the keywords of `read`. The stored measurement needs none of them again.
+    With `steps` it is stored as they leave it, and `options` may hold theirs too. The output "-"
+    is a table on standard output.
     """
     ending = Path(output).suffix
     if ending.lower() in _FOREIGN:
@@ -84,8 +96,13 @@ def convert(
     inputs = [] if isinstance(source, Measurement) else [source]
     inputs += normalized("axis_files", reading.get("axis_files", ()))
     check_outputs([Path(output)], overwrite, inputs)
-    measurement, reader = _labelled(source, plugins, reading)
-    if ending.lower() == ".npz":
+    if steps is None:
+        measurement, reader = _labelled(source, plugins, reading)
+    else:
+        measurement, reader = _stepped(source, steps, plugins, reading)
+    if Path(output) == STANDARD_STREAM:
+        write_table(output, *measurement_table(measurement))
+    elif ending.lower() == ".npz":
         metadata = np.array(json.dumps({"unspin": plain(measurement.metadata)}))
         arrays = {**measurement.arrays, **({"metadata": metadata} if measurement.metadata else {})}
         save_archive(measurement.changed(arrays=arrays), output, overwrite)
@@ -114,6 +131,23 @@ def _labelled(
     if reading:
         raise InputError(f"A measurement is already read. Leave out `{next(iter(reading))}`.")
     return source, None
+
+
+def _stepped(
+    source: Measurement | PathLike,
+    steps: Sequence[Part],
+    plugins: Iterable[PluginSource],
+    reading: Mapping[str, Any],
+) -> tuple[Measurement, str | None]:
+    parts = Parts(plugins)
+    pipeline: PlainPipeline = Pipeline.from_dict(parts.fields({**reading, "steps": steps}))
+    registry = parts.registry()
+    check_names(pipeline, registry)
+    if not isinstance(source, Measurement):
+        source, pipeline = read_input(dataclasses.replace(pipeline, input=[str(source)]), registry)
+    with naming(source.source):
+        prepared = stepped(make_plan(pipeline, source, registry), without_fids(source))
+    return prepared, pipeline.reader
 
 
 def _reading(

@@ -1,12 +1,15 @@
 """`fit`, and what it returns."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._base.errors import InputError
 from .._base.types import PathLike
@@ -15,12 +18,20 @@ from .._data.grids import GridRequest
 from .._data.measurement import Measurement
 from .._data.verdict import Verdict
 from .._export.fits import fit_contents
-from .._export.formats import export
+from .._export.formats import export, table_of
+from .._export.frames import data_frame, fits_dataset
 from .._fit.search import Request, fit_each, fit_one
 from .._pipeline.lines import by_lines
-from .._plugins.registry import PluginSource, Registry
+from .._plugins.registry import PluginSource
 from .._text.fits import warnings_of
+from .figures import shown
+from .parts import Part, Parts
 from .result import Pipeline, public
+from .signals import is_labelled, measurement_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -34,6 +45,31 @@ class Fit(PlainFit):
     def report(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the report: one HTML file that needs nothing else."""
         _report([self], self.summary, path, overwrite)
+
+    def plot(self, ax: Axes | None = None) -> Figure:
+        """Draw the data and the fit, on `ax` or else with the residual in a figure of their own."""
+        from .._plots.fits import draw_fit
+        from .._plots.misfit import misfit_figure
+
+        names, noise = [axis["name"] for axis in self.summary["axes"]], self.summary["noise"]
+        return shown(
+            ax,
+            lambda: misfit_figure(self.data, self.residual, self.data_axes, names, noise)[0],
+            lambda on: draw_fit(on, self),
+        )
+
+    def to_xarray(self) -> Any:
+        """A dataset of the components, and of the data and the fit."""
+        return fits_dataset([self], self.summary)
+
+    def to_pandas(self) -> Any:
+        """A data frame with a row for each component."""
+        return data_frame(table_of(fit_contents([self])))
+
+    def _repr_html_(self) -> str:
+        from .._report.notebook import fits_html
+
+        return fits_html([self], self.summary)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -55,41 +91,66 @@ class FitSeries:
         first = fit_section(self.items, self.summary["position"], self._spectrum)
         _report(self.items, self.summary, path, overwrite, first)
 
+    def plot(self, ax: Axes | None = None) -> Figure:
+        """Draw the components' values along the series, on `ax` or in a figure of their own."""
+        from .._plots.fits import draw_fits, fits_figure
+
+        drawn = self.items, self.summary["position"]
+        return shown(ax, lambda: fits_figure(*drawn), lambda on: draw_fits(on, *drawn))
+
+    def to_xarray(self) -> Any:
+        """A dataset of the components, and of the data and the fit."""
+        return fits_dataset(self.items, self.summary)
+
+    def to_pandas(self) -> Any:
+        """A data frame with a row for each component."""
+        return data_frame(table_of(fit_contents(self.items)))
+
+    def _repr_html_(self) -> str:
+        from .._report.notebook import fits_html
+
+        return fits_html(self.items, self.summary)
+
 
 def fit(
-    measurement: Measurement,
+    measurement: Measurement | ArrayLike,
     components: int | Literal["auto"] | None = None,
     *,
     by: str | None = None,
     criterion: str = "bic",
     offset: bool = False,
-    kernels: Sequence[str] = (),
+    kernels: Sequence[Part] = (),
     grids: Sequence[GridRequest] = (),
-    steps: Sequence[str] | None = None,
+    steps: Sequence[Part] | None = None,
     item: int | str | None = None,
     raw: bool = False,
     options: Mapping[str, Any] | None = None,
     plugins: Iterable[PluginSource] = (),
     progress: Callable[[str], None] | None = None,
+    **others: Any,
 ) -> Fit | FitSeries:
     """Fit discrete exponentials, or whatever the kernels describe, with standard errors.
 
     Without `components`, their number is chosen by `criterion`, "bic" or "aic". `offset` adds a
-    constant to the model. The other arguments are those of `invert`. A series gives a `FitSeries`,
-    unless `item` picks one measurement out of it.
+    constant to the model. The other arguments are those of `invert`, whose distribution is the
+    start. A series gives a `FitSeries`, unless `item` picks one measurement out of it.
 
     `by` makes a series of a measurement that was read from FIDs: "peak" has an item for each line,
     "ppm" one for each point of the spectrum or each range of the reader's option `ppm`, and a text
     such as "7.7:8.6,1:2" one for each of those ranges. Each item has its `position` in ppm, and
     one component unless `components` is given, as a number or as "auto".
     """
-    if not isinstance(measurement, Measurement):
+    if not isinstance(measurement, Measurement) and not is_labelled(measurement):
         raise InputError("`fit` takes a measurement. Call fit(read(path)), or make a Measurement.")
-    pipeline = Pipeline(
-        kernels=kernels, grids=grids, steps=steps, item=item, raw=raw, options=options or {}
-    )
+    parts = Parts(plugins)
+    given = {"kernels": kernels, "grids": grids, "steps": steps, "item": item, "raw": raw}
+    fields = parts.fields({**others, **given, "options": options})
+    # A pipeline that is shared with `invert` asks for an offset as an option of the model.
+    offset |= bool(fields["options"].pop("model.offset", False))
+    pipeline, registry = Pipeline.from_dict(fields), parts.registry()
+    measurement = measurement_of(measurement, None, pipeline.kernels, registry)
     count = None if components == "auto" else 1 if by and components is None else components
-    request, registry = Request(count, criterion, offset), Registry(plugins).warned()
+    request = Request(count, criterion, offset)
     measurement = by_lines(measurement, by, pipeline, registry) if by else measurement
     if item is not None or (math.prod(measurement.series_shape) == 1 and not by):
         return public(Fit, fit_one(pipeline, measurement, registry, request))

@@ -12,14 +12,17 @@ from .._base.types import PathLike
 from .._data.measurement import Measurement
 from .._data.pipeline import PlainPipeline
 from .._data.result import PlainResult
-from .._export.formats import export
+from .._export.formats import export, table_of
+from .._export.frames import data_frame, result_dataset
 from .._export.result import result_contents
 from .._pipeline import changes as variation
 from .._pipeline import files, repeat
 from .._pipeline.run import run
 from .._plugins.registry import PluginSource, Registry
+from .figures import shown
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 T = TypeVar("T")
@@ -46,8 +49,8 @@ class Pipeline(PlainPipeline):
     weight
         A number, or the name of a weight rule.
     start_from
-        A solver whose result is the start. The options `start_from.weight`,
-        `start_from.factorization` and `start_from.OPTION` set it up.
+        The path of a stored result, or a solver whose result is the start. The options
+        `start_from.weight`, `start_from.factorization` and `start_from.OPTION` set that up.
     output, report
         Where `unspin run` writes the result and its report.
     options
@@ -113,15 +116,24 @@ class Result(PlainResult):
 
     pipeline: Pipeline
 
-    def plot(self) -> Figure:
-        """Draw the distribution or image. pyplot holds the figure, so `pyplot.show()` shows it."""
-        from matplotlib import pyplot
+    def plot(self, ax: Axes | None = None) -> Figure:
+        """Draw the distribution or image, on `ax` or else in a figure that pyplot holds."""
+        from .._plots.solution import draw_solution, solution_figure
 
-        from .._plots.solution import solution_figure
+        return shown(ax, lambda: solution_figure(self), lambda on: draw_solution(on, self))
 
-        figure = solution_figure(self)
-        pyplot.figure(FigureClass=lambda *_, **__: figure)  # type: ignore[arg-type]
-        return figure
+    def to_xarray(self) -> Any:
+        """A dataset of the distribution or image, the data and the fit, with their coordinates."""
+        return result_dataset(self)
+
+    def to_pandas(self, table: str = "distribution") -> Any:
+        """One of the tables of `export`, as a data frame."""
+        return data_frame(table_of(result_contents(self), table))
+
+    def _repr_html_(self) -> str:
+        from .._report.notebook import result_html
+
+        return result_html(self.summary)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write a zarr store. An earlier one stays whole until the new one has taken its place."""

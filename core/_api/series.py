@@ -1,26 +1,35 @@
 """The public series, and the batch that makes one."""
 
+from __future__ import annotations
+
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from .._base.errors import InputError
-from .._base.types import PathLike
+from .._base.errors import InputError, import_extra
+from .._base.types import STANDARD_STREAM, PathLike
 from .._batch.run import Batch
-from .._data.grids import GridRequest
 from .._data.measurement import Measurement
 from .._data.pipeline import PlainPipeline
-from .._export.formats import export
+from .._export.formats import export, table_of
+from .._export.frames import data_frame
 from .._export.series import series_contents
 from .._pipeline.lines import by_lines
 from .._pipeline.reading import read_input
 from .._plugins.registry import PluginSource, Registry
-from .._storage.series import PlainSeries
+from .._storage.series import PlainSeries, arrays_of
+from .figures import shown
+from .parts import Parts
 from .result import Pipeline, public
+from .signals import is_labelled, measurement_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -50,6 +59,30 @@ class Series(PlainSeries):
 
         write_page(path, series_page(self), overwrite)
 
+    def plot(self, ax: Axes | None = None, column: str | None = None) -> Figure:
+        """Draw the figures along the series or as maps; on `ax`, one `column` or a log mean."""
+        from .._plots.series import draw_series, series_figure
+
+        if column and ax is None:
+            from matplotlib import pyplot
+
+            ax = pyplot.subplots()[1]
+        return shown(ax, lambda: series_figure(self), lambda on: draw_series(on, self, column))
+
+    def to_xarray(self) -> Any:
+        """The store as a dataset, whose columns are read when they are used."""
+        with arrays_of(self):
+            return import_extra("xarray", "notebook").open_zarr(self.path, chunks=None)
+
+    def to_pandas(self) -> Any:
+        """A data frame with a row for each item."""
+        return data_frame(table_of(series_contents(self)))
+
+    def _repr_html_(self) -> str:
+        from .._report.notebook import series_html
+
+        return series_html(self.summary)
+
 
 def batch(
     series: Measurement | PathLike | Iterable[PathLike],
@@ -66,14 +99,15 @@ def batch(
     overwrite: bool = False,
     plugins: Iterable[PluginSource] = (),
     progress: Callable[[str], None] | None = None,
-    **pipeline: str | float | bool | Sequence[str | GridRequest] | Mapping[str, Any] | None,
+    **pipeline: Any,
 ) -> Series:
     """Invert each item of a series into the zarr store `output`.
 
     Parameters
     ----------
     series
-        A measurement with leading dimensions, a file or folder that holds one, or a path an item.
+        A measurement or an `xarray.DataArray` with leading dimensions, a file or folder that holds
+        one, or a path for each item.
     by
         Divide one experiment's spectra into "peak"s, "ppm" points or ranges, as `fit` does. Lines
         differ in their strength and their γ, so this implies `per_item`.
@@ -92,12 +126,15 @@ def batch(
     **pipeline
         Fields of `Pipeline`, such as `kernels`, `grids`, `solver`, `weight`, `options` and `raw`.
     """
-    measurement, paths = (series, []) if isinstance(series, Measurement) else (None, _paths(series))
-    asked: PlainPipeline = Pipeline.from_dict({**pipeline, "input": paths})
-    plugins = list(plugins)
-    if by:
-        registry = Registry(plugins)
-        measurement, asked = (measurement, asked) if measurement else read_input(asked, registry)
+    parts, in_memory = Parts(plugins), isinstance(series, Measurement) or is_labelled(series)
+    paths = [] if in_memory else _paths(series)
+    asked: PlainPipeline = Pipeline.from_dict({**parts.fields(pipeline), "input": paths})
+    plugins = parts.checked()
+    registry = Registry(plugins)
+    measurement = measurement_of(series, None, asked.kernels, registry) if in_memory else None
+    if paths and (by or STANDARD_STREAM in map(Path, paths)):
+        measurement, asked = read_input(asked, registry)
+    if measurement and by:
         measurement = by_lines(measurement, by, asked, registry)
     done = Batch(
         pipeline=asked,
@@ -116,7 +153,7 @@ def batch(
     return public(Series, done)
 
 
-def _paths(series: PathLike | Iterable[PathLike]) -> list[PathLike]:
+def _paths(series: Any) -> list[PathLike]:
     paths = [series] if isinstance(series, str | os.PathLike) else list(series)
     if not all(isinstance(path, str | os.PathLike) for path in paths):
         raise InputError("An array needs its times. Give Measurement(signal, [Axis(times, 't2')]).")

@@ -29,17 +29,20 @@ def option(
     minimum: float | None = None,
     maximum: float | None = None,
     split: bool = True,
+    plugin: str = "",
 ) -> Any:
     """Declare an option of a plugin: `rank: int = option(4, "terms kept", minimum=0)`.
 
     The annotation is `bool`, `int`, `float`, `str` or `tuple[one of those, ...]`, each with or
     without `| None`. An option with an SI `unit` also takes text such as `3ms`. A tuple
-    also takes text with commas between its items, unless `split` is false.
+    also takes text with commas between its items, unless `split` is false. A solver's option
+    that names a "preconditioner" or a "line-search" says so with `plugin`, and the solver then
+    finds it made in its task.
     """
     bounds = zip(_LIMITS, (above, minimum, maximum), strict=True)
     limits = {words: bound for words, bound in bounds if bound is not None}
     details = {"help": help, "unit": unit, "choices": tuple(choices), "limits": limits}
-    return dataclasses.field(default=default, metadata=details | {"split": split})
+    return dataclasses.field(default=default, metadata=details | {"split": split, "plugin": plugin})
 
 
 @dataclasses.dataclass(frozen=True)
@@ -56,6 +59,7 @@ class Option:
     choices: tuple[str, ...] = ()
     limits: dict[str, float] = dataclasses.field(default_factory=dict)
     split: bool = True
+    plugin: str = ""
 
     @property
     def type_name(self) -> str:

@@ -1,6 +1,7 @@
 """Runs several solvers on one problem, and judges them all by the same measures."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,7 +12,7 @@ from .._base.naming import naming
 from .._base.progress import Progress, staged
 from .._base.threads import single_thread
 from .._base.types import Array
-from .._data.comparison import COLUMNS, Comparison, Run
+from .._data.comparison import COLUMNS, CONDITIONING, PlainComparison, Run
 from .._data.measurement import Measurement
 from .._data.pipeline import PlainPipeline
 from .._data.problem import Problem
@@ -25,8 +26,9 @@ from .._pipeline.summary import summarize
 from .._plugins.registry import Registry
 from .._plugins.solver import Solver
 from .._plugins.weight_search import WeightRule
-from .entrants import Field, entrants
-from .groups import chooser_for, same_objective
+from .conditioning import conditioning
+from .entrants import Entrant, Field, entrants
+from .groups import chooser_for, problem_key, same_objective
 from .laps import Lap, race
 
 
@@ -36,22 +38,24 @@ def compare(
     measurement: Measurement,
     registry: Registry,
     time_limit: float = math.inf,
+    with_conditioning: bool = False,
     progress: Progress = None,
-) -> Comparison:
-    """Build the problem once, and solve it from a cold start with each plan."""
-    plans, refusals = entrants(pipeline, asked, measurement, registry)
+) -> PlainComparison:
+    """Build each problem once, and solve it from a cold start with each plan."""
+    field, refusals = entrants(pipeline, asked, measurement, registry)
+    columns = (*COLUMNS, *(key for key in asked.vary if key not in COLUMNS))
+    columns += CONDITIONING * with_conditioning
+    referee = _Referee(measurement, columns, time_limit, bool(asked.factorizations))
     with naming(measurement.source), single_thread():
-        check_item(measurement, pipeline.item, needed=bool(plans[0].setup.kernels))
+        check_item(measurement, pipeline.item, needed=bool(field[0].plan.setup.kernels))
         staged(progress, "Preparing the data and the model")
-        processed, problem = prepare_one(plans[0], measurement)
-        if all(plan.solver.declines(problem.whitened) for plan in plans):
-            accepted(plans[0], problem)
-        if not asked.solvers:
-            plans = [plan for plan in plans if not plan.solver.declines(problem.whitened)]
-        judge = _Judge(pipeline, measurement, processed, problem, time_limit)
+        able = [one for one in field if not one.plan.solver.declines(referee.white(one.plan))]
+        if not able:
+            accepted(field[0].plan, referee.prepared(field[0].plan)[1])
+        field = field if asked.solvers else able
         runs = [
-            judge.run(plan, staged(progress, f"Run {k} of {len(plans)}, {plan.solver.name}"))
-            for k, plan in enumerate(plans, 1)
+            referee.run(one, staged(progress, f"Run {k} of {len(field)}, {one.plan.solver.name}"))
+            for k, one in enumerate(field, 1)
         ]
     for run in runs:
         peers = [r for r in runs if r.x is not None and r.figures["group"] == run.figures["group"]]
@@ -59,69 +63,97 @@ def compare(
             best: Any = min(peers, key=lambda peer: peer.figures["objective"]).x
             run.figures["difference"] = _distance(run.x, best) if best.any() else None
     runs.sort(key=lambda run: run.figures["group"] or math.inf)
-    notes = [*processed.notes, *problem.notes, *judge.notes]
-    warnings = [*processed.warnings, *problem.warnings, *judge.warnings]
+    made = [part for pair in referee.problems.values() for part in pair]
+    notes = [*(note for part in made for note in part.notes), *referee.notes]
+    warnings = [*(text for part in made for text in part.warnings), *referee.warnings]
     for name, error in refusals.items():
-        if not registry.get(Solver, name)().declines(problem.whitened):
+        if not registry.get(Solver, name)().declines(referee.white(field[0].plan)):
             warnings.append(f"The solver '{name}' is left out. {error}")
-    return Comparison(measurement.source, runs, notes, warnings)
+    for run in (run for run in runs if run.figures["message"]):
+        status = "" if run.trace else f"{run.figures['status']}: "
+        warnings.append(f"{run.label}: {status}{run.figures['message']}")
+    return PlainComparison(
+        source=measurement.source,
+        columns=columns,
+        notes=list(dict.fromkeys(notes)),
+        warnings=list(dict.fromkeys(warnings)),
+        _runs=runs,
+    )
 
 
 @dataclass(eq=False)
-class _Judge:
-    pipeline: PlainPipeline
+class _Referee:
     measurement: Measurement
-    processed: Measurement
-    problem: Problem
+    columns: tuple[str, ...]
     time_limit: float
+    #: Whether factorizations were named, so that a row which uses none must say so.
+    of_factorizations: bool
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    #: For each objective: the first solver that stated it, and the weight that all its runs get.
-    groups: list[tuple[Solver, float]] = field(default_factory=list)
+    problems: dict[str, tuple[Measurement, Problem]] = field(default_factory=dict)
+    #: For each objective: the first plan that stated it, and the weight that all its runs get.
+    groups: list[tuple[Plan, float]] = field(default_factory=list)
 
-    def run(self, plan: Plan, progress: Progress) -> Run:
+    def prepared(self, plan: Plan) -> tuple[Measurement, Problem]:
+        if (key := problem_key(plan)) not in self.problems:
+            self.problems[key] = prepare_one(plan, self.measurement)
+        return self.problems[key]
+
+    def white(self, plan: Plan) -> Problem:
+        return self.prepared(plan)[1].whitened
+
+    def run(self, entrant: Entrant, progress: Progress) -> Run:
         """A solver that declines or fails gets a row that says so, and stops no other."""
+        plan, white = entrant.plan, self.white(entrant.plan)
         rank = getattr(plan.solver, "rank", None)
-        run = Run(dict.fromkeys(COLUMNS))
+        run = Run(dict.fromkeys(self.columns) | entrant.varied, varied=entrant.varied)
         run.figures |= {
             "solver": plan.solver.name,
             "factorization": plan.pipeline.factorization,
             "rank": rank[0] if isinstance(rank, tuple) and len(rank) == 1 else rank,
+            "weight": None,
             "converged": False,
         }
-        if reason := plan.solver.declines(self.problem.whitened):
+        reason, part = plan.solver.declines(white), plan.parts.get("preconditioner")
+        if not reason and part and (own := part.declines(white)):
+            reason = f"the preconditioner '{part.name}' does, as {own}"
+        if reason:
             run.figures |= {"status": "declined", "message": reason}
             return run
         try:
             group = self._group(plan, progress)
             weight = self.groups[group][1]
             run.figures |= {"group": group + 1, "weight": weight or None}
-            lap = race(plan, self.problem.whitened, weight, self.time_limit, progress)
-            self._score(run, plan, lap, weight)
+            lap = race(plan, white, weight, self.time_limit, progress)
+            said = [*self._score(run, plan, lap, weight), *self._parts(run, plan, lap, progress)]
+            run.figures["message"] = " ".join(said) or None
         except Exception as error:
             text = str(error) if isinstance(error, InputError) else repr(error)
             run.figures |= {"status": "failed", "converged": False, "message": text}
+            run.trace, run.x = {}, None
         return run
 
     def _group(self, plan: Plan, progress: Progress) -> int:
-        white = self.problem.whitened
+        problem, weight = self.prepared(plan)[1], plan.weight
         for k, (first, _) in enumerate(self.groups):
-            if same_objective(first, plan.solver, white):
+            alike = self.prepared(first)[1] is problem and first.weight == weight
+            if alike and same_objective(first.solver, plan.solver, problem.whitened):
                 return k
-        weight = plan.weight
         if isinstance(weight, WeightRule):
-            chooser = chooser_for(plan, self.pipeline, self.measurement, white)
-            outcome = solve(chooser, self.problem, progress=staged(progress, "choosing the weight"))
+            chooser = chooser_for(plan, self.measurement, problem.whitened)
+            outcome = solve(chooser, problem, progress=staged(progress, "choosing the weight"))
             rule, weight = weight.name, outcome.weight or 0.0
             by = f"'{rule}' with {chooser.solver.name}"
             self.notes.append(f"Chose the weight {weight:.3g} by {by}, for all with its objective.")
             if outcome.choice and outcome.choice.warning:
                 self.warnings.append(outcome.choice.warning)
-        self.groups.append((plan.solver, weight))
+        self.groups.append((plan, weight))
         return len(self.groups) - 1
 
-    def _score(self, run: Run, plan: Plan, lap: Lap, weight: float) -> None:
-        white, x = self.problem.whitened, lap.solution.x
+    def _score(self, run: Run, plan: Plan, lap: Lap, weight: float) -> list[str]:
+        """Fill in the figures of the solve, and return what must be said of it."""
+        (processed, problem), x = self.prepared(plan), lap.solution.x
+        white = problem.whitened
         objective = stated_objective(plan.solver, white, weight, lap.solution)
         outcome = Outcome(
             solution=lap.solution,
@@ -132,36 +164,59 @@ class _Judge:
             curve={},
             history={},
         )
-        summary = summarize(plan, self.processed, self.problem, outcome, None)[0]
+        summary = summarize(plan, processed, problem, outcome, None)[0]
         status = "converged" if outcome.converged else "not converged"
         run.figures |= {key: summary.get(key) for key in _OF_SUMMARY} | {
             "status": "time limit" if lap.stopped else status,
             "setup_seconds": lap.setup,
             "solve_seconds": lap.seconds - (lap.setup or 0.0),
-            "message": " ".join([*_other_method(summary), *lap.solution.warnings]) or None,
         }
         if lap.stopped:
             run.figures["inner_iterations"] = None
-        kept = [pair for pair in lap.iterates if pair[1].size == x.size]
-        times, iterates = zip(*kept, (lap.seconds, x.ravel()), strict=True)
-        run.x = x.ravel()
+        kept = [iterate for iterate in lap.iterates if iterate[2].size == x.size]
+        last = kept[-1][0] if kept else 0
+        end = max(last, lap.solution.iterations, 1), lap.seconds, x.ravel()
+        counts, times, iterates = zip(*kept, end, strict=True)
+        run.x, run.trace = x.ravel(), {"seconds": np.array(times), "iteration": np.array(counts)}
         with np.errstate(all="ignore"):
-            values = [_value(white, objective, iterate) for iterate in iterates]
-            run.trace = {"seconds": np.array(times), "objective": np.array(values)}
+            run.trace["objective"] = np.array([_value(white, objective, v) for v in iterates])
             if run.figures["error"] is not None:
-                truth = self.processed.arrays["truth"].ravel()
+                truth = processed.arrays["truth"].ravel()
                 run.trace["error"] = np.array([_distance(iterate, truth) for iterate in iterates])
+        method = summary["method"]
+        other = [] if method == plan.solver.name else [f"This row's method is {method}."]
+        return [*other, *lap.solution.warnings]
+
+    def _parts(self, run: Run, plan: Plan, lap: Lap, progress: Progress) -> Iterator[str]:
+        """Fill in the figures of the factorization and of the Newton matrix, or say why not."""
+        spies = lap.spies
+        if spies.factored:
+            error = spies.factor_error(lap.problem)
+            run.figures |= {"factor_seconds": spies.seconds, "factor_error": error}
+        elif self.of_factorizations:
+            yield "It ignores the factorization" + (
+                " on this problem." if plan.factorization else "."
+            )
+        if CONDITIONING[0] not in self.columns:
+            return
+        if spies.system is None:
+            yield "It preconditioned no Newton matrix, so there is no conditioning to show."
+            return
+        staged(progress, "the spectrum of the Newton matrix")
+        try:
+            found = conditioning(spies.system, plan.parts["preconditioner"].build(spies.system))
+        except np.linalg.LinAlgError:
+            yield "Its Newton matrix is singular to rounding, so it has no condition number."
+            return
+        run.inner = {"before": found.before, "after": found.after, "residuals": found.residuals}
+        ratios = (values.max() / values.min() for values in (found.before, found.after))
+        run.figures |= dict(zip(CONDITIONING, (*ratios, found.estimated), strict=True))
 
 
 _OF_SUMMARY = (
     *("converged", "iterations", "inner_iterations"),
     *("objective", "gap", "kkt", "residual_rms", "error"),
 )
-
-
-def _other_method(summary: dict[str, Any]) -> list[str]:
-    method = summary["method"]
-    return [] if method == summary["solver"] else [f"This row's method is {method}."]
 
 
 def _value(white: Problem, objective: Objective, x: Array) -> float:

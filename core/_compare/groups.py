@@ -1,16 +1,22 @@
 """Which solvers minimize the same objective, and which of them should run a weight rule."""
 
 import contextlib
+import dataclasses
 import math
 
 import numpy as np
 
+from .._base.errors import InputError
+from .._base.options import options_of
 from .._data.measurement import Measurement
-from .._data.pipeline import PlainPipeline
 from .._data.problem import Problem
-from .._pipeline.plan import Plan
+from .._objectives.score import keeps_positive
+from .._pipeline.plan import PARTS, Plan
 from .._plugins.solver import Solver
 from .entrants import entrant
+
+#: The owners of the options that say how a problem is solved.
+SOLVING = ("solver", "factorization", *PARTS)
 
 
 def same_objective(one: Solver, other: Solver, white: Problem) -> bool:
@@ -26,25 +32,31 @@ def same_objective(one: Solver, other: Solver, white: Problem) -> bool:
         return False
     if type(one) is type(other):
         return True
-    with np.errstate(all="ignore"):
-        gaps = [o.certify(white, -probes[0], white.residual(-probes[0])).gap for o in pair]
-    # Where x ≥ 0 is part of the objective, no finite gap holds at a negative x.
-    return len({gap is not None and not math.isfinite(gap) for gap in gaps}) == 1
+    return keeps_positive(white, pair[0]) == keeps_positive(white, pair[1])
 
 
-def chooser_for(
-    plan: Plan, pipeline: PlainPipeline, measurement: Measurement, white: Problem
-) -> Plan:
+def chooser_for(plan: Plan, measurement: Measurement, white: Problem) -> Plan:
     """A rule solves many times, so it gets the solver that makes most use of the structure.
 
-    That is any installed one with the plan's objective. Going by what solvers declare, and not by
-    the clock, keeps the weight the same from one comparison to the next.
+    That is any installed one with the plan's objective, and with only the options that the
+    objective needs. So the weight does not move with a rank, a factorization or a tolerance. Going
+    by what solvers declare, and not by the clock, keeps it from one comparison to the next.
     """
 
     def slowness(solver: type[Solver]) -> tuple[bool, ...]:
         usual = solver.name in plan.model.default_solvers
         return not solver.needs_separable, not solver.default_factorization, not usual
 
+    def matters(name: str) -> bool:
+        with contextlib.suppress(InputError):
+            usual = dataclasses.replace(plan.solver, **{name: declared[name].default})
+            return not same_objective(usual, plan.solver, white)
+        return True
+
+    declared = options_of(type(plan.solver))
+    options = {k: v for k, v in plan.pipeline.options.items() if k.partition(".")[0] not in SOLVING}
+    options |= {f"solver.{name}": getattr(plan.solver, name) for name in filter(matters, declared)}
+    pipeline = dataclasses.replace(plan.pipeline, options=options)
     for solver in sorted(plan.registry.of_kind(Solver).values(), key=slowness):
         # One that the user did not ask for may refuse the options, or be broken.
         with contextlib.suppress(Exception):
@@ -54,3 +66,13 @@ def chooser_for(
             ):
                 return other
     return plan
+
+
+def problem_key(plan: Plan) -> str:
+    """Equal for plans that build the same problem."""
+    fields = plan.pipeline.to_dict()
+    options = fields.pop("options", {})
+    others = (*SOLVING, "weight", "analysis")
+    return repr(
+        [pair for pair in (fields | options).items() if pair[0].partition(".")[0] not in others]
+    )

@@ -4,6 +4,7 @@ import dataclasses
 import math
 import time
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from .._data.problem import Problem
 from .._data.solution import Solution
 from .._pipeline.plan import Plan
 from .._pipeline.solving import checked
-from .._plugins.solver import Task
+from .spies import Spies
 
 # A quick solve is timed again, since the first pays for imports and cold caches.
 _QUICK_SECONDS = 0.5
@@ -23,13 +24,15 @@ _MOST_VALUES = 20_000_000
 
 @dataclass(frozen=True, eq=False)
 class Lap:
-    """`setup` ends at the solver's first callback. `iterates` pairs seconds with flat x."""
+    """`setup` ends at the solver's first callback. `iterates` has count, seconds and flat x."""
 
     solution: Solution
     seconds: float
     setup: float | None
-    iterates: list[tuple[float, Array]]
+    iterates: list[tuple[int, float, Array]]
     stopped: bool
+    problem: Problem
+    spies: Spies
 
 
 class _TimeIsUp(Exception):
@@ -40,7 +43,7 @@ class _Stopwatch:
     """The solver's callback. It keeps iterates at growing intervals, off the solver's clock."""
 
     def __init__(self, size: int, limit: float, progress: Progress) -> None:
-        self.iterates: list[tuple[float, Array]] = []
+        self.iterates: list[tuple[int, float, Array]] = []
         self.count = 0
         self._room = min(_MOST_ITERATES, max(4, _MOST_VALUES // size))
         self._limit, self._progress = limit, progress
@@ -57,7 +60,7 @@ class _Stopwatch:
         if self.count >= self._due or now > self._limit:
             if len(self.iterates) >= self._room:
                 self.iterates, self._growth = self.iterates[::2], self._growth**2
-            self.iterates.append((now, np.array(x).ravel()))
+            self.iterates.append((self.count, now, np.array(x).ravel()))
             self._due = math.ceil(self.count * min(self._growth, 2.0))
         if now > self._limit:
             raise _TimeIsUp
@@ -78,12 +81,18 @@ def _lap(plan: Plan, white: Problem, weight: float, limit: float, progress: Prog
     # A copy remembers nothing, so that no run profits by the factorizations of another.
     fresh = dataclasses.replace(white, data=white.data.copy())
     watch, stopped = _Stopwatch(white.size, limit, progress), False
-    task = Task(fresh, weight, factorization=plan.factorization, callback=watch)
+    spies, parts = Spies(), dict[str, Any]()
+    if plan.factorization:
+        parts["factorization"] = spies.factorization(plan.factorization)
+    if "preconditioner" in plan.parts:
+        parts["preconditioner"] = spies.preconditioner(plan.parts["preconditioner"])
+    task = plan.task(fresh, weight, callback=watch, **parts)
     try:
         solution = plan.solver.solve(task)
     except _TimeIsUp:
         stopped = True
-        solution = Solution(watch.iterates[-1][1], iterations=watch.count, converged=False)
+        solution = Solution(watch.iterates[-1][2], iterations=watch.count, converged=False)
     seconds = watch.seconds
-    setup = watch.iterates[0][0] if watch.iterates else None
-    return Lap(checked(plan.solver, solution, white), seconds, setup, watch.iterates, stopped)
+    setup = watch.iterates[0][1] if watch.iterates else None
+    solution = checked(plan.solver, solution, white)
+    return Lap(solution, seconds, setup, watch.iterates, stopped, fresh, spies)

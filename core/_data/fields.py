@@ -150,7 +150,7 @@ FIELDS: dict[str, Callable[[Any], Any]] = {
     "solver": _name,
     "factorization": _name,
     "weight": _weight,
-    "start_from": _name,
+    "start_from": lambda value: _path(value) if isinstance(value, os.PathLike) else _name(value),
     "output": _path,
     "report": _path,
     "options": _options,

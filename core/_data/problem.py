@@ -15,6 +15,7 @@ from .._base.errors import InputError
 from .._base.types import Array
 from ..operators import Separable, SeparableSum
 from ..operators._separable import Terms, adjoint_terms, multiply_terms
+from .complex_parts import OnBothParts
 from .covariance import whitening_operator
 from .grids import Grid
 from .measurement import checked_variance, numeric_array
@@ -32,7 +33,8 @@ class Problem:
     Attributes
     ----------
     operator
-        K, any PyLops operator. Solvers pass it flat arrays in C order.
+        K, any PyLops operator. Solvers pass it flat arrays in C order. A real one with complex
+        data is applied to the real and the imaginary part apart.
     covariance
         C, up to the factor `noise`²: None for white noise, an array of variances that broadcasts
         to the data, or a PyLops operator for correlated noise.
@@ -66,6 +68,9 @@ class Problem:
                 f"The operator has shape {tuple(self.operator.shape)}, but there are "
                 f"{self.data.size} data and {self.size} grid points. Make them agree."
             )
+        is_real = np.dtype(self.operator.dtype).kind != "c"
+        if is_real and np.iscomplexobj(self.data) and _kronecker_terms(self.operator) is None:
+            object.__setattr__(self, "operator", OnBothParts(self.operator))
         if self.covariance is not None and not isinstance(self.covariance, pylops.LinearOperator):
             variance = checked_variance(self.covariance, self.data.shape)
             object.__setattr__(self, "covariance", variance)

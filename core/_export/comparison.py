@@ -3,11 +3,11 @@
 from typing import Any
 
 from .._base.types import Table
-from .._data.comparison import COLUMNS, Comparison
+from .._data.comparison import PlainComparison
 from .formats import Contents
 
 
-def comparison_contents(comparison: Comparison) -> Contents:
+def comparison_contents(comparison: PlainComparison) -> Contents:
     def figure() -> Any:
         from .._plots.comparison import comparison_figure
 
@@ -16,5 +16,7 @@ def comparison_contents(comparison: Comparison) -> Contents:
     return Contents("A comparison", {"runs": lambda: runs_table(comparison)}, figure=figure)
 
 
-def runs_table(comparison: Comparison) -> Table:
-    return list(COLUMNS), ([run.figures[name] for name in COLUMNS] for run in comparison.runs)
+def runs_table(comparison: PlainComparison) -> Table:
+    return list(comparison.columns), (
+        [run.figures[n] for n in comparison.columns] for run in comparison._runs
+    )

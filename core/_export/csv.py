@@ -6,12 +6,14 @@ import math
 import os
 import re
 import shutil
+import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .._base.types import STANDARD_STREAM
 from .._storage.atomic import written_aside
 from .._storage.disk import move, sibling
 
@@ -29,11 +31,14 @@ def write_table(
     overwrite: bool = False,
 ) -> None:
     """Write UTF-8 CSV: numbers in full, None and NaN as empty cells, and text as text."""
+    lines = (",".join(map(_cell, row)) or '""' for row in itertools.chain([header], rows))
+    if Path(path) == STANDARD_STREAM:
+        sys.stdout.writelines(f"{cells}\n" for cells in lines)
+        return
     with written_aside(path, overwrite) as draft:
         all_ascii = True
         with draft.open("wb") as file:
-            for row in itertools.chain([header], rows):
-                cells = ",".join(map(_cell, row)) or '""'
+            for cells in lines:
                 line = f"{cells}\r\n".encode(errors="backslashreplace")
                 all_ascii &= line.isascii()
                 file.write(line)

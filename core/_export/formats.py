@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._base.errors import InputError, import_extra, unknown
-from .._base.types import Array, Table
+from .._base.types import STANDARD_STREAM, Array, Table
 from .._storage.atomic import check_target, written_aside
 from .csv import write_table
 from .nifti import Volume, write_nifti
@@ -49,7 +49,8 @@ class Contents:
 
 def format_of(path: Path, endings: Sequence[str], subject: str) -> str:
     """The one of `endings` that the name has, provided that it can be written here."""
-    ending = next((e for e in endings if path.name.lower().endswith(e)), None)
+    name = ".csv" if path == STANDARD_STREAM else path.name.lower()
+    ending = next((ending for ending in endings if name.endswith(ending)), None)
     if ending is None:
         raise InputError(
             f"{subject} cannot be saved as {path}, which names no format for it. End the name "
@@ -58,6 +59,19 @@ def format_of(path: Path, endings: Sequence[str], subject: str) -> str:
     if ending in NIFTI:
         import_extra("nibabel", "formats")
     return ending
+
+
+def table_of(contents: Contents, table: str | None = None) -> Table:
+    return _maker(contents, table)()
+
+
+def _maker(contents: Contents, table: str | None) -> Callable[[], Table]:
+    if table and table not in contents.tables:
+        raise unknown("table", table, contents.tables)
+    maker = contents.tables[table or next(iter(contents.tables))]
+    if isinstance(maker, str):
+        raise InputError(maker)
+    return maker
 
 
 def map_file(path: Path, suffix: str, ending: str) -> Path:
@@ -69,10 +83,9 @@ def check_export(contents: Contents, path: Path, table: str | None, overwrite: b
     ending = format_of(path, [".png"] if contents.pixels else contents.endings, contents.subject)
     if table and len(contents.tables) == 1:
         raise InputError(f"{contents.subject} has one table. Leave out --table.")
-    if table and table not in contents.tables:
-        raise unknown("table", table, contents.tables)
-    if table and isinstance(refusal := contents.tables[table], str):
-        raise InputError(refusal)
+    _maker(contents, table)
+    if path == STANDARD_STREAM:
+        return []
     files = [map_file(path, s, ending) for s in (contents.volumes if ending in NIFTI else [""])]
     for file in files:
         check_target(file, overwrite)
@@ -83,9 +96,7 @@ def export(contents: Contents, path: Path, table: str | None, overwrite: bool) -
     files = check_export(contents, path, table, overwrite)
     ending = format_of(path, EVERY_FORMAT, contents.subject)
     if ending == ".csv":
-        made = contents.tables[table or next(iter(contents.tables))]
-        assert not isinstance(made, str)
-        write_table(path, *made(), overwrite)
+        write_table(path, *table_of(contents, table), overwrite)
     elif ending in NIFTI:
         for file, volume in zip(files, contents.volumes.values(), strict=True):
             write_nifti(volume(), file, overwrite)

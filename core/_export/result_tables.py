@@ -21,7 +21,7 @@ def _distribution(result: PlainResult) -> Table:
         columns |= _curves(result, 0)
     elif "spread" in result.arrays:
         columns["sd"] = result.arrays["spread"]
-    return _long([(heading(g.name, g.unit), g.values) for g in result.dimensions], columns)
+    return long_form([(heading(g.name, g.unit), g.values) for g in result.dimensions], columns)
 
 
 def _matrix(result: PlainResult) -> Table:
@@ -57,7 +57,7 @@ def _fit(result: PlainResult) -> Table:
     if data.shape != tuple(len(values) for _, values in axes):
         axes = [(f"index{k}", np.arange(size)) for k, size in enumerate(data.shape)]
     columns = _real_columns("data", data) | _real_columns("fit", data - residual)
-    return _long(axes, columns | _real_columns("residual", residual))
+    return long_form(axes, columns | _real_columns("residual", residual))
 
 
 def _summary(result: PlainResult) -> Table:
@@ -111,7 +111,7 @@ def _real_columns(name: str, values: Array) -> dict[str, Array]:
     return {f"{name}_real": values.real, f"{name}_imaginary": values.imag}
 
 
-def _long(axes: Sequence[tuple[str, Array]], columns: Mapping[str, Array]) -> Table:
+def long_form(axes: Sequence[tuple[str, Array]], columns: Mapping[str, Array]) -> Table:
     places = itertools.product(*(values.tolist() for _, values in axes))
     values = zip(*(column.ravel().tolist() for column in columns.values()), strict=True)
     return [*(name for name, _ in axes), *columns], map(tuple.__add__, places, values)

@@ -30,3 +30,12 @@ def score(problem: Problem, objective: Objective, x: Array) -> Score:
     if gap is not None:
         gap = gap / (misfit + abs(penalty) or math.inf)
     return Score(misfit + penalty, gap, residual, certificate)
+
+
+def keeps_positive(problem: Problem, objective: Objective) -> bool:
+    """Whether x ≥ 0 is part of the objective, so that no finite gap holds at a negative x."""
+    x = -np.random.default_rng(0).uniform(0.5, 1.5, problem.size)
+    x *= np.linalg.norm(problem.data) / problem.norm / problem.size
+    with np.errstate(all="ignore"):
+        gap = objective.certify(problem, x, problem.residual(x)).gap
+    return gap is not None and not math.isfinite(gap)

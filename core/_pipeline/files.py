@@ -12,8 +12,10 @@ import tomli_w
 
 from .._base.errors import InputError
 from .._base.naming import naming
+from .._base.types import STANDARD_STREAM
 from .._data.pipeline import PlainPipeline
 from .._storage.disk import present
+from .starts import is_stored
 
 MAX_BYTES = 1_000_000
 _WIDTH = 100
@@ -36,13 +38,20 @@ def anchored(pipeline: PlainPipeline, folder: Path) -> PlainPipeline:
     def anchor(value: Any) -> Any:
         if isinstance(value, tuple):
             return tuple(map(anchor, value))
-        if not isinstance(value, str):
+        if not isinstance(value, str) or Path(value) == STANDARD_STREAM:
             return value
         at_home = value.startswith(("~/", f"~{os.sep}"))
         return str(folder / (Path(value).expanduser() if at_home else value))
 
+    def start(value: Any) -> Any:
+        # A name without a dot would be taken for a solver's.
+        return os.path.join(os.curdir, anchor(value)) if is_stored(value) else value  # noqa: PTH118
+
     sweep = {key: anchor(v) if key in _PATH_KEYS else v for key, v in pipeline.sweep.items()}
+    if "start_from" in sweep:
+        sweep["start_from"] = tuple(map(start, sweep["start_from"]))
     moved = {key: anchor(getattr(pipeline, key)) for key in _PATH_KEYS}
+    moved["start_from"] = start(pipeline.start_from)
     return dataclasses.replace(pipeline, sweep=sweep, **moved)
 
 

@@ -13,16 +13,21 @@ from .._data.grids import grid_request
 from .._data.measurement import Measurement
 from .._data.pipeline import PlainPipeline
 from .._data.problem import Problem
+from .._data.result import PlainResult
 from .._plugins.experiment import Kernel, Model, Reader, Setup, Step
+from .._plugins.newton import LineSearch, Preconditioner
 from .._plugins.plugin import Plugin
 from .._plugins.registry import Registry
-from .._plugins.solver import Factorization, Solver
+from .._plugins.solver import Factorization, Solver, Task
 from .._plugins.weight_search import WeightRule
 from .bins import choose_grids
 from .changes import changed
 from .routing import configure, owner_of, resolved_options
+from .starts import is_stored
 
 _START = "start_from."
+#: The kinds of plugin that a solver's options may name.
+PARTS: dict[str, Any] = {"preconditioner": Preconditioner, "line_search": LineSearch}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -35,11 +40,15 @@ class Plan:
     setup: Setup
     solver: Solver
     factorization: Factorization | None
+    #: The solver's preconditioner and line search, where it takes any, by their fields in a task.
+    parts: Mapping[str, Any]
     weight: float | WeightRule
     analysis: Analysis
     registry: Registry
     #: The plan of the solver whose result is the start.
     start: "Plan | None" = None
+    #: Or the result itself.
+    stored_start: PlainResult | None = None
     #: The pipeline as it was given, where it left the solver to the model.
     open_pipeline: PlainPipeline | None = None
     #: The axes whose grids nobody chose.
@@ -50,7 +59,16 @@ class Plan:
         used: list[Plugin] = [*self.steps, self.model, *self.setup.kernels]
         others = [self.solver, self.factorization, self.weight]
         used += [plugin for plugin in others if isinstance(plugin, Plugin)]
+        usual = {
+            declared.default
+            for declared in options_of(type(self.solver)).values()
+            if declared.plugin
+        }
+        used += [part for part in self.parts.values() if part.name not in usual]
         return [*used, *(self.start.plugins if self.start else ())]
+
+    def task(self, white: Problem, weight: float, **more: Any) -> Task:
+        return Task(white, weight, **{"factorization": self.factorization, **self.parts, **more})
 
 
 def check_names(pipeline: PlainPipeline, registry: Registry) -> None:
@@ -63,7 +81,7 @@ def check_names(pipeline: PlainPipeline, registry: Registry) -> None:
         ("solver", Solver, [pipeline.solver]),
         ("factorization", Factorization, [pipeline.factorization]),
         ("weight", WeightRule, [pipeline.weight]),
-        ("start_from", Solver, [pipeline.start_from]),
+        ("start_from", Solver, [None if is_stored(pipeline.start_from) else pipeline.start_from]),
     ]
     for key, kind, names in named:
         for name in names:
@@ -102,6 +120,7 @@ def make_plan(
         setup=Setup(kernels=kernels, grids=grids, raw=pipeline.raw),
         solver=made["solver"],
         factorization=made.get("factorization"),
+        parts={label: made[label] for label in PARTS if label in made},
         weight=made.get("weight", pipeline.weight or 0.0),
         analysis=made["analysis"],
         registry=registry,
@@ -113,9 +132,13 @@ def make_plan(
         ),
     )
     of_start = {k.removeprefix(_START): v for k, v in pipeline.options.items() if _START in k}
-    if of_start and not pipeline.start_from:
+    if of_start and (not pipeline.start_from or is_stored(pipeline.start_from)):
         raise InputError(f"'{_START}{next(iter(of_start))}' needs a solver. Give --start-from.")
     with naming("start_from"):
+        if is_stored(pipeline.start_from):
+            from .._storage.results import load
+
+            return dataclasses.replace(plan, stored_start=load(pipeline.start_from or ""))
         return _with_start(plan, of_start) if pipeline.start_from else plan
 
 
@@ -125,7 +148,10 @@ def suited(plan: Plan, measurement: Measurement, problem: Problem) -> Plan:
         return plan
     solver = _default_solver(type(plan.model), plan.registry, problem, plan.open_pipeline.options)
     pipeline = dataclasses.replace(plan.open_pipeline, solver=solver)
-    return plan if solver == plan.solver.name else make_plan(pipeline, measurement, plan.registry)
+    if solver == plan.solver.name:
+        return plan
+    other = make_plan(pipeline, measurement, plan.registry)
+    return dataclasses.replace(other, stored_start=plan.stored_start)
 
 
 def with_defaults(
@@ -169,7 +195,18 @@ def _solving_owners(pipeline: PlainPipeline, registry: Registry) -> dict[str, ty
         owners["weight"] = registry.get(WeightRule, pipeline.weight)
     if pipeline.factorization:
         owners["factorization"] = registry.get(Factorization, pipeline.factorization)
+    for name, declared in options_of(owners["solver"]).items():
+        if label := declared.plugin.replace("-", "_"):
+            given = [v for k, v in pipeline.options.items() if _means(k, name, owners["solver"])]
+            chosen = declared.convert(given[-1]) if given else declared.default
+            owners[label] = registry.get(PARTS[label], chosen)
     return owners
+
+
+def _means(key: str, option: str, solver: type) -> bool:
+    return key.rpartition(".")[2].replace("-", "_") == option and bool(
+        owner_of(key, {"solver": solver})
+    )
 
 
 def _with_start(plan: Plan, options: dict[str, Any]) -> Plan:
@@ -186,13 +223,15 @@ def _with_start(plan: Plan, options: dict[str, Any]) -> Plan:
         "weight": _weight(first, solver, type(plan.model)),
     }
     first = changed(first, names)
-    made = configure(options, _solving_owners(first, plan.registry), plan.registry)
+    owners = _solving_owners(dataclasses.replace(first, options=options), plan.registry)
+    made = configure(options, owners, plan.registry)
     spelled = {key: name for key, name in names.items() if name} | resolved_options(made)
     start = dataclasses.replace(
         plan,
         pipeline=first,
         solver=made["solver"],
         factorization=made.get("factorization"),
+        parts={label: made[label] for label in PARTS if label in made},
         weight=made.get("weight", first.weight or 0.0),
     )
     resolved = {**plan.pipeline.options, **{_START + key: v for key, v in spelled.items()}}

@@ -4,6 +4,8 @@ import collections
 import dataclasses
 import math
 import re
+import sys
+import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,6 +14,7 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.naming import naming
+from .._base.types import STANDARD_STREAM
 from .._base.units import to_si
 from .._data.measurement import Measurement
 from .._data.pipeline import PlainPipeline
@@ -23,6 +26,7 @@ from .items import without_fids, without_series
 from .routing import configure, no_such_option, owner_of, resolved_options
 
 _FILES_ASKED, _MOST_JOINED = 24, 50_000_000
+_PIPED, _MOST_PIPED = "standard input", 1 << 28
 
 
 def read_input(pipeline: PlainPipeline, registry: Registry) -> tuple[Measurement, PlainPipeline]:
@@ -33,6 +37,8 @@ def read_input(pipeline: PlainPipeline, registry: Registry) -> tuple[Measurement
     """
     if not pipeline.input:
         raise InputError("The pipeline has no input. Name a file or folder as `input`.")
+    if STANDARD_STREAM in map(Path, pipeline.input):
+        return _read_piped(pipeline, registry)
     hints = hints_of(pipeline, registry)
     given = [_existing(Path(path)) for path in pipeline.input]
     paths = [found for path in given for found in members(path, hints, pipeline, registry)]
@@ -52,6 +58,28 @@ def read_input(pipeline: PlainPipeline, registry: Registry) -> tuple[Measurement
         source = source if series else measurement.source
         measurement = measurement.changed(source=source, note=f"Read {names}{series}.")
     return measurement, readers.pipeline
+
+
+def _read_piped(pipeline: PlainPipeline, registry: Registry) -> tuple[Measurement, PlainPipeline]:
+    """Readers take paths, so standard input passes through a file."""
+    if len(pipeline.input) > 1:
+        raise InputError("`-` stands for standard input, and goes with no other input. Drop those.")
+    content = (
+        b"" if sys.stdin is None or sys.stdin.isatty() else sys.stdin.buffer.read(_MOST_PIPED + 1)
+    )
+    if not 0 < len(content) <= _MOST_PIPED:
+        fault = f"holds over {_MOST_PIPED >> 20} MiB" if content else "is empty"
+        raise InputError(f"Standard input {fault}. Pipe a table into the command, or name a file.")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "table.txt")
+        path.write_bytes(content)
+        try:
+            measurement, read = read_input(
+                dataclasses.replace(pipeline, input=[str(path)]), registry
+            )
+        except InputError as error:
+            raise InputError(str(error).replace(str(path), _PIPED)) from None
+    return measurement.changed(source=_PIPED), dataclasses.replace(read, input=pipeline.input)
 
 
 class Readers:

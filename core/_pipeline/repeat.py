@@ -14,6 +14,7 @@ from .._data.result import PlainResult
 from .._plugins.registry import Registry
 from .._plugins.solver import Solver
 from .changes import changed, field_of, variants
+from .plan import PARTS
 
 AGREEMENT = 1e-10
 _READING = ("axis_files", "time_unit", "reader", "imaging")
@@ -48,7 +49,7 @@ def problem_of(stored: PlainResult, flags: PlainPipeline, registry: Registry) ->
     options = {
         key: value
         for key, value in pipeline.options.items()
-        if key.partition(".")[0] not in (*solving, "analysis")
+        if key.partition(".")[0] not in (*solving, *PARTS, "analysis")
     }
     unset: dict[str, Any] = dict.fromkeys(solving) | {"weight": flags.weight}
     return changed(
@@ -88,11 +89,12 @@ def _loosened(
 
     gone = {name for name in ("reader", "model", "factorization", "weight") if moves(name)}
     gone |= {"start_from"} if moves("start_from") else set()
+    gone |= {part for part in PARTS for key in changes if key.replace("-", "_").endswith(part)}
     reset: dict[str, Any] = {}
     kept: set[str] = set()
     if moves("solver"):
         kept = _carried_over(pipeline, wanted, registry)
-        gone |= {"solver", "factorization"}
+        gone |= {"solver", "factorization", *PARTS}
         reset["factorization"] = None
         if not all(registry.get(Solver, v.solver).has_weight for v in wanted if v.solver):
             gone.add("weight")

@@ -35,9 +35,12 @@ def run(
     registry: Registry,
     progress: Progress = None,
     given: Problem | None = None,
+    start: PlainResult | None = None,
 ) -> PlainResult:
     """Invert `measurement` or the pipeline's input; a `given` problem replaces steps and model."""
-    return run_plan(*planned(pipeline, measurement, registry, progress, given), progress, given)
+    plan, measurement = planned(pipeline, measurement, registry, progress, given)
+    plan = dataclasses.replace(plan, stored_start=start) if start else plan
+    return run_plan(plan, measurement, progress, given)
 
 
 def planned(
@@ -105,11 +108,16 @@ def prepare_one(plan: Plan, measurement: Measurement) -> tuple[Measurement, Prob
 
 def prepare(plan: Plan, measurement: Measurement) -> tuple[Measurement, Problem]:
     """Apply the steps, which find each axis labelled with its kernel, and build the problem."""
+    measurement = stepped(plan, measurement)
+    return measurement, plan.model.build(measurement, plan.setup)
+
+
+def stepped(plan: Plan, measurement: Measurement) -> Measurement:
     check_scale(measurement.signal)
     measurement = labelled(plan, measurement)
     for step in plan.steps:
         measurement = step.apply(measurement)
-    return measurement, plan.model.build(measurement, plan.setup)
+    return measurement
 
 
 def check_scale(signal: Array) -> None:

@@ -14,9 +14,10 @@ from .._data.problem import Problem
 from .._data.solution import Solution
 from .._objectives import Objective
 from .._objectives.score import Score, score
-from .._plugins.solver import Solver, Task
+from .._plugins.solver import Solver
 from .._plugins.weight_search import Choice, WeightRule, WeightSearch
 from .plan import Plan
+from .starts import start_of
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -41,6 +42,8 @@ def solve(
 ) -> Outcome:
     """Choose the weight if a rule is to, solve at it, and score the solution."""
     white = accepted(plan, problem)
+    if start is None and plan.stored_start:
+        start = start_of(plan.stored_start, problem)
     if start is None and plan.start:
         start = solve(plan.start, problem, progress=progress).solution
         if type(plan.start.solver) is not type(plan.solver):
@@ -59,13 +62,7 @@ def solve(
 
         if task_problem is white:
             histories[weight] = rows
-        task = Task(
-            task_problem,
-            weight,
-            factorization=plan.factorization,
-            start=nearest or start,
-            callback=record,
-        )
+        task = plan.task(task_problem, weight, start=nearest or start, callback=record)
         return checked(plan.solver, plan.solver.solve(task), task_problem)
 
     choice, curve = None, {}
@@ -93,8 +90,7 @@ def solver_from(plan: Plan, outcome: Outcome) -> Callable[[Problem], Solution]:
     """Solves for other data at the outcome's weight, starting from its solution."""
 
     def solve_again(white: Problem) -> Solution:
-        weight, start = outcome.weight or 0.0, outcome.solution
-        task = Task(white, weight, factorization=plan.factorization, start=start)
+        task = plan.task(white, outcome.weight or 0.0, start=outcome.solution)
         return checked(plan.solver, plan.solver.solve(task), white)
 
     return solve_again

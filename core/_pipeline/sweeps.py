@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from .._base.errors import InputError
 from .._base.naming import naming
 from .._base.progress import Progress
+from .._base.types import STANDARD_STREAM
 from .._data.measurement import Measurement
 from .._data.pipeline import PlainPipeline
 from .._plugins.registry import Registry
@@ -28,6 +30,10 @@ def plan_sweep(
         with naming(f"sweep {described(values)}" if values else ""):
             data = measurement
             if data is None and values and pipeline.input:
+                if STANDARD_STREAM in map(Path, pipeline.input):
+                    raise InputError(
+                        "A sweep cannot take standard input. Save the table as a file."
+                    )
                 check_names(pipeline, registry)
                 hints = hints_of(pipeline, registry)
                 reader, pipeline = choose_reader(Path(pipeline.input[0]), hints, pipeline, registry)

@@ -32,4 +32,4 @@ def widened(plan: Plan, measurement: Measurement, x: Array) -> Iterator[Plan]:
             grids[axis] = np.geomspace(own[0], further * own[-1], math.ceil(len(own) * growth))
         pipeline = dataclasses.replace(plan.pipeline, grids=[grid_request(grid) for grid in grids])
         wider = make_plan(pipeline, measurement, plan.registry)
-        yield dataclasses.replace(wider, open_grids=plan.open_grids)
+        yield dataclasses.replace(wider, open_grids=plan.open_grids, stored_start=plan.stored_start)

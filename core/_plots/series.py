@@ -81,6 +81,28 @@ def course_figure(series: PlainSeries) -> Figure:
     return figure
 
 
+def draw_series(axes: Axes, series: PlainSeries, column: str | None) -> None:
+    """On the user's own axes: one figure along the series with its interval, or as a map."""
+    titles = {name: (title, unit) for name, title, unit in _panels(series)}
+    column = column or list(titles)[1]
+    title, unit = titles.get(column, (column, ""))
+    if is_image(series):
+        spatial = bool(attributes_of(series)["affine"])
+        planes, unit = _in_handy_unit(_planes(series[column], spatial), unit)
+        drawn = axes.imshow(planes[len(planes) // 2], COLORMAP, origin="lower" if spatial else None)
+        axes.figure.colorbar(drawn, ax=axes, label=label(title, unit))
+        return
+    names = [column, *(column + end for end in ("_low", "_high") if column + end in series.columns)]
+    series[column]  # A column that is not there is refused with the nearest name.
+    figures, (places, name) = _averaged(series, names, items_per_column(series))[1], _places(series)
+    order = np.argsort(places)
+    (values, *ends), unit = _in_handy_unit(np.array([figures[n][order] for n in names]), unit)
+    (line,) = axes.plot(places[order], values, "o-", markersize=3, linewidth=0.9)
+    if ends:
+        axes.fill_between(places[order], *ends, color=line.get_color(), alpha=0.18, linewidth=0)
+    axes.set(xlabel=name, ylabel=label(title, unit))
+
+
 def mean_figure(series: PlainSeries) -> Figure | None:
     """The mean distribution of the items, along each axis."""
     if "distribution" not in series.columns:

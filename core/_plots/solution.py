@@ -27,6 +27,24 @@ def solution_figure(result: PlainResult) -> Figure:
     return _map_figure(result) if result.distribution.ndim == 2 else _projections_figure(result)
 
 
+def draw_solution(axes: Axes, result: PlainResult) -> None:
+    """On the user's own axes: the curve, the map of the first and the last axis, or an image."""
+    if result.summary["unknown"] == "image":
+        from .images import mosaic
+
+        axes.imshow(mosaic(result), cmap="gray", vmin=0, vmax=255)
+        axes.set_axis_off()
+    elif result.distribution.ndim == 1:
+        grid, curve = result.dimensions[0], result.marginals[0]
+        (line,) = axes.plot(grid.values, curve)
+        if (band := result.arrays.get(f"marginal_interval_{grid.name}")) is not None:
+            axes.fill_between(grid.values, *band, color=line.get_color(), alpha=0.18, linewidth=0)
+        grid_axis(axes, "x", grid)
+        axes.set_ylabel("Amplitude per bin")
+    else:
+        _map(axes, result, 0, result.distribution.ndim - 1)
+
+
 def curves_figure(result: PlainResult) -> Figure:
     """Each axis's marginal and cumulative curve."""
     count = len(result.dimensions)

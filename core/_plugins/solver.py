@@ -10,6 +10,7 @@ from .._data.problem import Problem
 from .._data.solution import Solution
 from .._linalg.low_rank import LowRank
 from .._objectives import Objective
+from .newton import LineSearch, Preconditioner
 from .plugin import Plugin
 
 
@@ -44,6 +45,9 @@ class Task:
     callback
         Call `callback(x, objective=…, gap=…)` after each outer iteration, with whichever figures
         are at hand. They make the history; the first call also ends the set-up time.
+    preconditioner, line_search
+        The plugins that the solver's options name, made with their own options. Where they are
+        None, as in a task made by hand, go by the names.
     """
 
     problem: Problem
@@ -52,6 +56,8 @@ class Task:
     factorization: Factorization | None = None
     start: Solution | None = None
     callback: Callable[..., None] = _ignore
+    preconditioner: Preconditioner | None = None
+    line_search: LineSearch | None = None
 
 
 class Solver(Plugin):

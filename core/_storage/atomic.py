@@ -17,6 +17,7 @@ from pathlib import Path
 
 from .._base.errors import InputError, explained
 from .._base.interrupts import uninterrupted
+from .._base.types import STANDARD_STREAM
 from . import disk
 from .checked import checked_outputs
 from .disk import discard, flush_names, flush_tree, move, present, real, sibling
@@ -28,6 +29,7 @@ _PREVIOUS = ".{}.previous"
 
 def check_target(path: Path, overwrite: bool) -> None:
     """Refuse, before any work, a path that cannot be written or must not be replaced."""
+    _check_is_file(path)
     check_writable(path)
     if was_locked(path) or _was_cut(path):
         with claimed(path):
@@ -40,7 +42,12 @@ def check_outputs(
     outputs: Iterable[Path | None], overwrite: bool, inputs: Iterable[str | os.PathLike[str]] = ()
 ) -> None:
     """Refuse, before any work, outputs that are taken or would replace an input or each other."""
-    paths = list(filter(None, outputs))
+    named = list(filter(None, outputs))
+    if named.count(STANDARD_STREAM) > 1:
+        raise InputError(
+            "Standard output takes one table. Give `-` once, and name the other files."
+        )
+    paths = [path for path in named if path != STANDARD_STREAM]
     check_distinct(paths, inputs)
     for path in paths:
         check_target(path, overwrite)
@@ -51,6 +58,7 @@ def check_outputs(
 def written_aside(path: str | os.PathLike[str], overwrite: bool = False) -> Iterator[Path]:
     """Give a path at which to write a file or folder; it becomes `path` if all goes well."""
     path, checked, refusal = Path(path), checked_outputs(), None
+    _check_is_file(path)
     with contextlib.ExitStack() as stack:
         try:
             claim = stack.enter_context(claimed(path))
@@ -67,6 +75,11 @@ def written_aside(path: str | os.PathLike[str], overwrite: bool = False) -> Iter
             yield draft
     if refusal:
         raise InputError(f"{refusal} The new one is whole at {claim.path}.") from refusal
+
+
+def _check_is_file(path: Path) -> None:
+    if path == STANDARD_STREAM:
+        raise InputError("`-` stands for standard output, which takes only a table. Name a file.")
 
 
 def recover(path: Path) -> None:

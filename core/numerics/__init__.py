@@ -1,13 +1,13 @@
 """Algorithms that solvers share, ours and anyone's."""
 
-from .._linalg.compression import Compression, compress
-from .._linalg.low_rank import LowRank, factorize
+from .._linalg.compression import Compression
+from .._linalg.low_rank import LowRank
 from .._linalg.pcg import pcg
-from .._linalg.preconditioner import LowRankPreconditioner
 from ._dual_newton import DualState, dual_newton
 from ._line_search import longest_step, majorize_minimize, more_thuente
 from ._many import tikhonov_many
 from ._many_entropy import entropy_many
+from ._named import LowRankPreconditioner, compress, factorize, precondition, search_line
 
 __all__ = [
     "Compression",
@@ -22,5 +22,7 @@ __all__ = [
     "majorize_minimize",
     "more_thuente",
     "pcg",
+    "precondition",
+    "search_line",
     "tikhonov_many",
 ]

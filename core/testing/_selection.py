@@ -9,11 +9,12 @@ from typing import Any
 from .._base.errors import InputError
 from .._data.measurement import Measurement
 from .._plugins.experiment import Hints, Kernel, Model, Reader, Step
+from .._plugins.newton import LineSearch, Preconditioner
 from .._plugins.plugin import Plugin
 from .._plugins.registry import PluginSource, Registry
 from .._plugins.solver import Factorization, Solver
 from .._plugins.weight_search import WeightRule
-from . import _factorizations, _kernels, _models, _readers, _solvers, _steps, _weight_rules
+from . import _factorizations, _kernels, _models, _newton, _readers, _solvers, _steps, _weight_rules
 from ._assertions import require
 from ._lookup import find
 from ._suite import Check, Subject, Suite
@@ -21,6 +22,8 @@ from ._suite import Check, Subject, Suite
 _SUITES = {
     Solver.kind: _solvers.SUITE,
     Factorization.kind: _factorizations.SUITE,
+    Preconditioner.kind: _newton.PRECONDITIONERS,
+    LineSearch.kind: _newton.LINE_SEARCHES,
     WeightRule.kind: _weight_rules.SUITE,
     Kernel.kind: _kernels.SUITE,
     Model.kind: _models.SUITE,

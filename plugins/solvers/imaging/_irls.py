@@ -72,7 +72,7 @@ class Reweighted(Solver):
 
     @abstractmethod
     def iterates(
-        self, problem: Problem, objective: Lp, d: Array | None, start: Iterate
+        self, task: Task, objective: Lp, d: Array | None, start: Iterate
     ) -> Iterator[Iterate]:
         """The start, and then each CG step for R = FᴴDF."""
 
@@ -117,7 +117,7 @@ class Reweighted(Solver):
     def _quadratic(self, task: Task, objective: Lp, start: Iterate) -> tuple[Array, int, int, bool]:
         problem = task.problem
         rounding = 1e-15 * np.linalg.norm(problem.adjoint(problem.data))
-        steps = self.iterates(problem, objective, None, start)
+        steps = self.iterates(task, objective, None, start)
         for count, now in enumerate(steps):
             error, size = np.linalg.norm(now.pull - now.push), np.linalg.norm(now.push)
             if count:
@@ -143,7 +143,7 @@ class Reweighted(Solver):
         inner, streak, value, due, forcing = 0, 0, math.inf, tolerance, _FORCING
         for count in range(1, (self.max_iterations or _MOST_REWEIGHTINGS) + 1):
             d = sizes ** (p - 2)
-            now, steps = self._inner(self.iterates(problem, objective, d, now), forcing)
+            now, steps = self._inner(self.iterates(task, objective, d, now), forcing)
             inner += steps
             z_before, z = z, matrix.forward(now.x)
             misfit = 0.5 * float(np.vdot(now.residual, now.residual).real)

@@ -50,6 +50,13 @@ class PenaltyMatrix:
             return self._given.dot
         return lambda v: self.adjoint(d * self.forward(v))
 
+    def sparse(self, d: Array | None = None) -> Any:
+        """R itself, unless it is diagonal."""
+        if self._steps is None:
+            return self._given
+        steps = scipy.sparse.kron(self._steps, scipy.sparse.eye_array(self._slices), format="csr")
+        return steps.T @ (steps if d is None else scipy.sparse.diags_array(d) @ steps)
+
     def inverse(self, d: Array | None = None, shift: float = 0.0) -> Map:
         """v ↦ (R + shift I)⁻¹ v."""
         return self._plain_inverse if d is None and not shift else self._factorize(d, shift)

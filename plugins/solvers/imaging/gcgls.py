@@ -2,11 +2,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from unspin.sdk import Array, Problem, option
+from unspin.numerics import precondition
+from unspin.sdk import Array, Task, option
 
 from ._irls import Iterate, Reweighted
-from ._lp import Lp, gains
-from ._sparse_inverse import Map
+from ._lp import Lp
+from ._system import ReweightedSystem
 
 
 class Gcgls(Reweighted):
@@ -19,17 +20,15 @@ class Gcgls(Reweighted):
 
     name = "gcgls"
 
-    preconditioner: str = option(
-        "shifted",
-        "R⁻¹ (penalty), or (λR + μI)⁻¹ with μI standing in for KᴴK (shifted), or none",
-        choices=("shifted", "penalty", "none"),
-    )
+    preconditioner: str = option("shifted", "of the conjugate gradients", plugin="preconditioner")
 
     def iterates(
-        self, problem: Problem, objective: Lp, d: Array | None, start: Iterate
+        self, task: Task, objective: Lp, d: Array | None, start: Iterate
     ) -> Iterator[Iterate]:
+        problem = task.problem
         weight, product = objective.weight, objective.matrix.product(1.0 if d is None else d)
-        precondition = self._preconditioner(problem, objective, d)
+        system = ReweightedSystem(problem, objective, d)
+        inverse = precondition(system, task.preconditioner or self.preconditioner)
         x, r, pull, push = start.x, start.residual, start.pull, weight * product(start.x)
         forward, adjoint = problem.forward, problem.adjoint
         # A reweighting needs no exact solve, so rough products serve once its start is exact.
@@ -41,7 +40,7 @@ class Gcgls(Reweighted):
         p, before = np.zeros_like(x), 1.0
         while True:
             s = pull - push
-            z = precondition(s)
+            z = inverse(s)
             gamma = float(np.vdot(s, z).real)
             yield Iterate(x, r, pull, push, abs(gamma) ** 0.5)
             if not gamma > 0:
@@ -51,13 +50,3 @@ class Gcgls(Reweighted):
             alpha = gamma / (np.vdot(q, q) + np.vdot(p, curved)).real
             x, r, push, before = x + alpha * p, r - alpha * q, push + alpha * curved, gamma
             pull = pull - alpha * adjoint(q)
-
-    def _preconditioner(self, problem: Problem, objective: Lp, d: Array | None) -> Map:
-        if self.preconditioner == "none":
-            return lambda s: s
-        if self.preconditioner == "penalty":
-            return objective.matrix.inverse(d)
-        gain, evenness = gains(problem)
-        # Reweighting leaves small regions free, and those meet KᴴK's whole diagonal.
-        shift = gain * evenness if d is None or objective.matrix.is_diagonal else gain
-        return objective.matrix.inverse(d, shift / objective.weight)

@@ -2,7 +2,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from unspin.sdk import Array, Problem
+from unspin.sdk import Array, Task
 
 from ._irls import Iterate, Reweighted
 from ._lp import Lp
@@ -20,9 +20,9 @@ class Gcgme(Reweighted):
     name = "gcgme"
 
     def iterates(
-        self, problem: Problem, objective: Lp, d: Array | None, start: Iterate
+        self, task: Task, objective: Lp, d: Array | None, start: Iterate
     ) -> Iterator[Iterate]:
-        inverse, weight = objective.matrix.inverse(d), objective.weight
+        problem, inverse, weight = task.problem, objective.matrix.inverse(d), objective.weight
         r = start.dual
         if r is None:
             r = start.residual if start.x.any() else np.zeros_like(start.residual)

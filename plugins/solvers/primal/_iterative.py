@@ -7,12 +7,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from unspin.numerics import LowRankPreconditioner, pcg
-from unspin.sdk import Array, Factorization, Objective, Problem, Solution, Task
+from unspin.numerics import pcg, precondition
+from unspin.sdk import (
+    Array,
+    Factorization,
+    NewtonSystem,
+    Objective,
+    Preconditioner,
+    Problem,
+    Solution,
+    Task,
+    option,
+)
 
 #: The distance within which the framework calls a solution converged.
 CERTIFIED = 0.01
 _MOST_REFUSALS = 4
+
+
+def preconditioner_option() -> Any:
+    return option("low-rank", "of the inner conjugate gradients", plugin="preconditioner")
 
 
 class Iterate(NamedTuple):
@@ -32,6 +46,7 @@ class Misfit:
 
     problem: Problem
     factorization: Factorization | None = None
+    preconditioner: Preconditioner | str = "low-rank"
     rank: tuple[int, ...] | None = None
     tolerance: float = 1e-4
     max_iterations: int = 200
@@ -53,27 +68,17 @@ class Misfit:
         size = self.problem.size
         return np.full(size, math.sqrt(self._energy / size) / self.problem.norm)
 
-    def inverse(
-        self,
-        diagonal: Array,
-        penalty: Any = None,
-        preconditioner: Callable[[Array], Array] | None = None,
-    ) -> Callable[[Array], Array]:
+    def inverse(self, diagonal: Array, penalty: Any = None) -> Callable[[Array], Array]:
         """Solves (KᵀK + diag(`diagonal`) + `penalty`) d = b. An infinite diagonal holds a bin."""
-        preconditioner = preconditioner or LowRankPreconditioner(
+        system = NewtonSystem(
             self.problem, diagonal, penalty, factorization=self.factorization, rank=self.rank
         )
-        free = np.isfinite(diagonal)
-        diagonal = np.where(free, diagonal, 0.0)
-
-        def hessian(d: Array) -> Array:
-            product = self.problem.normal(d) + diagonal * d
-            return free * (product if penalty is None else product + penalty @ d)
+        preconditioner = precondition(system, self.preconditioner)
 
         def solve(b: Array) -> Array:
             d, count = pcg(
-                hessian,
-                free * b,
+                system,
+                system.free * b,
                 preconditioner,
                 tolerance=self.tolerance,
                 max_iterations=self.max_iterations,

@@ -20,7 +20,7 @@ from unspin.sdk import (
     option,
 )
 
-from ._iterative import Iterate, Misfit, follow
+from ._iterative import Iterate, Misfit, follow, preconditioner_option
 
 #: The order of the differences that each quadratic penalty takes.
 ORDERS = {"identity": 0, "first-difference": 1, "second-difference": 2}
@@ -94,6 +94,7 @@ class QuadraticSolver(Solver):
     l1: float = option(0.0, "α of an added α‖x‖₁, in the signal's units: an elastic net", minimum=0)
     tolerance: float = option(1e-3, "relative distance to the minimizer to stop at", above=0)
     max_iterations: int = option(500, "most Newton steps", minimum=1)
+    preconditioner: str = preconditioner_option()
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -108,7 +109,7 @@ class QuadraticSolver(Solver):
         """The start, and then the point after each step."""
 
     def misfit(self, task: Task) -> Misfit:
-        return Misfit(task.problem, task.factorization)
+        return Misfit(task.problem, task.factorization, task.preconditioner or self.preconditioner)
 
     def objective(self, problem: Problem, weight: float) -> Tikhonov | ElasticNet:
         plain = self.penalty == "identity" and not self.l1
@@ -144,5 +145,10 @@ class InteriorSolver(QuadraticSolver):
 
     def misfit(self, task: Task) -> Misfit:
         return Misfit(
-            task.problem, task.factorization, self.rank, self.pcg_tolerance, self.pcg_iterations
+            task.problem,
+            task.factorization,
+            task.preconditioner or self.preconditioner,
+            self.rank,
+            self.pcg_tolerance,
+            self.pcg_iterations,
         )

@@ -3,8 +3,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from unspin.numerics import longest_step
-from unspin.sdk import Array, Task, option
+from unspin.numerics import longest_step, search_line
+from unspin.sdk import Array, Line, LineSearch, Task, option
 
 from ._iterative import Iterate
 from ._quadratic import SPENT, InteriorSolver, Quadratic
@@ -28,11 +28,15 @@ class Barrier(InteriorSolver):
     name = "barrier"
 
     growth: float = option(4.0, "factor by which t grows at each centre", minimum=1.1, maximum=1000)
+    line_search: str = option("backtracking", "how far each step goes", plugin="line-search")
 
     def iterates(self, task: Task, quadratic: Quadratic) -> Iterator[Iterate]:
-        return self._path(quadratic, task.start.x.ravel() if task.start else None)
+        search = task.line_search or self.line_search
+        return self._path(quadratic, search, task.start.x.ravel() if task.start else None)
 
-    def _path(self, quadratic: Quadratic, start: Array | None) -> Iterator[Iterate]:
+    def _path(
+        self, quadratic: Quadratic, search: LineSearch | str, start: Array | None
+    ) -> Iterator[Iterate]:
         x, mu = quadratic.interior(start)
         misfit, gradient = quadratic(x)
         yield Iterate(x, misfit)
@@ -41,7 +45,8 @@ class Barrier(InteriorSolver):
             force = mu / x - gradient
             dx = quadratic.inverse(previous / x / x)(force)
             curvature = float(dx @ (quadratic.misfit.problem.normal(dx) + quadratic.curve(dx)))
-            step = _backtrack(x, dx, -float(force @ dx), curvature, mu)
+            slope = -float(force @ dx)
+            step = search_line(_line(x, dx, slope, curvature, mu), search) if slope < 0 else 0.0
             central = previous == mu and float(np.abs(dx / x).max()) < 1
             x = x + step * dx
             misfit, gradient = quadratic(x)
@@ -50,19 +55,23 @@ class Barrier(InteriorSolver):
             )
             astray = 0 if central else astray + 1
             if start is not None and astray == _PATIENCE:
-                yield from self._path(quadratic, None)
+                yield from self._path(quadratic, search, None)
                 return
             if not (step or central):
                 return
             previous, mu = mu, mu / self.growth if central else mu
 
 
-def _backtrack(x: Array, dx: Array, slope: float, curvature: float, mu: float) -> float:
-    """Armijo's rule, on a change of the objective that is written so that nothing cancels."""
-    step, ratio = min(1.0, 0.9 * longest_step(x, dx)), dx / x
-    for _ in range(30):
-        bend = float(np.sum(step * ratio - np.log1p(step * ratio)))
-        if step * slope + step**2 * curvature / 2 + mu * bend < 0.01 * step * slope:
-            return step
-        step /= 2
-    return 0.0
+def _line(x: Array, dx: Array, slope: float, curvature: float, mu: float) -> Line:
+    """The change of the objective is written so that nothing cancels."""
+    ratio = dx / x
+
+    def change(step: float) -> tuple[float, float]:
+        moved = step * ratio
+        bend, turn = float(np.sum(moved - np.log1p(moved))), float(ratio @ (moved / (1 + moved)))
+        return (
+            step * slope + step**2 * curvature / 2 + mu * bend,
+            slope + step * curvature + mu * turn,
+        )
+
+    return Line(x, dx, slope=slope, limit=longest_step(x, dx), curvature=curvature, change=change)

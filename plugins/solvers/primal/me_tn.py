@@ -1,14 +1,16 @@
 import dataclasses
-import functools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from unspin.numerics import longest_step, majorize_minimize, more_thuente
-from unspin.sdk import Array, Entropy, InputError, Problem, Solution, Solver, Task, option
+from unspin.numerics import longest_step, search_line
+from unspin.sdk import Array, Entropy, Line, LineSearch, Problem, Solution, Solver, Task, option
 
-from ._iterative import Iterate, Misfit, follow
+from ...line_searches.mm import MajorizeMinimize
+from ...line_searches.more_thuente import MoreThuente
+from ._iterative import Iterate, Misfit, follow, preconditioner_option
 
 # Relative to the highest bin: the floor, and where the empty bins of another solver's map start.
 _FLOOR, _LIFT = 1e-18, 1e-6
@@ -46,11 +48,7 @@ class EntropyTruncatedNewton(Solver):
     max_iterations: int = option(1000, "most Newton steps", minimum=1)
     damping: bool = option(True, "keep emptying bins from blocking the step; the paper does not")
     continuation: bool = option(True, "reach a small weight by decades; the paper does not")
-    preconditioner: str = option(
-        "low-rank",
-        "the paper's eq. 22, its eq. 21, or none",
-        choices=("low-rank", "diagonal", "none"),
-    )
+    preconditioner: str = preconditioner_option()
     rank: tuple[int, ...] | None = option(
         None, "most terms of each kernel in the preconditioner; as many as matter", minimum=0
     )
@@ -58,18 +56,13 @@ class EntropyTruncatedNewton(Solver):
         1e-4, "η: relative residual at which PCG stops", above=0, maximum=0.5
     )
     pcg_iterations: int = option(200, "most PCG steps for one Newton system", minimum=1)
-    line_search: str = option(
-        "mm", "majorize-minimize, or Moré–Thuente", choices=("mm", "more-thuente")
-    )
-    mm_steps: int = option(1, "J: majorants minimized in each line search", minimum=1)
-    wolfe: tuple[float, ...] = option((1e-3, 0.9), "c₁ and c₂ of Moré–Thuente", above=0)
+    line_search: str = option("mm", "how far each step goes", plugin="line-search")
+    mm_steps: int = option(1, "J, for the line search mm", minimum=1)
+    wolfe: tuple[float, ...] = option((1e-3, 0.9), "c₁ and c₂, for more-thuente", above=0)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if len(self.wolfe) != 2 or not self.wolfe[0] < self.wolfe[1] < 1:
-            raise InputError(
-                "Option 'wolfe' of me-tn: give c₁,c₂ with c₁ < c₂ < 1, as in 1e-3,0.9."
-            )
+        MoreThuente(wolfe=self.wolfe)
 
     def objective(self, problem: Problem, weight: float) -> Entropy:
         return Entropy(weight, self.prior or Entropy.default_prior(problem))
@@ -77,7 +70,12 @@ class EntropyTruncatedNewton(Solver):
     def solve(self, task: Task) -> Solution:
         objective = self.objective(task.problem, task.weight)
         misfit = Misfit(
-            task.problem, task.factorization, self.rank, self.pcg_tolerance, self.pcg_iterations
+            task.problem,
+            task.factorization,
+            task.preconditioner or self.preconditioner,
+            self.rank,
+            self.pcg_tolerance,
+            self.pcg_iterations,
         )
         x, first = misfit.flat(), _EASY * objective.weight_range(task.problem)[1]
         if task.start and task.start.x.max() > 0:
@@ -85,14 +83,16 @@ class EntropyTruncatedNewton(Solver):
             x = np.maximum(x, x.max() * np.where(x > 0, _FLOOR, _LIFT))
             first = min(first, task.start.state) if isinstance(task.start.state, _Reached) else 0.0
         decades = math.log10(max(first / task.weight, 1.0)) if self.continuation else 0.0
-        iterates = self._iterates(misfit, objective, x, max(math.ceil(decades - 1.01), 0))
+        iterates = self._iterates(
+            misfit, self._search(task), objective, x, max(math.ceil(decades - 1.01), 0)
+        )
         solution = follow(task, objective, iterates, self.tolerance, self.max_iterations)
         return dataclasses.replace(
             solution, inner_iterations=misfit.iterations, state=_Reached(task.weight)
         )
 
     def _iterates(
-        self, misfit: Misfit, target: Entropy, x: Array, decades: int
+        self, misfit: Misfit, search: LineSearch | str, target: Entropy, x: Array, decades: int
     ) -> Iterator[Iterate]:
         """From a weight that lies `decades` above the target's."""
         damping, least = np.zeros_like(x), _LEAST * target.prior
@@ -102,7 +102,7 @@ class EntropyTruncatedNewton(Solver):
             weight = target.weight * 10.0**decades
             gradient = gradient + Entropy(weight, target.prior).derivatives(x)[0]
             diagonal = (weight + damping) / x
-            d = misfit.inverse(diagonal, None, self._simple(misfit.problem, diagonal))(-gradient)
+            d = misfit.inverse(diagonal)(-gradient)
             # The gradient that the step leaves to the entropy, and where that would put each bin.
             foreseen = -diagonal * d
             aim = x * np.exp(np.clip(-foreseen / weight, -50, 50))
@@ -113,7 +113,10 @@ class EntropyTruncatedNewton(Solver):
             if self.damping:
                 damping = np.maximum(foreseen - _UNDAMPED * weight, 0.0)
             d = np.where(grounded, np.maximum(d, -x / 2), d)
-            step = self._step(misfit.problem, weight, x, d, float(gradient @ d))
+            slope = float(gradient @ d)
+            step = (
+                search_line(_line(misfit.problem, weight, x, d, slope), search) if slope < 0 else 0
+            )
             x = np.maximum(x + step * d, floor)
             value, gradient = misfit(x)
             yield Iterate(x, value, math.inf if decades else distance * max(step, 1.0))
@@ -122,35 +125,26 @@ class EntropyTruncatedNewton(Solver):
             elif not step:
                 return
 
-    def _step(self, problem: Problem, weight: float, x: Array, d: Array, slope: float) -> float:
-        if not slope < 0:
-            return 0.0
-        curvature, ratio = max(float(d @ problem.normal(d)), 0.0), d / x
-        if self.line_search == "mm":
-            return majorize_minimize(x, d, slope, curvature, weight, self.mm_steps)
-
-        def line(step: float) -> tuple[float, float]:
-            logs = np.log1p(step * ratio)
-            entropy = float(np.sum((x + step * d) * logs - step * d))
-            value = step * slope + step**2 * curvature / 2 + weight * entropy
-            return value, slope + step * curvature + weight * float(d @ logs)
-
-        limit, (decrease, flatness) = 0.999 * longest_step(x, d), self.wolfe
-        return more_thuente(line, limit=limit, decrease=decrease, curvature=flatness)
-
-    def _simple(self, problem: Problem, diagonal: Array) -> Callable[[Array], Array] | None:
-        """The preconditioner, unless it is the low-rank one."""
-        if self.preconditioner == "diagonal":
-            scales = 1 / (diagonal + problem.remember("columns", lambda: _column_squares(problem)))
-            return lambda r: scales * r
-        return np.copy if self.preconditioner == "none" else None
+    def _search(self, task: Task) -> LineSearch | str:
+        """The line search, with those of its options that were set on this solver."""
+        known: dict[str, LineSearch] = {"mm": MajorizeMinimize(), "more-thuente": MoreThuente()}
+        if not (search := task.line_search or known.get(self.line_search)):
+            return self.line_search
+        own: dict[str, Any] = {"mm_steps": self.mm_steps, "wolfe": self.wolfe}
+        changes = {
+            k: v for k, v in own.items() if v != getattr(type(self), k) and hasattr(search, k)
+        }
+        return dataclasses.replace(search, **changes)
 
 
-def _column_squares(problem: Problem) -> Array:
-    """The diagonal of KᵀK: exact for separable K, and otherwise from random probes."""
-    if problem.factors:
-        squares = [(factor**2).sum(axis=0) for factor in problem.factors]
-        return functools.reduce(np.multiply.outer, squares).ravel()
-    random = np.random.default_rng(0)
-    probes = (random.standard_normal(problem.data.size) for _ in range(32))
-    return np.mean([problem.adjoint(probe) ** 2 for probe in probes], axis=0)
+def _line(problem: Problem, weight: float, x: Array, d: Array, slope: float) -> Line:
+    curvature, ratio = max(float(d @ problem.normal(d)), 0.0), d / x
+
+    def change(step: float) -> tuple[float, float]:
+        logs = np.log1p(step * ratio)
+        entropy = float(np.sum((x + step * d) * logs - step * d))
+        value = step * slope + step**2 * curvature / 2 + weight * entropy
+        return value, slope + step * curvature + weight * float(d @ logs)
+
+    limit = longest_step(x, d)
+    return Line(x, d, slope=slope, limit=limit, curvature=curvature, change=change, entropy=weight)

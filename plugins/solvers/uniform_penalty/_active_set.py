@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from unspin.numerics import Compression, LowRankPreconditioner, pcg
-from unspin.sdk import Array, ElasticNet, Task
+from unspin.numerics import Compression, pcg, precondition
+from unspin.sdk import Array, ElasticNet, NewtonSystem, Task
 
 # Steps that may pass without a new least error before the set is taken to cycle.
 _PATIENCE = 8
@@ -80,7 +80,7 @@ class ActiveSet:
         compressed, free, pull = self._compressed, signs != 0, self._objective.l1 * signs
         x = np.where(free, x, 0.0)
         if free.any():
-            inverse = LowRankPreconditioner(
+            system = NewtonSystem(
                 self._task.problem,
                 np.where(free, 0.0, np.inf),
                 self._curve,
@@ -89,7 +89,7 @@ class ActiveSet:
             step, _ = pcg(
                 lambda d: free * (compressed.adjoint(compressed.forward(d)) + self._curve @ d),
                 free * (self._force(x) - pull),
-                inverse,
+                precondition(system, self._task.preconditioner or "low-rank"),
                 tolerance=1e-10,
                 max_iterations=50,
             )

@@ -49,6 +49,9 @@ class UniformPenalty(Solver):
         None, "most steps on one subproblem; unless set, 500, or 100000 of FISTA", minimum=1
     )
     start: str = option("brd", "how the first map is made", choices=("brd", "gradient-projection"))
+    preconditioner: str = option(
+        "low-rank", "of the inner conjugate gradients", plugin="preconditioner"
+    )
 
     @abstractmethod
     def _weights(self, x: Array, share: float, size: float, beta: Relaxation) -> Weights:

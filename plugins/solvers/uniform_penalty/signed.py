@@ -4,9 +4,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from unspin.numerics import LowRankPreconditioner, pcg
+from unspin.numerics import LowRankPreconditioner, pcg, precondition
 from unspin.operators import Differences
-from unspin.sdk import Array, ElasticNet, Problem, Solution, Solver, Task, option
+from unspin.sdk import Array, ElasticNet, NewtonSystem, Problem, Solution, Solver, Task, option
 
 from ._local_weights import LEAST_MISFIT, laplacian, local_weights, too_large
 
@@ -56,6 +56,9 @@ class Signed(Solver):
     sharpness: float = option(1.0, "β: how far a peak relaxes the penalty on curvature", above=0)
     tolerance: float = option(3e-3, "relative change of the map to stop at", above=0)
     max_iterations: int = option(200, "most updates of the weights", minimum=1)
+    preconditioner: str = option(
+        "low-rank", "of the inner conjugate gradients", plugin="preconditioner"
+    )
 
     def declines(self, problem: Problem) -> str | None:
         return too_large(problem) or super().declines(problem)
@@ -133,6 +136,7 @@ class _Fit:
 
     def __init__(self, task: Task) -> None:
         self.problem, self._factorization = task.problem, task.factorization
+        self._preconditioner = task.preconditioner or "low-rank"
         points, size = task.problem.data.size, task.problem.size
         self._energy = float(np.vdot(task.problem.data, task.problem.data)) or 1.0
         self._flat = (self._energy / size) ** 0.5 / task.problem.norm
@@ -150,17 +154,15 @@ class _Fit:
     def minimize(self, penalty: Any) -> None:
         """Go to the minimizer under the penalty ½ xᵀ `penalty` x."""
         problem, x = self.problem, self.x
-        near = LowRankPreconditioner(
-            problem, np.zeros(x.size), penalty, factorization=self._factorization
-        )
+        system = NewtonSystem(problem, np.zeros(x.size), penalty, factorization=self._factorization)
+        near = precondition(system, self._preconditioner)
         force = problem.adjoint(problem.residual(x)) - penalty @ x
-        step, _ = pcg(
-            lambda d: problem.normal(d) + penalty @ d,
-            force,
-            near,
-            tolerance=1e-8,
-            max_iterations=30,
-        )
+        step, _ = pcg(system, force, near, tolerance=1e-8, max_iterations=30)
+        if not isinstance(near, LowRankPreconditioner):
+            # Only this one counts the degrees of freedom that the fit has used.
+            near = LowRankPreconditioner(
+                problem, system.diagonal, penalty, factorization=self._factorization
+            )
         self.x = x + step
         self.misfit = float(np.sum(problem.residual(self.x) ** 2))
         spare = max(problem.data.size - near.freedom, 1.0)
