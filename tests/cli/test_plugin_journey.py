@@ -47,10 +47,14 @@ def test_wheel_new_install_check_compare(tmp_path):
     (wheel,) = tmp_path.glob("unspin-*.whl")
     run("python", "-m", "pip", "install", *OFFLINE, "--no-deps", "--ignore-installed", wheel)
     run("unspin", "plugins", "new", "my-method", "--kind", "solver")
-    run("python", "-m", "pip", "install", *OFFLINE, "./my-method")
+    run("unspin", "plugins", "new", "my-inverse", "--kind", "preconditioner")
+    run("python", "-m", "pip", "install", *OFFLINE, "./my-method", "./my-inverse")
     shutil.rmtree(tmp_path / "my-method")
     checked = run("unspin", "plugins", "check", "my-method")
     compared = json.loads(run("unspin", "compare", "t2", "--solver", "brd,my-method", "--json"))
+    checked += run("unspin", "plugins", "check", "my-inverse")
+    study = ["--solver=me-tn", "--vary=preconditioner=diagonal,my-inverse", "--conditioning"]
+    studied = json.loads(run("unspin", "compare", "t2", *study, "--weight=1", "--json"))["runs"]
 
     assert "my-method: solver from unspin-my-method 0.1.0" in checked
     assert "passed   optimality" in checked
@@ -58,3 +62,6 @@ def test_wheel_new_install_check_compare(tmp_path):
     assert (ours["solver"], theirs["solver"]) == ("brd", "my-method")
     assert ours["converged"] and theirs["converged"]
     assert theirs["objective"] == pytest.approx(ours["objective"], rel=1e-4)
+    assert "passed   positive-definite" in checked
+    assert [run["preconditioner"] for run in studied] == ["diagonal", "my-inverse"]
+    assert studied[1]["converged"] and studied[1]["condition"] < studied[0]["condition"] / 10
