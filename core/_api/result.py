@@ -18,6 +18,7 @@ from .._export.result import result_contents
 from .._pipeline import changes as variation
 from .._pipeline import files, repeat
 from .._pipeline.run import run
+from .._pipeline.starts import kept_start
 from .._plugins.registry import PluginSource, Registry
 from .figures import shown
 
@@ -175,7 +176,9 @@ class Result(PlainResult):
         Without changes, the summary says whether the new result agrees with this one.
         """
         registry = Registry(plugins).warned()
-        result = run(*repeat.repeated(self, changes or {}, registry), registry, progress)
+        pipeline, measurement = repeat.repeated(self, changes or {}, registry)
+        start = None if changes else kept_start(self)
+        result = run(pipeline, measurement, registry, progress, start=start)
         return public(Result, result if changes else repeat.compared(result, self))
 
 

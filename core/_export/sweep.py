@@ -18,7 +18,9 @@ def sweep_table(runs: Sequence[Mapping[str, Any]]) -> Table:
 
 
 def _row(run: Mapping[str, Any]) -> dict[str, Any]:
-    row: dict[str, Any] = {key: v if isinstance(v, int | float) else shown(v) for key, v in run["sweep"].items()}
+    row: dict[str, Any] = {
+        key: v if isinstance(v, int | float) else shown(v) for key, v in run["sweep"].items()
+    }
     row |= {f"chosen_{key}" if key in row else key: run.get(key) for key in _FIGURES}
     ends = run.get("interval") or {}
 

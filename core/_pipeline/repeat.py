@@ -15,6 +15,7 @@ from .._plugins.registry import Registry
 from .._plugins.solver import Solver
 from .changes import changed, field_of, variants
 from .plan import PARTS
+from .starts import is_stored
 
 AGREEMENT = 1e-10
 _READING = ("axis_files", "time_unit", "reader", "imaging")
@@ -37,7 +38,10 @@ def repeated(
                 f"'{key}' says how to read a file, and the stored data are already read. Name the "
                 "file too, with --set input=FILE."
             )
-    pipeline = changed(_loosened(stored.pipeline, changes, registry), changes)
+    pipeline = _loosened(stored.pipeline, changes, registry)
+    if is_stored(pipeline.start_from):
+        pipeline = dataclasses.replace(pipeline, start_from=None)
+    pipeline = changed(pipeline, changes)
     return pipeline, None if "input" in touched else stored.measurement
 
 

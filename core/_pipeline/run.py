@@ -22,6 +22,7 @@ from .items import check_item, single, without_fids
 from .plan import Plan, check_names, make_plan, suited
 from .reading import read_input
 from .solving import Outcome, solve
+from .starts import START, start_of
 from .summary import summarize
 from .widening import pressed_axes, widened
 
@@ -156,6 +157,8 @@ def assemble(
     residual = outcome.score.residual if problem.covariance is None else problem.residual(x)
     summary, arrays = summarize(plan, processed, problem, outcome, progress)
     summary["seconds"] = time.perf_counter() - began
+    if plan.stored_start:
+        arrays[START] = start_of(plan.stored_start, problem).x
     return PlainResult(
         distribution=x,
         dimensions=problem.grids,

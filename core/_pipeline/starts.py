@@ -1,5 +1,6 @@
 """A stored result as the start of another solve."""
 
+import dataclasses
 import re
 
 import numpy as np
@@ -12,10 +13,19 @@ from .._data.result import PlainResult
 from .._data.solution import Solution
 from ..operators._separable import multiply_axes
 
+#: The name of the array in which a result keeps such a start.
+START = "start"
+
 
 def is_stored(start_from: str | None) -> bool:
     """Whether it is a path. A solver's name has no dot or slash."""
     return bool(start_from and re.search(r"[./\\]", start_from))
+
+
+def kept_start(stored: PlainResult) -> PlainResult | None:
+    """What a result began from, if that was another result, whose store may be gone."""
+    x = stored.arrays.get(START)
+    return None if x is None else dataclasses.replace(stored, distribution=x)
 
 
 def start_of(result: PlainResult, problem: Problem) -> Solution:

@@ -93,9 +93,10 @@ def test_a_stored_result_is_the_start_of_the_next_stage(cli):
 
 def test_a_result_that_began_from_a_store_repeats_without_that_store(cli):
     cli("run", "lab/study.toml")
-    cli("invert", "lab/decay.npz", *FLAGS, "--start-from=lab/study.zarr", "-o", "next.zarr")
+    flags = [*FLAGS, "--solver=primal-dual", "--start-from=lab/study.zarr"]
+    cli("invert", "lab/decay.npz", *flags, "-o", "next.zarr")
     Path("lab").rename("gone")
-    assert cli("run", "next.zarr", "--json").json["converged"]
+    assert "agrees with the stored one" in cli("run", "next.zarr").out
 
 
 def test_convert_saves_what_the_steps_leave(cli):

@@ -46,7 +46,9 @@ def test_the_unknown_of_a_complex_operator_may_be_real_or_nonnegative():
     real = unspin.invert(y, operator=operator, weight=0.3, unknown="real")
     np.testing.assert_allclose(real.distribution, ridge(stacked, both, 0.3), rtol=1e-5)
     np.testing.assert_allclose(real.residual, y - COMPLEX @ real.distribution, atol=1e-9)
-    positive = unspin.invert(y, operator=operator, weight=0.3, unknown="nonnegative", solver="primal-dual")
+    positive = unspin.invert(
+        y, operator=operator, weight=0.3, unknown="nonnegative", solver="primal-dual"
+    )
     wanted = nnls(np.vstack([stacked, 0.3**0.5 * np.eye(8)]), np.r_[both, np.zeros(8)])[0]
     assert wanted.min() == 0 < wanted.max()
     np.testing.assert_allclose(positive.distribution, wanted, atol=1e-4)
@@ -79,5 +81,8 @@ def test_a_name_serves_for_an_instance_in_the_building_blocks():
 
 def test_the_problem_is_the_one_that_invert_solves():
     decay = unspin.simulate("t2")
-    problem, result = unspin.problem(decay, grids=["1ms:1s:30"]), unspin.invert(decay, grids=["1ms:1s:30"])
+    problem, result = (
+        unspin.problem(decay, grids=["1ms:1s:30"]),
+        unspin.invert(decay, grids=["1ms:1s:30"]),
+    )
     np.testing.assert_allclose(problem.residual(result.distribution), result.residual, atol=1e-12)
