@@ -72,6 +72,7 @@ class CartesianScan(Model):
             arrays["coupling"] = np.array(voxel[0] / voxel[2] if len(voxel) == 3 else 1.0)
         if maps is None:
             maps = self._estimated_maps(measurement, centre, field, noise, notes)
+            maps = maps * measurement.arrays.get("sensitivity", 1.0)
 
         kspace = scans[0] if len(scans) == 1 else stacked(scans)
         if len(scans) > 1:
@@ -215,10 +216,9 @@ def _images(operator: Cartesian, coils: Array) -> Array:
 
 
 def _given_maps(measurement: Measurement, kspace: KSpace) -> Array | None:
-    if (maps := measurement.arrays.get("sensitivity")) is None:
+    """None also for a single number, which only scales the maps that are estimated."""
+    if (maps := measurement.arrays.get("sensitivity")) is None or maps.ndim == 0:
         return None
-    if maps.ndim == 0 and len(kspace.values) == 1:
-        return np.full(kspace.values.shape, maps)
     if maps.squeeze().shape != kspace.values.squeeze().shape:
         raise InputError(
             f"The coil sensitivity has shape {maps.shape}. Give a map for each coil, in the shape "

@@ -158,7 +158,7 @@ def _likeness(values: Array, axis: int) -> str:
     stack = np.moveaxis(values, axis, 0)
     stack = stack.reshape(*stack.shape[:3], -1)
     stack = stack[..., np.argmax((np.abs(stack) ** 2).sum(axis=(0, 1, 2)))]
-    if (centre := _full_centre(stack.any(axis=0))) is None:
+    if (centre := _full_centre(np.count_nonzero(stack, axis=0) > 0)) is None:
         return "unclear"
     rows, lines = centre
     sizes = len(rows), len(lines)

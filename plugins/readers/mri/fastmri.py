@@ -1,3 +1,4 @@
+import math
 from pathlib import Path
 
 import numpy as np
@@ -39,10 +40,12 @@ class FastMri(ScanReader):
             # The header gives the thickness of one slice, and no gap between them.
             fov = header.fov() * crop.kept * [1, 1, kspace.shape[-1]]
         signal = crop(kspace).squeeze(tuple(k for k in (0, 3) if kspace.shape[k] == 1))
+        # The format's transform is unitary, so this makes the image as bright as the file's own.
+        sensitivity = np.array(1 / math.sqrt(math.prod(kspace.shape[1:3])))
         return Measurement(
             signal,
             cartesian_axes(signal.shape, 2, len(kspace) > 1),
             model="cartesian",
-            arrays=known_widths(fov),
+            arrays=known_widths(fov) | {"sensitivity": sensitivity},
             notes=tuple(crop.notes),
         )

@@ -102,5 +102,6 @@ def test_each_item_of_a_batch_has_its_own_constant(tmp_path):
     signal = np.exp(-times / 0.02) + plateaus + np.random.default_rng(0).normal(0, 1e-3, (6, 24))
     scan = unspin.Measurement(signal, (unspin.Axis(times, "t2"),))
     series = unspin.batch(scan, tmp_path / "out.zarr", options=OFFSET, workers=1)
+    np.testing.assert_allclose(series["offset"], plateaus[:, 0], atol=0.005)
     np.testing.assert_allclose(series["total"], 1, atol=0.01)
     np.testing.assert_allclose(series["T2_log_mean"], 0.02, rtol=0.02)

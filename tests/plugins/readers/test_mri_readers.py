@@ -169,7 +169,8 @@ def test_the_fastmri_layout(single):
     xml = header((2 * N, N, 1), (384, 192, 5), (192, 192, 5))
     write_fastmri("scan.h5", xml, (wide + 0.1 * noise(*wide.shape)).transpose(2, 3, 0, 1).squeeze())
     result = image()
-    assert error(result.image, SLICES) < 0.02
+    # The format's images come from the unitary transform of the whole matrix.
+    assert error(result.image, SLICES * np.sqrt(2 * N * N)) < 0.02
     np.testing.assert_allclose(result.arrays["voxel"], [4e-3, 4e-3, 5e-3])
 
 
