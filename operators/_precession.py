@@ -107,11 +107,17 @@ class Precession:
         self._dft = np.exp(-2j * np.pi * np.outer(grid, t)) * self._after if direct else None
 
         lines = np.broadcast_to(lines, frequencies.shape[:2])
+
+        def block_of(pixels: Array | slice) -> Any:
+            return self._spread(frequencies[pixels], lines[pixels], weights)
+
         count = max(1, _ENTRIES_AT_ONCE // (frequencies[0].size * kernel.width))
-        parts: Any = tiles or [slice(k, k + count) for k in range(0, len(frequencies), count)]
-        blocks = (self._spread(frequencies[part], lines[part], weights) for part in parts)
-        size = self._lines * self._cells
-        self._matrix = TiledSpreading.of(blocks, tiles, size) if tiles else SparseSpreading(blocks)
+        runs = (slice(k, k + count) for k in range(0, len(frequencies), count))
+        self._matrix = (
+            TiledSpreading.of(block_of, tiles, self._lines * self._cells)
+            if tiles
+            else SparseSpreading(map(block_of, runs))
+        )
         if rough and isinstance(self._matrix, TiledSpreading):
             shape = (_PROBES, self._lines, len(t), 2)
             signals = np.random.default_rng(0).standard_normal(shape) @ [1, 1j]

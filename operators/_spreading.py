@@ -15,6 +15,8 @@ from ._encoding import Array
 # A batch of tiles holds about this many entries: enough to be worth a thread's while, if there
 # are more than a few.
 _BATCH, _FEW = 2_000_000, 3
+# Smaller tiles, in pixels, are built mostly in Python, which threads do not speed up.
+_LARGE_TILE = 32
 # A rough block leaves out the patterns that are weaker than this share of its strongest.
 _ROUGH = 1e-2
 
@@ -96,9 +98,13 @@ class TiledSpreading:
         self._batches, self._cells = batches, cells
 
     @classmethod
-    def of(cls, blocks: Iterable[Any], tiles: list[Array], cells: int) -> "TiledSpreading":
-        """From the sparse block of each tile, and its pixels."""
-        waiting, batches = sorted(map(_dense, blocks, tiles), key=lambda tile: tile[0].shape), []
+    def of(
+        cls, block_of: Callable[[Array], Any], tiles: list[Array], cells: int
+    ) -> "TiledSpreading":
+        """From the pixels of each tile, and a function that gives their sparse block."""
+        each: Any = _pool(os.getpid()).map if len(tiles[0]) >= _LARGE_TILE else map
+        made = each(lambda pixels: _dense(block_of(pixels), pixels), tiles)
+        waiting, batches = sorted(made, key=lambda tile: tile[0].shape), []
         while waiting:
             height, width = waiting[-1][0].shape
             taken = [waiting.pop()]
