@@ -62,7 +62,7 @@ def summarize(
     notes = [*processed.notes, *problem.notes, *([choice.note] if choice and choice.note else [])]
     if problem.noise is None:
         notes.append("The noise was estimated from the part of the data that no fit reaches.")
-    if lacking:
+    if lacking and plan.model.unknown != "image":
         notes.append(f"There is no calibrated interval, since {lacking}.")
     if findings.coarse:
         notes.append(_COARSE)

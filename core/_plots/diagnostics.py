@@ -2,7 +2,7 @@
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from .._data.result import PlainResult
 from .style import ACCENT, INK, LINE, SOFT, WIDTH, new_figure, tidy
@@ -33,6 +33,11 @@ def weight_figure(result: PlainResult) -> Figure | None:
         twin.loglog(curve["weight"][positive], curve["penalty"][positive], color=SOFT, linewidth=1)
         twin.spines["right"].set(visible=True, color=SOFT)
         twin.set_ylabel("Penalty", color=SOFT)
+    # Within a decade or so, the labels of every minor tick would run into each other.
+    if curve["weight"].max() < 100 * curve["weight"].min():
+        axes.xaxis.set_major_locator(LogLocator(subs=(1.0, 2.0, 5.0)))
+        axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter(NullFormatter())
     return figure
 
 
@@ -43,7 +48,9 @@ def convergence_figure(result: PlainResult) -> Figure | None:
     if len(objective := history.get("objective", np.zeros(0))):
         change = np.abs(objective - objective[-1]) / (abs(objective[-1]) or 1.0)
         curves["Objective, from its last value"] = change
-    curves = {name: values for name, values in curves.items() if np.any(values > 0)}
+    curves = {
+        name: values for name, values in curves.items() if len(values) > 1 and np.any(values > 0)
+    }
     if not curves:
         return None
     figure = new_figure(*_SIZE)

@@ -33,25 +33,32 @@ def image_figure(result: PlainResult) -> Figure:
     panels = _panels(result, shown, names[shown], gray)
     variance = result.arrays.get("readout_variance")
     cells = len(panels) + (variance is not None)
-    across = min(cells, 3)
-    lines = math.ceil(cells / across)
+    # The image and the plain one are what is read, so they have a row to themselves.
+    first = 2 if "plain" in result.arrays else 3
+    counts = [n for n in (min(cells, first), min(cells - first, 3), cells - first - 3) if n > 0]
+    aspect = min(max(_aspect(result), 0.5), 1.2)
+    heights = [0.6 + aspect * (3.9 if not k and n < 3 else 2.2) for k, n in enumerate(counts)]
     gallery = np.unique(np.linspace(0, count - 1, _MOST_SLICES).round().astype(int))
     columns = min(max(count, 4), _COLUMNS)
     rows = math.ceil(len(gallery) / columns) if count > 1 else 0
-    top, below = lines * (2.75 if across == 3 else 3.9), 1.05 * WIDTH / columns * rows
+    top, below = sum(heights), 1.05 * WIDTH / columns * rows
     figure = new_figure(WIDTH, top + below)
     parts: Any = figure.subfigures(2, height_ratios=[top, below]) if rows else [figure]
-    grid = parts[0].add_gridspec(lines, across)
-    for k, (title, values, style) in enumerate(panels):
-        axes = parts[0].add_subplot(grid[k])
+    lines = parts[0].subfigures(len(counts), height_ratios=heights, squeeze=False).flat
+    places = [
+        axes
+        for line, n in zip(lines, counts, strict=True)
+        for axes in line.subplots(1, n, squeeze=False).flat
+    ]
+    for axes, (title, values, style) in zip(places, panels, strict=False):
         drawn = _draw(axes, values, result, style)
         axes.set_title(title, fontsize=10)
-        bar = parts[0].colorbar(drawn, cax=axes.inset_axes((1.03, 0, 0.045, 1)))
+        bar: Any = figure.colorbar(drawn, cax=axes.inset_axes((1.03, 0, 0.045, 1)))
         bar.ax.tick_params(labelsize=8)
         bar.formatter.set_powerlimits((-3, 4))
         bar.ax.yaxis.get_offset_text().set(size=8, horizontalalignment="left")
     if variance is not None:
-        _noise_panel(parts[0].add_subplot(grid[len(panels)]), variance, result)
+        _noise_panel(places[-1], variance, result)
     for k, axes in enumerate(parts[1].subplots(rows, columns).flat if rows else ()):
         axes.set_axis_off()
         if k < len(gallery):
@@ -147,6 +154,12 @@ def _positions(result: PlainResult, axis: int) -> tuple[Array, str]:
         nearest = int(np.abs(direction).argmax())
         text += f", towards the {_SIDES[nearest][int(direction[nearest] > 0)]}"
     return grid.values * (1e3 if grid.unit == "m" else 1), text
+
+
+def _aspect(result: PlainResult) -> float:
+    """A slice's height over its width."""
+    width, height = (float(np.ptp(_positions(result, axis)[0])) for axis in (0, 1))
+    return height / width if width else 1.0
 
 
 def _draw(axes: Axes, plane: Array, result: PlainResult, style: dict[str, Any]) -> Any:

@@ -24,7 +24,8 @@ def solver_rows(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     if summary["weight"] is not None:
         rule = f" by '{summary['weight_rule']}'" if summary["weight_rule"] else ""
         method += f", weight {summary['weight']:.3g}{rule}"
-    evidence = [f"{summary['iterations']} iterations", f"{summary['seconds']:.2f} s"]
+    count = summary["iterations"]
+    evidence = [f"{count} iteration{'s' * (count != 1)}", f"{summary['seconds']:.2f} s"]
     for key, wording in (("gap", "gap {:.1e}"), ("kkt", "KKT residual {:.1e}")):
         if summary[key] is not None:
             evidence.append(wording.format(summary[key]))

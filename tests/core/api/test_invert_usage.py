@@ -175,7 +175,9 @@ def test_the_default_solver_gives_way_to_one_that_accepts_the_problem():
 
 SUM = Separable([K1, K2]) + 0.2 * Separable([1 - K1, K2**2])
 GENERAL = [
-    name for name, solver in Registry().of_kind(Solver).items() if not solver.needs_separable
+    name
+    for name, solver in Registry().of_kind(Solver).items()
+    if not solver.needs_separable and name not in ("fft", "proximal")
 ]
 
 
@@ -198,6 +200,8 @@ def test_any_operator_with_every_solver_that_needs_no_separability(solver):
     ("arguments", "words"),
     [
         ({"operator": SUM, "solver": "brd"}, "separable.*primal-dual"),
+        ({"operator": SUM, "solver": "fft"}, "needs a Cartesian MRI scan"),
+        ({"operator": SUM, "solver": "proximal"}, "needs an image"),
         ({"operator": SUM, "grids": [T1]}, "shape"),
         ({"operator": np.kron(K1, K2)}, "MatrixMult"),
         ({"operator": pylops.Zero(800, 72)}, "only zeros"),

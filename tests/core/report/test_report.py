@@ -70,7 +70,7 @@ class Browser:
         assert "exceptionDetails" not in reply, reply
         page = reply["result"]["value"]
         assert (page["foreign"], page["fetched"], page["clipped"]) == (0, 0, 0)
-        assert page["first"] in ("warnings", "clear")
+        assert page["first"].startswith("verdict ")
         assert page["images"]
         for source, width, height in page["images"]:
             assert source.startswith("data:image/") and width > 300 and height > 100
@@ -115,10 +115,10 @@ def test_a_decay_whose_names_hold_markup(cli, browser):
     assert page["title"] == MARKUP
     assert page["text"].count(MARKUP) == 5
     assert page["headings"] == [
-        "Warnings",
+        "Verdict: doubtful. Read the warnings first.",
         "Distribution",
         "Peaks and regions",
-        "How far to trust it",
+        "Repeatability and data bounds",
         "Fit and residual",
         "Weight and convergence",
         "How it was made",
@@ -134,7 +134,11 @@ def test_berea(cli, browser, data):
     flags = ("--cutoff", "3ms,33ms", "--uncertainty", "--set", "samples=9", "--calibration", "1e-3")
     cli("invert", berea, "-o", "b.zarr", "--report", "b.html", *flags)
     page = browser.show("b.html")
-    assert (page["title"], page["first"], len(page["images"])) == (berea.name, "warnings", 5)
+    assert (page["title"], page["first"], len(page["images"])) == (
+        berea.name,
+        "verdict doubtful",
+        5,
+    )
     assert "T1 = T2" in first_figure(page)
     assert unspin.load("b.zarr").pipeline.to_toml() in page["text"]
 
