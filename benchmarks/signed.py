@@ -1,6 +1,7 @@
 """`signed` against ILTpy and plain Tikhonov, on an exchange map with and without a cross peak."""
 
 import contextlib
+import importlib
 import io
 from functools import partial
 
@@ -45,10 +46,13 @@ def main() -> None:
         "`signed`": lambda signal: ours(signal).distribution,
         "`tikhonov`": lambda signal: ours(signal, "tikhonov").distribution,
     }
+    # Each is timed once, as ILTpy is slow, so no time should hold the loading of a library.
+    importlib.import_module("iltpy")
+    ours(exchange(0.0)[1])
     rows = []
     for cross in (-0.15, 0.0):
         truth, signal = exchange(cross)
-        runs = {name: timed(partial(method, signal), 2) for name, method in methods.items()}
+        runs = {name: timed(partial(method, signal), 1) for name, method in methods.items()}
         for name, (seconds, x) in runs.items():
             left = np.sqrt(np.mean((signal - KERNEL @ x @ KERNEL.T) ** 2)) / NOISE
             found = [f"{-x[x < 0].sum():.3f}", f"{left:.3f}", distance(x, truth)]

@@ -17,12 +17,12 @@ _DRAWS, _SHOWN = 8, (125, 135, 145, 155, 165, 180)
 
 def _batch(signals: np.ndarray, kernel: str, folder: str) -> unspin.Series:
     scan = unspin.Measurement(signals, (unspin.Axis(TIMES, kernel),))
-    return unspin.batch(scan, Path(folder, f"{kernel}.zarr"), workers=1, overwrite=True)
+    asked = {"workers": 1, "overwrite": True, "analysis": {"cutoffs": [0.04]}}
+    return unspin.batch(scan, Path(folder, f"{kernel}.zarr"), **asked)
 
 
-def _myelin(series: unspin.Series) -> np.ndarray:
-    x = np.asarray(series["distribution"])
-    return 100 * x[:, series.dimensions[0].values < 0.04].sum(axis=1) / x.sum(axis=1)
+def _myelin(series: unspin.Series, end: str = "") -> np.ndarray:
+    return 100 * np.asarray(series[f"region1_fraction{end}"])
 
 
 def main() -> None:
@@ -33,6 +33,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         seconds, series = timed(partial(_batch, signals, "epg", folder), 2)
         shares, errors = _myelin(series), np.abs(series["T2_refocusing"] - angles)
+        low, high = _myelin(series, "_low"), _myelin(series, "_high")
         plain = _batch(signals, "t2", folder)
         others, warned = _myelin(plain), np.array(["epg" in text for text in plain["message"]])
     rows = []
@@ -45,3 +46,7 @@ def main() -> None:
     header = ["angle ± 2°", "`epg`, %", "within 13–17%", "largest error of the angle"]
     table("15% myelin water, 32 echoes, noise 1e-3", [*header, "`t2`, %", "`t2` warns"], rows)
     print(f"\n{1e3 * seconds / len(order):.2f} ms a voxel for {len(order):,}, with one worker.")
+    print(
+        f"The interval holds 15% in {np.mean((low <= 15) & (high >= 15)):.1%} of them, and its "
+        f"median ends are {np.median(low):.1f}% and {np.median(high):.1f}%."
+    )

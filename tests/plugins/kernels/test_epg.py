@@ -73,6 +73,14 @@ def test_each_voxel_has_its_own_angle_and_what_it_would_get_alone(tmp_path):
         assert np.abs(alone.distribution - series["distribution"][item]).sum() < 0.01
 
 
+def test_the_intervals_carry_the_error_of_the_angle():
+    signal, asked = white_matter([130])[0], {"axes": [TIMES], "kernels": ["epg"]}
+    free = unspin.invert(signal, **asked).summary
+    angle = {"refocusing": free["axes"][0]["refocusing"]}
+    fixed = unspin.invert(signal, options=angle, weight=free["weight"], **asked).summary
+    assert np.ptp(free["interval"]["total"]) > 1.05 * np.ptp(fixed["interval"]["total"])
+
+
 def test_an_angle_that_is_set_is_not_fitted(tmp_path):
     series = batch(white_matter([130, 170]), tmp_path, options={"refocusing": 150})
     assert series["T2_refocusing"].tolist() == [150, 150]
