@@ -89,6 +89,12 @@ def adjoint_terms(terms: Terms) -> Terms:
 
 def multiply_axes(matrices: Sequence[NDArray[Any]], x: NDArray[Any]) -> NDArray[Any]:
     """Return (M₁ ⊗ … ⊗ M_N) x as a flat array, in the order of fewest multiplications."""
+    if len(matrices) == 2:  # Most of the time that small matrices take is Python's own.
+        first, second = matrices
+        (m1, n1), (m2, n2) = first.shape, second.shape
+        x = x.reshape(n1, n2)
+        early = m1 * n2 * (n1 + m2) <= n1 * m2 * (n2 + m1)
+        return (first @ x @ second.T if early else first @ (x @ second.T)).ravel()
     shape = [m.shape[1] for m in matrices]
     order = sorted(range(len(shape)), key=lambda k: 1 / shape[k] - 1 / len(matrices[k]))
     for axis in order:

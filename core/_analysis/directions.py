@@ -10,6 +10,7 @@ import numpy as np
 from .._base.types import Array
 from .._data.problem import Problem
 from .._linalg.compression import compress
+from ..operators._separable import multiply_axes
 
 # The depth to which kernels are factored in one pass.
 _DEPTH = 3e-8
@@ -21,6 +22,8 @@ _SHOWS, _STANDS_OUT = 0.3, 4.0
 
 def along_axes(matrices: Sequence[Array], stack: Array) -> Array:
     """The Kronecker product of the matrices times each item of the stack: a flat row for each."""
+    if len(stack) == 1:
+        return multiply_axes(matrices, stack)[None]
     values = stack.reshape(len(stack), -1)
     after = 1
     for matrix in reversed(matrices):

@@ -41,7 +41,8 @@ def supported(
     for k, territory in enumerate(territories(peaks)):
         if not found[k]:
             others = ~territory.mask.ravel()[bins]
-            found[k] = bool(closest(columns[:, others], data)[0] - best > needed)
+            without = closest(columns[:, others], data, enough=best + needed)[0]
+            found[k] = bool(without > best + needed)
     return found
 
 

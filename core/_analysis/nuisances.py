@@ -51,7 +51,8 @@ def nuisances_of(solved: Solved, directions: Directions, count: int) -> Nuisance
     has_rows = len(shape) == len(directions.bases) > 1 and np.prod(shape) <= _MOST_ROWS * max(shape)
     if not spreads and not has_rows:
         return None
-    z = np.stack(slopes, axis=1) if slopes else np.zeros((len(solved), 0, np.prod(shape)))
+    z = slopes[0][:, None] if slopes else np.zeros((len(solved), 0, np.prod(shape)))
+    z = np.stack(slopes, axis=1) if len(slopes) > 1 else z
     flat = solved.residual.reshape(len(z), -1, 1)
     inside = np.zeros((len(z), count, len(slopes)))
     for k, slope in enumerate(slopes):
@@ -75,7 +76,8 @@ def _parameters(solved: Solved) -> tuple[list[Array], list[float]]:
                 list(problem.factors or ()),
             )
             factors[k] = (moved.matrix(*at) - kernel.matrix(*at)) / step
-            slopes.append(along_axes(factors, solved.x) * solved.scales.ravel())
+            slope = along_axes(factors, solved.x)
+            slopes.append(slope if problem.covariance is None else slope * solved.scales.ravel())
             spreads.append(span / 2)
     if problem.offset:
         slopes.append(np.tile(solved.scales.ravel(), (len(solved), 1)))
@@ -96,7 +98,7 @@ def _with_gains(
 
     fit = by_row(solved.fit)[:, 0]
     own, pull, cross = (
-        np.einsum("nre,nqre->nqr", fit, other)
+        np.vecdot(fit[:, None], other)
         for other in (
             fit[:, None],
             by_row(solved.residual),
@@ -104,7 +106,11 @@ def _with_gains(
         )
     )
     bases = [q[:, k[:count]] for q, k in zip(directions.bases, directions.indices, strict=True)]
-    along = (fit @ directions.bases[train])[..., directions.indices[train][:count]]
+    factors = list(solved.white.factors or ())
+    factors[train] = directions.factors[train]
+    along = along_axes(factors, solved.x).reshape(len(solved), *map(len, factors))
+    along = np.moveaxis(along, train + 1, -1).reshape(*fit.shape[:2], -1)
+    along = along[..., directions.indices[train][:count]]
     across = functools.reduce(scipy.linalg.khatri_rao, bases[:train] + bases[train + 1 :])
     return Nuisances(
         np.concatenate([found.inside, (along * across).mT], axis=2),

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 import scipy.linalg
-import scipy.optimize
 
 from .._base.types import Array
 from .directions import Directions
@@ -15,6 +14,8 @@ from .directions import Directions
 _MOST_BINS = {1: 120, 2: 24, 3: 10}
 # Cells of the solution that hold less of it than this are not kept as they are.
 _FAINT = 1e-5
+# So many columns join a fit at a time. Few are used, and the solver pays for all that it is given.
+_JOINING = 80
 
 
 def choice_of_bins(directions: Directions, count: int, x: Array) -> tuple[Array, Array]:
@@ -42,15 +43,36 @@ def choice_of_bins(directions: Directions, count: int, x: Array) -> tuple[Array,
     return np.c_[columns, pieces], np.r_[bins, np.ravel_multi_index(filled, x.shape)[starts]]
 
 
-def closest(columns: Array, data: Array, free: Sequence[Array] | Array = ()) -> tuple[float, Array]:
-    """The least misfit with amounts of 0 or more; and the amounts of the `free` columns."""
+def closest(
+    columns: Array, data: Array, free: Sequence[Array] | Array = (), enough: float = 0.0
+) -> tuple[float, Array]:
+    """The least misfit with amounts of 0 or more; and the amounts of the `free` columns.
+
+    It stops early at a misfit below `enough`.
+    """
     matrix = np.column_stack([*free, *(-column for column in free), columns])
     if not matrix.shape[1]:
         return float(data @ data), np.zeros(0)
     lengths = np.maximum(np.linalg.norm(matrix, axis=0), 1e-300)
     try:
-        amounts, misfit = scipy.optimize.nnls(matrix / lengths, data, maxiter=30 * len(data) + 300)
+        amounts, misfit = _nonnegative(matrix / lengths, data, enough)
     except RuntimeError:
         return math.nan, np.full(len(free), math.nan)
     signed = (amounts / lengths)[: 2 * len(free)].reshape(2, -1)
-    return misfit**2, signed[0] - signed[1]
+    return misfit, signed[0] - signed[1]
+
+
+def _nonnegative(matrix: Array, data: Array, enough: float) -> tuple[Array, float]:
+    """Fit with the columns in use and those that the residual pulls on most, until none helps."""
+    count, previous = matrix.shape[1], math.inf
+    tried = np.arange(0, count, max(count // _JOINING, 1))
+    while True:
+        found, length = scipy.optimize.nnls(matrix[:, tried], data, maxiter=30 * len(data) + 300)
+        amounts, misfit, used = np.zeros(count), length**2, tried[found > 0]
+        amounts[tried] = found
+        pull = (data - matrix[:, used] @ amounts[used]) @ matrix
+        pull[tried] = 0.0
+        if misfit < enough or misfit >= previous or pull.max() <= 0:
+            return amounts, misfit
+        joining = np.argsort(-pull)[: min(_JOINING, np.count_nonzero(pull > 0))]
+        tried, previous = np.r_[used, joining], misfit

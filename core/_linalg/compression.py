@@ -11,8 +11,11 @@ import scipy.linalg
 from .._base.types import Array
 from .._data.problem import Problem
 from ..operators._separable import Terms, multiply_axes
-from .low_rank import Factoring, LowRank, axis_kernels, factorize, ranks_for, split_terms
+from .low_rank import Factoring, LowRank, axis_kernels, distinct, factorize, ranks_for, split_terms
 from .rows import Rows
+
+# Terms below this share of the largest are rounding.
+_DEEPEST = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,22 +55,24 @@ class Compression:
         """Nearly (I + F diag(w) Fᵀ)⁻¹ b."""
         return self._inverse(w)(b)
 
-    def _inverse(self, w: Array) -> Callable[[Array], Array]:
+    def _inverse(self, w: Array) -> Callable[..., Array]:
         """A function that nearly applies (I + F diag(w) Fᵀ)⁻¹, by one block Gauss–Seidel sweep.
 
         On the rows that w hardly reaches the matrix is taken as I. The others, which are what
-        makes it ill-conditioned, are solved exactly.
+        makes it ill-conditioned, are solved exactly. With `rough`, it leaves out the coupling of
+        the two kinds of row, which is most of its cost.
         """
         kept, matrix = self._rows.gram(w)
-        if not len(kept):
-            return np.copy
-        lower = _shifted_cholesky(matrix)
+        lower = _shifted_cholesky(matrix) if len(kept) else None
 
-        def apply(b: Array) -> Array:
-            u = b.copy()
-            u[kept] = 0.0
-            coupling = self.forward(w * self.adjoint(u))[kept] if len(kept) < len(b) else 0.0
-            u[kept] = scipy.linalg.lapack.dpotrs(lower, b[kept] - coupling, lower=True)[0]
+        def apply(b: Array, rough: bool = False) -> Array:
+            u, right = b.copy(), b[kept]
+            if lower is None:
+                return u
+            if len(kept) < len(b) and not rough:
+                u[kept] = 0.0
+                right -= self.forward(w * self.adjoint(u))[kept]
+            u[kept] = scipy.linalg.lapack.dpotrs(lower, right, lower=True)[0]
             return u
 
         return apply
@@ -106,14 +111,23 @@ def compress(
     """
 
     def of_kernels() -> tuple[tuple[Array, ...], Rows]:
-        parts = factorize(problem, factorization, rank, threshold)
-        limits = ranks_for(rank, len(parts))
-        pairs = [
-            _orthonormal(kernel, part, factorization, limit, threshold)
-            for kernel, part, limit in zip(axis_kernels(problem), parts, limits, strict=True)
-        ]
+        kernels, pairs = axis_kernels(problem), first_pass()
+        if factorization and max(threshold, _DEEPEST) < factorization.resolution:
+            limits = ranks_for(rank, len(kernels))
+            pairs = [
+                _deepened(kernel, *pair, factorization, limit, threshold)
+                for kernel, pair, limit in zip(kernels, pairs, limits, strict=True)
+            ]
         bases, factors = zip(*pairs, strict=True)
         return bases, Rows(split_terms(problem, factors))
+
+    def first_pass() -> list[tuple[Array, Array]]:
+        depth = max(threshold, factorization.resolution) if factorization else threshold
+        method, kernels = distinct(factorization, depth), axis_kernels(problem)
+        return problem.remember(
+            ("first pass", method, ranks, depth),
+            lambda: list(map(_orthonormal, kernels, factorize(problem, method, rank, depth))),
+        )
 
     def of_data() -> Compression:
         bases, rows = problem.remember(key, of_kernels)
@@ -122,35 +136,43 @@ def compress(
         data = multiply_axes([basis.T for basis in bases], y)
         return Compression(bases, factors, data, max(float(y @ y - data @ data), 0.0), rows)
 
-    key = (
-        "compress",
-        factorization,
-        tuple(rank) if isinstance(rank, Sequence) else rank,
-        threshold,
-    )
+    factorization = distinct(factorization, threshold)
+    ranks = tuple(rank) if isinstance(rank, Sequence) else rank
+    key = ("compress", factorization, ranks, threshold)
     return problem.remember(key, of_data, per_data=True)
 
 
-def _orthonormal(
+def _orthonormal(kernel: Array, part: LowRank) -> tuple[Array, Array]:
+    """Q and QᵀK."""
+    basis = _basis(kernel, part)
+    return basis, part.right if part.left is not None else basis.T @ kernel
+
+
+def _deepened(
     kernel: Array,
-    part: LowRank,
-    factorization: Factoring | None,
+    basis: Array,
+    right: Array,
+    factorization: Factoring,
     rank: int | None,
     threshold: float,
 ) -> tuple[Array, Array]:
-    """Q and QᵀK."""
-    basis = _basis(kernel, part)
-    right = part.right if part.left is not None else basis.T @ kernel
+    """Q and QᵀK, with the terms of what they leave of the kernel."""
     room = min(*kernel.shape, rank or len(kernel)) - len(right)
-    if factorization is None or room <= 0 or max(threshold, 1e-14) >= factorization.resolution:
+    if room <= 0:
         return basis, right
-    rest = kernel - basis @ right
-    floor = max(threshold, 1e-14) * np.linalg.norm(right) / (np.linalg.norm(rest) or np.nan)
+    rest = (right.T @ basis.T).T if kernel.flags.f_contiguous else basis @ right
+    np.subtract(kernel, rest, out=rest)
+    floor = max(threshold, _DEEPEST) * np.linalg.norm(right) / (np.linalg.norm(rest) or np.nan)
     if not floor < 1:
         return basis, right
     more = factorization.factor(rest, room, max(floor, factorization.resolution))
-    basis = scipy.linalg.qr(np.hstack([basis, _basis(rest, more)]), mode="economic")[0]
-    return basis, basis.T @ kernel
+    rough = _basis(rest, more)
+    overlap = basis.T @ rough
+    if np.linalg.norm(overlap) > 0.5:
+        basis = scipy.linalg.qr(np.hstack([basis, rough]), mode="economic")[0]
+        return basis, basis.T @ kernel
+    added = _orthonormalized(rough - basis @ overlap)
+    return np.hstack([basis, added]), np.vstack([right, added.T @ kernel])
 
 
 def _basis(kernel: Array, part: LowRank) -> Array:
@@ -159,7 +181,10 @@ def _basis(kernel: Array, part: LowRank) -> Array:
         return part.left
     q, r = scipy.linalg.qr(part.right.T, mode="economic", check_finite=False)
     inverse, singular = scipy.linalg.lapack.dtrtri(r)
-    rough = kernel @ (q if singular else q @ inverse.T)
+    return _orthonormalized(kernel @ (q if singular else q @ inverse.T))
+
+
+def _orthonormalized(rough: Array) -> Array:
     gram = rough.T @ rough
     if np.abs(gram - np.eye(len(gram))).sum(axis=0).max() > 0.9:
         return scipy.linalg.qr(rough, mode="economic", check_finite=False)[0]

@@ -72,7 +72,7 @@ def factorize(
     `rank` is one limit for every kernel, or one each. Without a `factorization`, the SVD is used.
     For a sum of separable terms, the kernel of an axis is those of all terms side by side.
     """
-    kernels = axis_kernels(problem)
+    kernels, factorization = axis_kernels(problem), distinct(factorization, threshold)
     ranks = ranks_for(rank, len(kernels))
 
     def factor(kernel: Array, limit: int | None) -> LowRank:
@@ -84,6 +84,12 @@ def factorize(
 
     key = ("factorize", factorization, ranks, threshold)
     return problem.remember(key, lambda: tuple(map(factor, kernels, ranks)))
+
+
+def distinct(factorization: Factoring | None, threshold: float) -> Factoring | None:
+    """None for one that would do just what is done without any, so that both share the work."""
+    same = factorization is not None and hasattr(factorization.factor, "_is_from_eig")
+    return None if same and threshold >= _GRAM_RESOLUTION else factorization
 
 
 def axis_kernels(problem: Problem) -> Sequence[Array]:

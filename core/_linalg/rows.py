@@ -70,7 +70,7 @@ class Rows:
         return multiply_terms(self._squares, w)
 
     def gram(self, w: Array) -> tuple[Array, Array]:
-        needed = np.flatnonzero(self.diagonal(w)[self.order] > _NEGLIGIBLE)
+        needed = (self.diagonal(w)[self.order] > _NEGLIGIBLE).nonzero()[0]
         if not len(needed):
             return needed, np.empty((0, 0))
         # Rounding the count up lets neighbouring iterations share their index tables.

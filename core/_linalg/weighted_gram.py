@@ -1,5 +1,6 @@
 """F diag(w) Fᵀ for a Kronecker product F, or a sum of such, that is never formed."""
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -28,11 +29,8 @@ class WeightedGram:
         self._products = []
         self._index = np.zeros((len(rows), len(rows)), np.intp)
         for factor, used in zip(factors, np.unravel_index(rows, ranks), strict=True):
-            count = int(used.max()) + 1
-            first, second = np.triu_indices(count)
-            pair = np.empty((count, count), np.intp)
-            pair[first, second] = pair[second, first] = np.arange(len(first))
-            self._products.append(factor[first] * factor[second])
+            first, second, pair = _pairs(int(used.max()) + 1)
+            self._products.append(np.asfortranarray(factor[first] * factor[second]))
             self._index *= len(first)
             self._index += pair[used].take(used, axis=1)
 
@@ -40,6 +38,15 @@ class WeightedGram:
         if self._dense is not None:
             return (self._dense * w) @ self._dense.T
         return multiply_axes(self._products, w).take(self._index, mode="clip")
+
+
+@functools.lru_cache(maxsize=64)
+def _pairs(count: int) -> tuple[Array, Array, Array]:
+    """Each i ≤ j below `count`, and a table of the number of each such pair, in either order."""
+    first, second = np.triu_indices(count)
+    pair = np.empty((count, count), np.intp)
+    pair[first, second] = pair[second, first] = np.arange(len(first))
+    return first, second, pair
 
 
 class SumGram:

@@ -40,6 +40,10 @@ class Binwise(Objective):
     def _easy_weight(self, norm: float) -> float:
         """A weight at which Newton's method converges from zero, for a kernel of this norm."""
 
+    def _penalty_of_primal(self, x: Array, z: Array) -> float:
+        """The penalty of the x that `primal` gives for z, by the quickest way."""
+        return self.penalty(x)
+
     def _in_range(self, z: Array) -> bool:
         """Whether `primal` is safe from overflow at z."""
         return True

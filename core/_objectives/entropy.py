@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import xlogy
 
 from .._base.types import Array
 from .._data.problem import Problem
@@ -14,6 +13,8 @@ from .binwise import Binwise
 _FLOOR, _CEILING = -200.0, 100.0
 # A map that adds up to less than this share of the prior is empty, as that of pure noise can be.
 _EMPTY = 1e-60
+# Makes 0 log 0 zero.
+_TINY = 1e-300
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +36,9 @@ class Entropy(Binwise):
         return 0.01 * _flat_level(problem)
 
     def penalty(self, x: Array) -> float:
-        return self.weight * float(xlogy(x, x / self.prior).sum())
+        if x.min() < 0:
+            return math.nan
+        return self.weight * float(np.vdot(x, np.log(x * (1 / self.prior) + _TINY)))
 
     def size(self, x: Array) -> float:
         return max(self.penalty(x) / self.weight + x.size * self.prior / math.e, 0.0)
@@ -48,8 +51,13 @@ class Entropy(Binwise):
         return self._dual_point(x), self.weight / x
 
     def primal(self, z: Array) -> tuple[Array, Array]:
-        x = self.prior * np.exp(np.clip(z / self.weight - 1, _FLOOR, _CEILING))
+        x = (z / self.weight - 1).clip(_FLOOR, _CEILING)
+        np.exp(x, out=x)
+        x *= self.prior
         return x, x / self.weight
+
+    def _penalty_of_primal(self, x: Array, z: Array) -> float:
+        return float(x @ z) - self.weight * float(x.sum())
 
     def _dual_point(self, x: Array) -> Array:
         return self.weight * (1 + np.log(np.maximum(x / self.prior, math.exp(_FLOOR))))
@@ -74,7 +82,7 @@ class Entropy(Binwise):
 
     def _longest_step(self, z: Array, dz: Array) -> float:
         """No bin may rise to more than e⁵ times the highest."""
-        speed = float(np.max(dz / (z.max() + 5 * self.weight - z)))
+        speed = float((dz / (z.max() + 5 * self.weight - z)).max())
         return 1 / speed if speed > 0 else math.inf
 
 

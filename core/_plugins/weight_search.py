@@ -14,6 +14,10 @@ from .._data.solution import Solution
 from .plugin import Plugin
 from .solver import Solver
 
+_MANY_POINTS = 100_000
+# Of a difference that is this share of its terms, eight digits are left.
+_CANCELLED = 1e-7
+
 
 @dataclass(frozen=True, eq=False)
 class Trial:
@@ -60,7 +64,7 @@ class WeightSearch:
         if weight not in self._trials:
             nearest = min(self.trials, key=lambda t: abs(math.log(t.weight / weight)), default=None)
             solution = self._solve(self.problem, weight, nearest.solution if nearest else None)
-            misfit = float(np.linalg.norm(self.problem.residual(solution.x)) ** 2)
+            misfit = self._misfit(solution.x.ravel())
             penalty = self._solver.objective(self.problem, weight).size(solution.x)
             self._trials[weight] = Trial(weight, solution, misfit, penalty)
         return self._trials[weight]
@@ -84,6 +88,18 @@ class WeightSearch:
         """The solution at the trial's weight when the flat `change` is added to the data."""
         moved = self.problem.with_data(self.problem.data.ravel() + change)
         return self._solve(moved, trial.weight, trial.solution)
+
+    def _misfit(self, x: Array) -> float:
+        """‖y‖² − 2 xᵀKᵀy + xᵀKᵀKx needs no pass over many data, but cancels if the fit is close."""
+        problem, y = self.problem, self.problem.data
+        if problem.terms and y.size >= _MANY_POINTS and not problem.is_complex and x.min() >= 0:
+            energy, pull = problem.remember(
+                "energy and pull", lambda: (np.vdot(y, y), problem.adjoint(y)), per_data=True
+            )
+            misfit = energy + x @ (problem.normal(x) - 2 * pull)
+            if misfit > _CANCELLED * energy:
+                return float(misfit)
+        return float(np.linalg.norm(problem.residual(x)) ** 2)
 
     def _probe(self, trial: Trial) -> float:
         """Estimate the trace from how the fit follows random changes of the data."""

@@ -5,13 +5,14 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from .._base.types import Array
 from .._linalg.compression import Compression
 from .._objectives import Entropy, Tikhonov
-from ._central_path import central_path
+from ._central_path import Interior, central_path, cold_start, warm_start
 
 _WEIGHT_STEP = 10.0
 _WAYPOINT_DECREMENT = 0.1
@@ -19,6 +20,10 @@ _WAYPOINT_DECREMENT = 0.1
 _EASY_RANGE = 1e-4
 # Steps to spend at one weight before giving up on a start.
 _PATIENCE = 15
+# A step this short, at a decrement of this share of `unit_gap` or more, foretells dozens of such.
+_CRAWL, _FAR = 0.25, 0.1
+# Solutions at weights within this factor are near enough to set out from on the central path.
+_NEIGHBOURS = 11.0
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -48,20 +53,32 @@ def dual_newton(
     duality gap ½‖g‖². It stops when that gap puts x within `tolerance` of the minimizer, relative
     to the size of x. Newton's method needs a near start. It walks the weight down from that of
     `start`, or from one so large that the problem is easy. Where that would be slow, or proves to
-    be, it starts from the end of a smoothed path.
+    be, it starts from the end of a smoothed path, which it joins near `start` if it can.
     """
     run = _Run(compressed, objective, tolerance, max_iterations, callback)
     easy = objective._easy_weight(compressed.norm)
     state = None
     if isinstance(start, DualState) and start.bases is compressed.bases:
-        state = run.walk(start.u, start.weight)
+        near = 1 / _NEIGHBOURS <= start.weight / objective.weight <= _NEIGHBOURS
+        state = run.walk(start.u, start.weight, hasty=near)
+        if near and not run.ends_with(state):
+            state = run.rejoin(start.x, start.u)
     elif start is not None:
         state = run.from_primal(start.x if isinstance(start, DualState) else start.ravel())
     elif objective.weight >= _EASY_RANGE * easy:
-        state = run.walk(np.zeros_like(compressed.data), max(objective.weight, easy))
-    if state and (state.converged or run.iterations >= max_iterations):
+        state = run.walk(np.zeros_like(compressed.data), max(objective.weight, easy), hasty=False)
+    if state and run.ends_with(state):
         return state
-    return run.from_central_path()
+    return run.along_path(cold_start(compressed, objective), max_iterations)
+
+
+class _Point(NamedTuple):
+    """u, z = Fᵀu, and x = ∇φ*(z) with its derivative w."""
+
+    u: Array
+    z: Array
+    x: Array
+    w: Array
 
 
 @dataclasses.dataclass
@@ -73,100 +90,124 @@ class _Run:
     callback: Callable[..., None] | None
     iterations: int = 0
 
-    def walk(self, u: Array, weight: float) -> DualState | None:
+    def ends_with(self, state: DualState | None) -> bool:
+        return state is not None and (state.converged or self.iterations >= self.max_iterations)
+
+    def walk(self, u: Array, weight: float, hasty: bool) -> DualState | None:
         """Go on from the u of another weight. Scaling u with the weight leaves x where it was."""
         goal = self.target.weight
         if weight * _EASY_RANGE > goal * 1.001:
             return None
-        count = math.ceil(math.log(weight / goal, _WEIGHT_STEP) - 1e-6)
-        for waypoint in np.geomspace(weight, goal, max(count, 1) + 1)[1:-1].tolist():
-            u, weight = u * (waypoint / weight), waypoint
+        count, first = math.ceil(math.log(weight / goal, _WEIGHT_STEP) - 1e-6), weight
+        for k in range(1, count):
+            waypoint = first * (goal / first) ** (k / count)
             objective = dataclasses.replace(self.target, weight=waypoint)
+            point = self._point(u * (waypoint / weight), objective)
             for _ in range(min(_PATIENCE, self.max_iterations - self.iterations)):
-                z, x, w, gradient = self._evaluate(u, objective)
-                u, decrement = self._step(u, objective, z, x, w, gradient)
-                if decrement <= _WAYPOINT_DECREMENT * objective.unit_gap(x):
+                near = _WAYPOINT_DECREMENT * objective.unit_gap(point.x)
+                point, decrement, _ = self._step(point, objective, self._gradient(point, objective))
+                if decrement <= near:
                     break
-        return self._minimize(u * (goal / weight), _PATIENCE)
+            u, weight = point.u, waypoint
+        return self._minimize(u * (goal / weight), _PATIENCE, hasty)
 
     def from_primal(self, x: Array) -> DualState | None:
         compressed = self.compressed
         z = self.target._dual_point(x)
         x, w = self.target.primal(z)
         u = compressed.solve(w, compressed.data - compressed.forward(x - w * z))
-        return (
-            self._minimize(u, _PATIENCE) if self.target._in_range(compressed.adjoint(u)) else None
-        )
+        safe = self.target._in_range(compressed.adjoint(u))
+        return self._minimize(u, _PATIENCE, hasty=True) if safe else None
 
-    def from_central_path(self) -> DualState:
-        u = np.zeros_like(self.compressed.data)
-        for x, u, residual in central_path(self.compressed, self.target):
+    def rejoin(self, x: Array, u: Array) -> DualState:
+        """Take the central path from beside a neighbouring solution."""
+        return self.along_path(warm_start(self.compressed, self.target, x, u), 2 * _PATIENCE)
+
+    def along_path(self, start: Interior, limit: int) -> DualState:
+        """Follow the central path to near its end, and then take up to `limit` Newton steps."""
+        u = start.u
+        for x, u, residual in central_path(self.compressed, self.target, start):
             self.iterations += 1
-            self._report(x, residual)
+            if self.callback:
+                self._report(x, residual, self.target.penalty(x))
             if self.iterations >= self.max_iterations:
                 return DualState(x, u, self.target.weight, self.compressed.bases, self.iterations)
         while not self.target._in_range(self.compressed.adjoint(u)):
             u = u / 2
-        return self._minimize(u, self.max_iterations)
+        return self._minimize(u, limit)
 
-    def _minimize(self, u: Array, limit: int) -> DualState:
+    def _minimize(self, u: Array, limit: int, hasty: bool = False) -> DualState:
+        """With `hasty` it gives up as soon as the steps are seen to crawl."""
         objective, compressed = self.target, self.compressed
         stop = min(self.iterations + limit, self.max_iterations)
-        best, idle, spare = math.inf, 0, 2
+        point, best, idle, spare = self._point(u, objective), math.inf, 0, 2
         while True:
-            z, x, w, gradient = self._evaluate(u, objective)
-            gap = 0.5 * float(gradient @ gradient)
-            enough = self.tolerance**2 * objective.unit_gap(x)
+            gradient = self._gradient(point, objective)
+            gap, unit = 0.5 * float(gradient @ gradient), objective.unit_gap(point.x)
+            enough = self.tolerance**2 * unit
             done = gap <= enough
             # A step or two more is cheaper than a residual that cannot vouch for x by itself.
             if done and spare and self.iterations < self.max_iterations:
-                done = objective._mismatch(x, z - compressed.adjoint(gradient)) <= 25 * enough
+                pull = point.z - compressed.adjoint(gradient)
+                done = objective._mismatch(point.x, pull) <= 25 * enough
                 spare, stop = spare - 1, max(stop, self.iterations + 1)
             if done or self.iterations >= stop or idle > 5:
-                reached = gap <= enough
-                return DualState(x, u, objective.weight, compressed.bases, self.iterations, reached)
-            u, decrement = self._step(u, objective, z, x, w, gradient)
+                ended = (objective.weight, compressed.bases, self.iterations, gap <= enough)
+                return DualState(point.x, point.u, *ended)
+            point, decrement, step = self._step(point, objective, gradient)
+            if hasty and step < _CRAWL and decrement > _FAR * unit:
+                stop = self.iterations
             # Rounding has taken over once steps neither move x nor narrow the gap.
             idle = idle + 1 if decrement <= 1e-6 * enough and gap > 0.5 * best else 0
             best = min(best, gap)
 
-    def _evaluate(self, u: Array, objective: Tikhonov | Entropy) -> tuple[Array, ...]:
+    def _point(self, u: Array, objective: Tikhonov | Entropy) -> _Point:
         z = self.compressed.adjoint(u)
-        x, w = objective.primal(z)
-        residual = self.compressed.data - self.compressed.forward(x)
-        self._report(x, residual)
-        return z, x, w, u - residual
+        return _Point(u, z, *objective.primal(z))
 
-    def _report(self, x: Array, residual: Array) -> None:
+    def _gradient(self, point: _Point, objective: Tikhonov | Entropy) -> Array:
+        residual = self.compressed.data - self.compressed.forward(point.x)
         if self.callback:
-            misfit = float(residual @ residual) + self.compressed.outside
-            self.callback(x, objective=misfit / 2 + self.target.penalty(x))
+            penalty = objective._penalty_of_primal(point.x, point.z)
+            self._report(point.x, residual, penalty * (self.target.weight / objective.weight))
+        return point.u - residual
+
+    def _report(self, x: Array, residual: Array, penalty: float) -> None:
+        assert self.callback
+        misfit = float(residual @ residual) + self.compressed.outside
+        self.callback(x, objective=misfit / 2 + penalty)
 
     def _step(
-        self, u: Array, objective: Tikhonov | Entropy, z: Array, x: Array, w: Array, gradient: Array
-    ) -> tuple[Array, float]:
-        """The next u, and the Newton decrement."""
+        self, point: _Point, objective: Tikhonov | Entropy, gradient: Array
+    ) -> tuple[_Point, float, float]:
+        """The next point, the Newton decrement, and the length of the step."""
         self.iterations += 1
-        direction = self.compressed.solve(w, -gradient)
-        if not gradient @ direction < 0:
-            direction = -gradient
-        slope, dz = float(gradient @ direction), self.compressed.adjoint(direction)
-        return u + _line_search(objective, z, x, dz, direction, slope) * direction, -slope
+        du = self.compressed.solve(point.w, -gradient)
+        if not gradient @ du < 0:
+            du = -gradient
+        slope = float(gradient @ du)
+        moved, step = _line_search(objective, point, self.compressed.adjoint(du), du, slope)
+        return moved, -slope, step
 
 
 def _line_search(
-    objective: Tikhonov | Entropy, z: Array, x: Array, dz: Array, du: Array, slope: float
-) -> float:
+    objective: Tikhonov | Entropy, point: _Point, dz: Array, du: Array, slope: float
+) -> tuple[_Point, float]:
     """A step near the dual's minimum along du: safeguarded Newton on its increasing derivative."""
-    low, high = 0.0, objective._longest_step(z, dz)
-    step, length, squares = min(1.0, high), float(du @ du), dz * dz
+
+    def at(step: float) -> _Point:
+        z = point.z + step * dz
+        return _Point(point.u + step * du, z, *objective.primal(z))
+
+    low, high = 0.0, objective._longest_step(point.z, dz)
+    step, length = min(1.0, high), float(du @ du)
     for _ in range(40):
-        moved, w = objective.primal(z + step * dz)
-        derivative = slope + step * length + float((moved - x) @ dz)
+        moved = at(step)
+        derivative = slope + step * length + float((moved.x - point.x) @ dz)
         if abs(derivative) <= -0.1 * slope or (derivative < 0 and step >= min(1.0, high)):
-            return step
+            return moved, step
         low, high = (step, high) if derivative < 0 else (low, step)
-        guess = step - derivative / (length + float(w @ squares))
+        guess = step - derivative / (length + float((moved.w * dz) @ dz))
         crawling = derivative > -10 * slope and guess > 0.7 * step
         step = guess if low < guess < high and not crawling else (low + high) / 2
-    return low or step
+    return at(low or step), low or step

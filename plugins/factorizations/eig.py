@@ -12,3 +12,6 @@ class Eigen(Factorization):
 
     def factor(self, kernel: Array, rank: int | None, threshold: float) -> LowRank:
         return LowRank.from_eig(kernel).truncated(rank, threshold)
+
+    # The analysis factors in just this way, and so need not do it again.
+    factor._is_from_eig = True  # type: ignore[attr-defined]

@@ -1,14 +1,13 @@
 """Fits a kernel's parameter, such as the inversion factor γ, before the inversion proper."""
 
 import dataclasses
-import functools
 import math
 from collections.abc import Callable
 
 import numpy as np
-import scipy.optimize
+import scipy
 
-from unspin.numerics import DualState, compress, dual_newton
+from unspin.numerics import Compression, DualState, compress, dual_newton
 from unspin.operators import Separable, SeparableSum
 from unspin.sdk import Array, Grid, InputError, Kernel, Problem, Tikhonov
 
@@ -22,6 +21,8 @@ _AS_GOOD = 4.0
 _AS_NARROW = 0.05
 # How closely a parameter is fitted, as a share of its range.
 _PRECISION = 1e-3
+# Within this share of the range, one trial's solution is a better start for another than none.
+_NEARBY = 0.04
 
 
 def fit_parameter(
@@ -34,17 +35,21 @@ def fit_parameter(
     The nominal value is kept where it does about as well.
     """
     parameter = kernel.parameters[name]
-    trials = _Trials(
-        problem, axis, lambda v, grid: _with(kernel, name, v).matrix(times, grid), _WEIGHTS[method]
-    )
     bounds, fine = (parameter.low, parameter.high), _PRECISION * (parameter.high - parameter.low)
+
+    def matrix(value: float, grid: Array) -> Array:
+        return _with(kernel, name, value).matrix(times, grid)
+
+    trials = _Trials(problem, axis, matrix, bounds, _WEIGHTS[method])
     if method == "marginal":
-        return _minimize(trials.marginal_mismatch(int(np.argmax(times))), bounds)
-    best = _minimize(trials.misfit, bounds)
+        return _minimize(trials.marginal_mismatch(int(np.argmax(times))), bounds, fine)
+    if parameter.nominal in bounds:
+        bounds = _narrowed(trials, parameter.nominal, sum(bounds) - parameter.nominal)
+    best = _minimize(trials.misfit, bounds, fine)
     allowed = trials.misfit(best) + _AS_GOOD * trials.variance(best)
     edge = parameter.nominal
     if trials.misfit(edge) > allowed:
-        if best in bounds:
+        if best in (parameter.low, parameter.high):
             return best
         edge = scipy.optimize.brentq(
             lambda v: trials.misfit(v) - allowed, best, edge, xtol=fine / 2
@@ -74,8 +79,24 @@ def _with(kernel: Kernel, name: str, value: float) -> Kernel:
     return dataclasses.replace(kernel, **{name: value})
 
 
-def _minimize(function: Callable[[float], float], bounds: tuple[float, float]) -> float:
-    fine = _PRECISION * (bounds[1] - bounds[0])
+def _narrowed(trials: "_Trials", end: float, other: float) -> tuple[float, float]:
+    """The part of the range in which the least misfit lies, if it clearly rises away from `end`.
+
+    A search of the whole range would take twenty trials to creep up to that end.
+    """
+    allowed = trials.misfit(end) + _AS_GOOD * trials.variance(end)
+    if trials.misfit(end + 3 * _PRECISION * (other - end)) > allowed:
+        return end, end
+    probe = end + 30 * _PRECISION * (other - end)
+    low, high = sorted((end, probe if trials.misfit(probe) > allowed else other))
+    return low, high
+
+
+def _minimize(
+    function: Callable[[float], float], bounds: tuple[float, float], fine: float
+) -> float:
+    if bounds[0] == bounds[1]:
+        return bounds[0]
     found = scipy.optimize.minimize_scalar(function, bounds=bounds, options={"xatol": fine}).x
     end = min(bounds, key=lambda bound: abs(bound - found))
     return end if abs(end - found) < 3 * fine and function(end) <= function(found) else float(found)
@@ -89,6 +110,7 @@ class _Trials:
         problem: Problem,
         axis: int,
         matrix: Callable[[float, Array], Array],
+        bounds: tuple[float, float],
         relative_weight: float,
     ) -> None:
         most = _MOST_BINS.get(len(problem.grids), 16)
@@ -122,8 +144,9 @@ class _Trials:
         shape = [len(factor) for factor in self.factors]
         self.data = Separable([q.T for q in bases]).matvec(data.ravel()).reshape(shape)
         self.outside = max(float(np.vdot(data, data) - np.vdot(self.data, self.data)), 0.0)
-        self.relative_weight, self.weight = relative_weight, 0.0
-        self.solve = functools.cache(self._solve)
+        self.relative_weight, self.reach = relative_weight, _NEARBY * (bounds[1] - bounds[0])
+        self.weight = self._weight(self._compressed(sum(bounds) / 2).norm)
+        self._solved: dict[float, tuple[DualState, float]] = {}
 
     def misfit(self, value: float) -> float:
         return self.solve(value)[1]
@@ -161,7 +184,19 @@ class _Trials:
     def _weight(self, norm: float) -> float:
         return self.relative_weight * norm**2
 
-    def _solve(self, value: float) -> tuple[DualState, float]:
+    def solve(self, value: float) -> tuple[DualState, float]:
+        """The solution and its misfit, starting from that of a value nearby if there is one."""
+        if value not in self._solved:
+            nearest = min(self._solved, key=lambda tried: abs(tried - value), default=math.inf)
+            start = self._solved[nearest][0] if abs(nearest - value) <= self.reach else None
+            compressed = self._compressed(value)
+            state = dual_newton(compressed, Tikhonov(self.weight), start=start)
+            residual = compressed.data - compressed.forward(state.x)
+            misfit = float(residual @ residual) + compressed.outside + self.outside
+            self._solved[value] = state, misfit
+        return self._solved[value]
+
+    def _compressed(self, value: float) -> Compression:
         factors = list(self.factors)
         factors[self.axis] = self.row_scales[:, None] * self.matrix(
             value, self.grids[self.axis].values
@@ -172,13 +207,11 @@ class _Trials:
                 np.outer(u, u @ f) for u, f in zip(self.constant, factors, strict=True)
             )
             terms.append([-first, *others])
-        compressed = compress(Problem(SeparableSum(terms), self.data, self.grids), threshold=_DEPTH)
-        self.weight = self.weight or self._weight(compressed.norm)
-        state = dual_newton(compressed, Tikhonov(self.weight))
-        residual = compressed.data - compressed.forward(state.x)
-        return state, float(residual @ residual) + compressed.outside + self.outside
+        return compress(Problem(SeparableSum(terms), self.data, self.grids), threshold=_DEPTH)
 
 
 def _row_scales(white: Array, plain: Array) -> Array:
+    if white is plain:
+        return np.ones(len(plain))
     norms = np.linalg.norm(plain, axis=1)
     return np.divide(np.linalg.norm(white, axis=1), norms, np.ones(len(plain)), where=norms > 0)
