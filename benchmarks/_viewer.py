@@ -16,7 +16,8 @@ from pathlib import Path
 from typing import Any
 
 UNSPIN = [sys.executable, "-m", "unspin.cli"]
-CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
+_NAMES = ("chromium", "chromium-browser") if os.name == "posix" else ()
+CHROMIUM = next(filter(None, map(shutil.which, _NAMES)), None)
 _FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
     "--disable-component-update --disable-sync --remote-debugging-pipe"
@@ -24,25 +25,32 @@ _FLAGS = (
 _PATIENCE = 60
 _HELPERS = """
   window.failures = [];
-  addEventListener("error", event => failures.push(event.message));
+  // A layout that needs a second frame to settle is no fault.
+  addEventListener("error", e => /^ResizeObserver/.test(e.message) || failures.push(e.message));
   addEventListener("unhandledrejection", event => failures.push(String(event.reason)));
-  window.model = name => window.Bokeh?.documents[0]?.get_model_by_name(name);
+  window.model = name => window.named?.(name);
   window.view = name => Bokeh.index.find_one(model(name));
   window.text = id => document.getElementById(id)?.textContent ?? "";
 """
 
 
 @contextlib.contextmanager
-def viewer(*arguments: object, **more: Any) -> Iterator[str]:
-    """The address of a running viewer. It must end well when it is told to."""
+def viewer(*arguments: object, cwd: Path | None = None, **variables: object) -> Iterator[str]:
+    """The address of a running viewer. It must end well when it is told to, and print no fault."""
     command = [*UNSPIN, "view", *map(str, arguments), "--port", "0", "--no-browser"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **more) as run:
-        try:
-            assert run.stdout
-            yield run.stdout.readline().strip()
-        finally:
-            run.terminate()
-    assert run.returncode == 0
+    environment = os.environ | {name: str(value) for name, value in variables.items()}
+    with tempfile.TemporaryFile() as log:
+        with subprocess.Popen(
+            command, stdout=subprocess.PIPE, stderr=log, text=True, cwd=cwd, env=environment
+        ) as run:
+            try:
+                assert run.stdout
+                yield run.stdout.readline().strip()
+            finally:
+                run.terminate()
+        log.seek(0)
+        faults = log.read().decode(errors="replace")
+    assert not faults and (run.returncode == 0 or os.name == "nt"), faults
 
 
 @contextlib.contextmanager
@@ -113,6 +121,27 @@ class Browser:
     def set(self, name: str, value: object) -> None:
         self.run(f"void (model('{name}').value = {json.dumps(value)})")
 
+    def type(self, name: str, text: str) -> None:
+        """Replace a field's text by the keyboard, and leave it."""
+        self.run(f"void view('{name}').input_el.select(), view('{name}').input_el.focus()")
+        self.call("Input.insertText", text=text)
+        self.run(f"view('{name}').input_el.blur()")
+
+    def values(self, source: str, column: str) -> Any:
+        """What a plot was given to draw."""
+        return self.run(f"Array.from(model('{source}').data.{column})")
+
+    def pick(self, *paths: Path) -> None:
+        """Choose files as the button for that does."""
+        found = self.call("Runtime.evaluate", expression="document.getElementById('files')")
+        files = [str(path) for path in paths]
+        self.call("DOM.setFileInputFiles", files=files, objectId=found["result"]["objectId"])
+
+    def drop(self, *paths: Path) -> None:
+        data = {"items": [], "files": [str(path) for path in paths], "dragOperationsMask": 1}
+        for kind in ("dragEnter", "dragOver", "drop"):
+            self.call("Input.dispatchDragEvent", type=kind, x=800, y=300, data=data)
+
     def spot(
         self, name: str, across: float = 0.5, down: float = 0.5, part: str = "el"
     ) -> list[Any]:
@@ -142,6 +171,12 @@ class Browser:
         for kind, (x, y), held in [*events, ("mouseReleased", path[-1], 0)]:
             button = {"button": "left", "clickCount": 1} if held or kind != "mouseMoved" else {}
             self.call("Input.dispatchMouseEvent", type=kind, x=x, y=y, buttons=held, **button)
+
+    def slide(self, name: str, share: float) -> None:
+        """Drag a slider's handle by a share of its length."""
+        handle = self.spot(name, part="shadow_el.querySelector('.noUi-handle')")
+        length = self.run(f"view('{name}').el.clientWidth")
+        self.drag(handle, [handle[0] + share * length, handle[1]])
 
     def press(self, name: str) -> None:
         self.drag(self.spot(name))

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from unspin import Series
+
 from .work import Outcome
 
 _EVERYWHERE = {key: key for key in ("reader", "solver", "weight")}
@@ -21,14 +23,17 @@ _FLAGS = {
     "mri": _EVERYWHERE | {"item": "item"},
 }
 _REPEATED = ("axis", "grid", "region", "cutoff")
+_NO_RECORD = "# None can be given: the store does not name this series' input file, mask or --by."
 
 
 def command(outcome: Outcome, plugins: Sequence[Path], stem: Path) -> str:
     """With flags where there are flags for everything, and else by the saved pipeline file."""
+    if outcome.series and outcome.is_stored and _lacks_record(outcome.series):
+        return _NO_RECORD
     fields = outcome.pipeline.to_dict()
     inputs, options = fields.pop("input"), fields.pop("options", {})
     name = "batch" if outcome.series else "mri" if fields.pop("imaging", False) else "invert"
-    flags, words = _FLAGS[name], [name, *inputs]
+    flags, words, first = _FLAGS[name], [name, *inputs], ""
     for key, value in (fields | options).items():
         words += _flag(flags[key], value) if key in flags else ["--set", f"{key}={as_text(value)}"]
     listed = not all(isinstance(grid, str) for grid in outcome.pipeline.grids)
@@ -37,9 +42,14 @@ def command(outcome: Outcome, plugins: Sequence[Path], stem: Path) -> str:
         words += ["--per-item"] if outcome.series.summary["per_item"] else []
         words += ["-o", f"{stem}-again.zarr"]
     elif listed or fields.keys() - flags.keys() or (name == "invert" and len(inputs) > 1):
-        words = ["run", f"{stem}.toml"]
+        words, first = ["run", f"{stem}.toml"], "# Save first: this needs the pipeline file.\n"
     words = ["unspin", *words, *(word for path in plugins for word in ("--plugin", str(path)))]
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+    return first + (subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words))
+
+
+def _lacks_record(series: Series) -> bool:
+    is_masked = series.summary["status"].get("skipped")
+    return bool(is_masked or "position" in series.columns or not series.pipeline.input)
 
 
 def as_text(value: Any) -> str:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from bokeh.layouts import column, row
@@ -14,7 +14,7 @@ from . import marks
 from .choices import Choices
 from .command import as_text
 from .curves import Change
-from .fields import WIDE, Listener, absolute, button, choice, option_field
+from .fields import WIDE, Listener, absolute, button, choice, name_default, option_field
 from .weight import WeightControl
 from .work import Work
 
@@ -32,6 +32,7 @@ class Controls:
         self._option_keys: list[str] = []
         self._others: dict[str, Any] = {}
         self._owners: Any = None
+        self._kernels_in_use: Sequence[str] = ()
         on, names = self._listener.on, choices.names
 
         def text(key: str, title: str, hint: str = "") -> TextInput:
@@ -42,12 +43,12 @@ class Controls:
 
         self._weight = WeightControl(choices, self._listener, change)
         self._kernels = [
-            on(choice(f"kernel {k}", f"Kernel {k}", names("kernel"), "–"), self._set_kernels)
+            on(choice(f"kernel {k}", f"Kernel {k}", names("kernel")), self._set_kernels)
             for k in range(1, _MOST_AXES + 1)
         ]
         self._steps = MultiChoice(name="steps", title="Steps", options=names("step"), **WIDE)
         on(self._steps, lambda new: change({"steps": new}))
-        self._regions = TextAreaInput(name=_REGIONS, title="Regions, one a line", rows=2, **WIDE)
+        self._regions = TextAreaInput(name=_REGIONS, title="Regions, one a line", rows=3, **WIDE)
         on(self._regions, lambda new: change({_REGIONS: _lines(new) or None}))
         self._more = TextAreaInput(name="more", title="Other options, as KEY=VALUE", **WIDE)
         on(self._more, self._set_others)
@@ -60,7 +61,7 @@ class Controls:
             for name, title in _OF_ROCK.items()
         )
         cutoffs = text("analysis.cutoffs", "Cut-offs", "3ms,33ms")
-        add = button("add cutoff", "Add", add_cutoff, align="end", sizing_mode="fixed", width=60)
+        add = button("add cutoff", "Add", add_cutoff, align="end", sizing_mode=None, width=60)
         self._options = _column("options")
         self._of_distributions = _column(
             "", _row(*self._kernels), text("grids", "Grid"), self._steps
@@ -111,24 +112,27 @@ class Controls:
             self._regions.value = "\n".join(marks.listed(asked, "regions"))
             self._axes.value, self._mask.value = "\n".join(asked.axis_files), work.mask
             has_weight = self._choices.declared("solver", in_use.solver, "has_weight") is not False
-            self._weight.show(asked.weight, summary.get("weight"), has_weight)
+            self._weight.show(asked.weight, summary, has_weight)
             self._show_method(work, in_use)
 
     def _show_method(self, work: Work, in_use: Pipeline) -> None:
         grids = work.outcome.whole.dimensions if work.outcome else ()
         self._of_distributions.visible = bool(in_use.kernels) or not (grids or in_use.imaging)
         count = len(work.measurement.axes if work.measurement else grids) or _MOST_AXES
+        self._kernels_in_use = in_use.kernels if work.outcome and not work.error else ()
         for k, widget in enumerate(self._kernels):
-            widget.update(value=(*in_use.kernels, *[""] * _MOST_AXES)[k], visible=k < count)
+            asked, used = (_padded(p.kernels)[k] for p in (work.pipeline, in_use))
+            widget.update(value=asked, visible=k < count)
+            widget.title = f"Kernel {k + 1}" if count > 1 else "Kernel"
+            name_default(widget, "" if asked else used)
         self._steps.value = [name.lstrip("+") for name in in_use.steps or ()]
         self._fields["grids"].placeholder = ",".join(
             ":".join([*(marks.typed(v, g.unit) for v in g.values[[0, -1]]), str(len(g.values))])
             for g in grids
         )
         for key in ("solver", "factorization"):
-            widget, name = self._fields[key], getattr(in_use, key)
-            blank = "default" if widget.value or not name else f"({name})"
-            widget.options = [("", blank), *widget.options[1:]]
+            widget = self._fields[key]
+            name_default(widget, "" if widget.value else getattr(in_use, key))
 
     def _show_options(self, in_use: Pipeline) -> None:
         owners = self._choices.owners(in_use)
@@ -154,8 +158,12 @@ class Controls:
     def _set(self, key: str, text: str) -> None:
         self._change({key: text.strip()})
 
-    def _set_kernels(self, _: str) -> None:
-        self._change({"kernels": [widget.value for widget in self._kernels if widget.value]})
+    def _set_kernels(self, new: str) -> None:
+        """Kernels are named for all axes or for none."""
+        pairs = zip(self._kernels, _padded(self._kernels_in_use), strict=True)
+        names = [widget.value or used for widget, used in pairs]
+        is_reset = not new and self._kernels_in_use
+        self._change({"kernels": [] if is_reset else [name for name in names if name]})
 
     def _set_others(self, text: str) -> None:
         pairs = (line.partition("=") for line in _lines(text))
@@ -170,6 +178,10 @@ def _in_use(work: Work) -> Pipeline:
     if not work.error and work.outcome.pipeline == work.pipeline:
         asked = {}
     return dataclasses.replace(work.outcome.whole.pipeline, **asked)
+
+
+def _padded(kernels: Sequence[str]) -> list[str]:
+    return [*kernels, *[""] * _MOST_AXES][:_MOST_AXES]
 
 
 def _lines(text: str) -> list[str]:

@@ -41,10 +41,13 @@ class CurvePlot:
         self._texts: list[str] = []
         self._is_placing = False
 
-    def show(self, x: Array, y: Array, band: Array | None, others: Sequence[Overlay]) -> None:
+    def show(
+        self, x: Array, y: Array, band: Array | None, others: Sequence[Overlay] | None
+    ) -> None:
+        """Without `others`, those that are there stay."""
         low, high = (y, y) if band is None else band
         self._curve.data = {"x": x, "y": y, "low": low, "high": high}
-        if others or self._others.data["xs"]:
+        if others is not None and (others or self._others.data["xs"]):
             columns = ([other[k] for other in others] for k in range(3))
             self._others.data = dict(zip(("xs", "ys", "color"), columns, strict=True))
 
@@ -59,6 +62,9 @@ class CurvePlot:
             for name in (name for name in of_rock if name.endswith("_cutoff")):
                 own = str(pipeline.options.get(f"analysis.{name}", of_rock[name]))
                 places[f"analysis.{name}"] = marks.cutoff_place(own, self._grid, self._grids)
+        if len(self._grids) == 1:
+            hint = ": drag a line to move its cut-off" if any(places.values()) else ""
+            self.layout.title.text = f"Distribution{hint}"
         self._is_placing = True
         for key in [*places, *self._lines]:
             self._place(key, places.get(key))

@@ -47,6 +47,11 @@ def choice(name: str, title: str, values: list[str], blank: str = "default", **m
     return Select(name=name, title=title, value="", options=options, **(WIDE | more))
 
 
+def name_default(widget: Select, name: str | None) -> None:
+    """Say what a list's blank entry stands for, where that is known."""
+    widget.options = [("", f"({name})" if name else "default"), *widget.options[1:]]
+
+
 def option_field(key: str, option: Description, title: str = "") -> Select | TextInput:
     """A list for an option with few values, and else text. Left empty, it has its default."""
     default, unit = as_text(option["default"]), option["unit"]

@@ -19,12 +19,14 @@ class FitPlot:
         self._source.data = {key: [] for key in ("x", "data", "fit", "residual")}
         self._scale = scale_of(axis.values)
         x = label("Time" if axis.unit == "s" else "b" if axis.unit else "Point", axis.unit)
-        above = new_figure("data", "Data and fit", 230, y="Signal", x_axis_type=self._scale)
+        above = new_figure("data", "Data and fit", 225, y="Signal", x_axis_type=self._scale)
         below = new_figure(
-            "residual", "", 140, x, "Residual", x_axis_type=self._scale, x_range=above.x_range
+            "residual", "", 145, x, "Residual", x_axis_type=self._scale, x_range=above.x_range
         )
-        below.toolbar_location, below.min_border_right = None, 30
-        below.yaxis.ticker.desired_num_ticks = 3
+        below.toolbar_location = None
+        below.yaxis.ticker.desired_num_ticks = 4
+        below.yaxis.ticker.num_minor_ticks = 0
+        above.xaxis.major_label_text_font_size = "0px"
         for plot, key, color in ((above, "data", SOFT), (below, "residual", LINE)):
             if result.data.ndim == 1:
                 plot.scatter("x", key, source=self._source, size=4, color=color, line_color=None)

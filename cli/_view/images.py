@@ -20,7 +20,7 @@ def as_volume(values: Array) -> Array:
 
 def slice_slider(count: int, first: int, moved: Callable[[], None]) -> Slider:
     slider = Slider(name="slice", title="Slice", start=0, end=max(count - 1, 1), value=first)
-    slider.update(visible=count > 1, width=400, margin=(0, 0, 0, 68))
+    slider.update(visible=count > 1, width=400, margin=(0, 0, 0, 64))
     slider.on_change("value", lambda attr, old, new: moved())
     return slider
 

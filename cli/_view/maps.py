@@ -26,7 +26,7 @@ class MapPlot:
         box, lasso = BoxSelectTool(renderers=[]), LassoSelectTool(renderers=[], continuous=False)
         plot = self.layout = new_figure(
             "map",
-            "Map. Drag to draw a region.",
+            "Drag to draw a region",
             370,
             label(across.name, across.unit),
             label(up.name, up.unit),

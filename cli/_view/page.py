@@ -2,8 +2,9 @@
 
 import contextlib
 import functools
+import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from html import escape
 from importlib import resources
 from pathlib import Path
@@ -11,9 +12,10 @@ from typing import Any
 
 from bokeh.document import Document
 from bokeh.layouts import column, row
-from bokeh.models import CheckboxGroup, CustomJS, Select, TextInput
+from bokeh.models import Button, CheckboxGroup, CustomJS, Select, TextInput
 
 from unspin import InputError, Result
+from unspin.sdk import Array, Grid
 
 from . import markup
 from .command import command
@@ -28,6 +30,9 @@ from .work import Index, Progress, Work
 
 # Work that takes longer than this says how it is going, and gives way to newer settings.
 _PATIENCE = 0.6
+# A result that comes sooner than this needs no word that it is on its way.
+_PROMPT = 0.3
+_UNREAD = "If this is an MRI scan, set --imaging."
 _STALE = "What is shown below is from the last settings that worked."
 
 
@@ -39,7 +44,7 @@ class Page:
     def __init__(self, document: Document, desk: Desk) -> None:
         self._document, self._desk, self._listener = document, desk, Listener()
         self._work = desk.works[0] if desk.works else None
-        self._hidden: set[Work] = set()
+        self._overlaid: dict[Work, bool] = {}
         self._waiting: set[Work] = set()
         self._stems: dict[Work, str] = {}
         self._texts: dict[str, str] = {}
@@ -58,14 +63,16 @@ class Page:
         self._bridge = on(TextInput(name="bridge", visible=False), self._open_drop)
         self._bridge.js_on_change("tags", CustomJS(code="showTexts(cb_obj.tags[0])"))
         wide = {"sizing_mode": "stretch_width"}
-        buttons = button("copy", "Keep a copy", self._copy), button("close", "Close", self._close)
+        to_saving = Button(label="Save…", **WIDE)
+        to_saving.js_on_click(CustomJS(code="reveal('stem')"))
+        copy, close = button("copy", "Duplicate", self._copy), button("close", "Close", self._close)
         saving = button("save", "Save result, report and pipeline", self._save)
-        saving.update(button_type="primary", sizing_mode="fixed", width=230, align="end")
+        saving.update(button_type="primary", sizing_mode=None, width=230, align="end")
         for root in (
             column(self._path, self._bridge, name="opening", **wide),
             column(
                 self._chosen,
-                row(*buttons, **wide),
+                row(to_saving, copy, close, **wide),
                 self._overlay,
                 self._alike,
                 name="works",
@@ -141,7 +148,7 @@ class Page:
         self._draw()
 
     def _set_overlay(self, active: list[int]) -> None:
-        self._hidden = {work for k, work in enumerate(self._others()) if k not in active}
+        self._overlaid |= {work: k in active for k, work in enumerate(self._others())}
         self._draw()
 
     def _set_stem(self, text: str) -> None:
@@ -175,14 +182,36 @@ class Page:
 
     def _job(self, work: Work) -> None:
         self._waiting.discard(work)
+        busy = threading.Timer(_PROMPT, self._tell, ["Working"])
+        busy.daemon = True
+        busy.start()
         try:
-            work.solve(self._progress(work))
+            work.solve(self._progress(work), functools.partial(self._preview, work))
             work.error = ""
         except _Superseded:
             return
         except (Exception, SystemExit) as error:
             work.error = _explained(error)
+        finally:
+            busy.cancel()
+            busy.join()
         self._soon(self._draw)
+
+    def _preview(self, work: Work, grids: Sequence[Grid], distribution: Array) -> None:
+        """Draw the curve ahead of its analysis, which is left out if the settings have moved on."""
+        sent = threading.Event()
+
+        def sketch() -> None:
+            self._soon(sent.set)
+            if work is self._work:
+                self._stage.sketch(grids, distribution)
+                self._say(state=self._texts["state"].removesuffix(" stale") + " stale")
+
+        self._soon(sketch)
+        # The analysis would keep the server's thread from the interpreter.
+        sent.wait(_PROMPT)
+        if work in self._waiting:
+            raise _Superseded
 
     def _progress(self, work: Work) -> Progress:
         began = last = time.monotonic()
@@ -193,11 +222,12 @@ class Page:
                 raise _Superseded
             if time.monotonic() - last > _PATIENCE:
                 last = time.monotonic()
-                self._soon(lambda: self._say(status=markup.message(f"{text}…", "busy")))
+                self._tell(text)
 
-        # The page shows this only if no result has come within its own short delay.
-        self._soon(lambda: self._say(status=markup.message("Working…", "busy")))
         return tell
+
+    def _tell(self, text: str) -> None:
+        self._soon(lambda: self._say(status=markup.message(f"{text}…", "busy")))
 
     def _soon(self, callback: Callable[[], None]) -> None:
         # A page that was closed meanwhile has nothing left to call back.
@@ -212,7 +242,7 @@ class Page:
         over: list[tuple[str, Result, str]] = [
             (other.name, other.outcome.result, OTHERS[k % len(OTHERS)])
             for k, other in enumerate(others)
-            if other not in self._hidden and other.outcome and other.outcome.result
+            if self._is_overlaid(other) and other.outcome and other.outcome.result
         ]
         texts = dict.fromkeys(("verdict", "item", "figures", "details", "command", "legend"), "")
         error = work.error if work else ""
@@ -237,9 +267,11 @@ class Page:
         self._show_works(others)
         state = ["empty" if not work else "shown" if outcome else "unread" if error else "opening"]
         state += ["image"] if outcome and outcome.whole.summary["unknown"] == "image" else []
+        state += ["volume"] if outcome and len(outcome.index) > 1 else []
+        is_array = work and not work.pipeline.imaging and "--axis" in error
         self._say(
             **texts,
-            message=markup.message(error, more=_STALE if outcome else ""),
+            message=markup.message(error, more=_STALE if outcome else _UNREAD if is_array else ""),
             status=markup.message("Working…" * (state[0] == "opening"), "busy"),
             saved=saved,
             state=" ".join(state + ["stale"] * bool(error)),
@@ -250,8 +282,8 @@ class Page:
             self._chosen.options = [work.name for work in self._desk.works]
             self._chosen.value = self._work.name if self._work else ""
             self._overlay.labels = [f"Overlay {work.name}" for work in others]
-            self._overlay.active = [k for k, work in enumerate(others) if work not in self._hidden]
-            self._alike.visible = self._overlay.visible = bool(others)
+            self._overlay.active = [k for k, work in enumerate(others) if self._is_overlaid(work)]
+            self._overlay.visible, self._alike.visible = bool(others), bool(self._overlay.active)
             self._stem.value = str(self._stem_of(self._work)) if self._work else ""
 
     def _others(self) -> list[Work]:
@@ -263,6 +295,15 @@ class Page:
 
         own = axes(self._work)
         return [work for work in self._desk.works if work is not self._work and axes(work) & own]
+
+    def _is_overlaid(self, other: Work) -> bool:
+        """Unless the user says otherwise, only results of one kind are drawn together."""
+
+        def kind(work: Work | None) -> Any:
+            outcome = work.outcome if work else None
+            return outcome and (len(outcome.index), [g.name for g in outcome.whole.dimensions])
+
+        return self._overlaid.get(other, kind(other) == kind(self._work))
 
     def _stem_of(self, work: Work) -> Path:
         given = self._stems.get(work, "").removesuffix(".zarr")

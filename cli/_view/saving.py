@@ -35,7 +35,8 @@ def save(work: Work, stem: Path, dropped: Path, progress: Progress) -> list[Path
         drop = dropped / source.relative_to(dropped).parts[0]
         shutil.copytree(drop, inputs)
         work.pipeline = work.pipeline.changed({"input": str(inputs / source.relative_to(drop))})
-        work.solve(progress)
+    # The run for the latest settings may have given way to another change.
+    work.solve(progress)
     outcome = work.outcome
     if outcome.series:
         with tempfile.TemporaryDirectory(prefix=".unspin-", dir=stem.parent) as aside:

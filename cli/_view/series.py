@@ -23,7 +23,7 @@ class SeriesPlot:
     def __init__(self, series: Series, index: Index, pick: Callable[[Index], None]) -> None:
         self._series, self._index, self._pick = series, index, pick
         self._is_drawn, self._is_list = False, len(series.shape) == 1
-        self._choice = Select(name="figure", title="Figure", width=220, value="total")
+        self._choice = Select(name="figure", title="Figure", width=190, value="total")
         self._choice.on_change("value", lambda attr, old, new: self._draw())
         self._source, self._marker = ColumnDataSource(name="items"), ColumnDataSource()
         self._marker.data = {"x": [], "y": []}
@@ -31,15 +31,15 @@ class SeriesPlot:
         depth = as_volume(self._values).shape[2]
         first = int(np.ravel_multi_index(index, series.shape) % depth)
         self._slider = slice_slider(depth, first, self._draw)
-        self._slider.align = "end"
+        self._slider.update(width=140, margin=(5, 5, 5, 10))
         if self._is_list:
-            plot = new_figure("series", "Click an item to see it.", 200, "Item")
+            plot = new_figure("series", "Click an item to see it", 165, "Item")
             self._source.data = {key: [] for key in ("x", "y", "low", "high")}
             plot.varea("x", "low", "high", source=self._source, color=LINE, alpha=0.2)
             plot.scatter("x", "y", source=self._source, color=LINE, size=5)
             plot.xaxis.ticker.min_interval = 1
         else:
-            plot = new_figure("series", "Click a voxel to see it.", 330, "x", "y")
+            plot = new_figure("series", "Click a voxel to see it", 350, "x", "y")
             self._source.data = {"image": []}
             self._colors = LinearColorMapper(palette="Viridis256", nan_color="#e4e7eb")
             picture(plot, self._source, "image", series.shape, self._colors)
@@ -48,7 +48,8 @@ class SeriesPlot:
         plot.scatter("x", "y", source=self._marker, **ring)
         plot.on_event(Tap, self._clicked)
         self._plot = plot
-        self.layout = column(row(self._choice, self._slider), plot, sizing_mode="stretch_width")
+        parts = [self._choice, plot] if self._is_list else [row(self._choice, self._slider), plot]
+        self.layout = (row if self._is_list else column)(parts, sizing_mode="stretch_width")
 
     def show(self, series: Series, index: Index) -> None:
         is_new = series is not self._series or not self._is_drawn
@@ -77,7 +78,7 @@ class SeriesPlot:
             ends = {end: f"{name}_{end}" for end in ("low", "high")}
             band = {end: series[n] if n in series.columns else values for end, n in ends.items()}
             self._source.data = {"x": np.arange(len(values)), "y": values, **band}
-            self._plot.yaxis.axis_label = name.replace("_", " ")
+            self._plot.yaxis.axis_label = self._name(name).rpartition(", ")[2]
         else:
             known = values[np.isfinite(values)]
             low, high = np.percentile(known, [1, 99]) if len(known) else (0, 1)

@@ -17,6 +17,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from bokeh.core.validation import silence
+from bokeh.core.validation.warnings import EMPTY_LAYOUT
 from bokeh.server.tornado import BokehTornado
 from bokeh.settings import settings
 from tornado import httpserver, httputil, ioloop, netutil, web
@@ -49,7 +51,10 @@ def serve(
         ) from error
     # The log of requests would show the token.
     logging.getLogger("tornado.access").disabled = True
+    # Nor is a page that was closed in the middle of a redraw worth a warning.
+    logging.getLogger("bokeh.server.views.ws").setLevel(logging.ERROR)
     settings.resources = "server"
+    silence(EMPTY_LAYOUT)  # A page fills its layouts once there is a result.
     with tempfile.TemporaryDirectory(prefix="unspin-view-", ignore_cleanup_errors=True) as scratch:
         desk = Desk(start, plugins, Path(scratch))
         for path in paths:
@@ -98,6 +103,12 @@ class _Guarded(BokehTornado):
                 onward = {"url": f"/{self._token}/", "permanent": False}
                 return self.get_handler_delegate(request, web.RedirectHandler, onward)
         return self.get_handler_delegate(request, _Refusal)
+
+    def new_connection(self, protocol: Any, socket: Any, *more: Any) -> Any:
+        # A redraw is many small messages, and TCP would hold the last ones back for 40 ms.
+        if socket.ws_connection:
+            socket.set_nodelay(True)
+        return super().new_connection(protocol, socket, *more)
 
     def _is_token(self, text: str) -> bool:
         return hmac.compare_digest(text.encode(errors="replace"), self._token.encode())

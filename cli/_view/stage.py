@@ -23,8 +23,9 @@ _WIDE = {"sizing_mode": "stretch_width"}
 
 class Stage:
     def __init__(self, change: Change, pick: Callable[[Index], None]) -> None:
-        self.overview, self.plots = column(name="overview", **_WIDE), column(name="plots", **_WIDE)
+        self.overview, self.plots = column(name="overview", **_WIDE), row(name="plots", **_WIDE)
         self._change, self._pick = change, pick
+        self._axes: list[str] = []
         self._forms: dict[str, Any] = {}
         self._series: SeriesPlot | None = None
         self._build(None)
@@ -48,7 +49,7 @@ class Stage:
             return self._image.show(result)
         x = _distribution(outcome)
         for axis, (curve, grid) in enumerate(zip(self._curves, grids, strict=True)):
-            y = x.sum(axis=tuple(k for k in range(x.ndim) if k != axis))
+            y = _marginal(x, axis)
             band = result.arrays.get(f"marginal_interval_{grid.name}") if result else None
             curve.show(grid.values, y, band, _overlays(grid, y.sum() if alike else None, others))
         if self._map:
@@ -57,6 +58,14 @@ class Stage:
             self._fit.show(result)
         if self._series and series:
             self._series.show(series, outcome.index)
+
+    def sketch(self, grids: Sequence[Grid], x: Array) -> None:
+        """Draw a distribution whose band and figures are still to come."""
+        if [grid.name for grid in grids] == self._axes:
+            for axis, (curve, grid) in enumerate(zip(self._curves, grids, strict=True)):
+                curve.show(grid.values, _marginal(x.real, axis), None, None)
+            if self._map:
+                self._map.show(grids, x)
 
     def mark(self, pipeline: Pipeline, outcome: Outcome | None) -> None:
         rock = outcome and outcome.whole.summary.get("rock")
@@ -81,20 +90,24 @@ class Stage:
         self._image: ImagePlot | None = None
         self._map: MapPlot | None = None
         self._fit: FitPlot | None = None
-        rows = []
+        self._axes, parts = [], []
         if outcome and outcome.result and outcome.result.summary["unknown"] == "image":
             self._image = ImagePlot(outcome.result)
-            rows = [[self._image]]
+            parts = [self._image.layout]
         elif outcome:
             grids = outcome.whole.dimensions
-            height = 370 if len(grids) == 1 else 200
+            self._axes, height = [grid.name for grid in grids], max(370 // len(grids), 160)
             self._curves = [CurvePlot(grids, k, height, self._change) for k in range(len(grids))]
             self._fit = FitPlot(outcome.result) if outcome.result else None
             if len(grids) > 1 and all(grid.kernel for grid in grids):
                 self._map = MapPlot(grids, self._change)
-            parts: list[Any] = [self._fit, *self._curves]
-            rows = [[self._fit, self._map], parts[1:]] if len(grids) > 1 else [parts]
-        self.plots.children = [row([p.layout for p in own if p], **_WIDE) for own in rows]
+            parts = [part.layout for part in (self._fit, self._map) if part]
+            parts.append(column([curve.layout for curve in self._curves], **_WIDE))
+        self.plots.children = parts
+
+
+def _marginal(x: Array, axis: int) -> Array:
+    return x.sum(axis=tuple(k for k in range(x.ndim) if k != axis))
 
 
 def _form(outcome: Outcome) -> list[Any]:

@@ -4,8 +4,9 @@ import dataclasses
 import math
 import shutil
 import tempfile
+import time
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,11 +15,15 @@ import numpy as np
 
 import unspin
 from unspin import InputError, Measurement, Pipeline, Result, Series, Session
+from unspin.sdk import Array, Grid
 
 from .choices import Choices
 
 Progress = Callable[[str], None]
+Preview = Callable[[Sequence[Grid], Array], None]
 Index = tuple[int, ...]
+# An analysis that takes more seconds than this is worth drawing the bare curve ahead of.
+_LAG = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +36,7 @@ class Outcome:
     mask: str = ""
     index: Index = ()
     item_error: str = ""
+    is_stored: bool = False
 
     @property
     def whole(self) -> Result | Series:
@@ -47,15 +53,15 @@ class Work:
         self.index: Index = ()
         self.outcome: Outcome | None = None
         self.measurement: Measurement | None = None
-        self._choices, self._scratch = choices, scratch
+        self._choices, self._scratch, self._lag = choices, scratch, 0.0
         self._session, self._items = (Session(plugins=choices.files) for _ in range(2))
 
-    def solve(self, progress: Progress) -> None:
+    def solve(self, progress: Progress, preview: Preview | None = None) -> None:
         """Bring the outcome up to date. After an error, the last good one stays."""
         outcome = self.outcome or self._stored()
         pipeline, mask = self.pipeline, self.mask
         if outcome is None or (outcome.pipeline, outcome.mask) != (pipeline, mask):
-            outcome = self._inverted(pipeline, mask, progress)
+            outcome = self._inverted(pipeline, mask, progress, preview)
         if outcome.series:
             outcome = self._with_item(outcome, outcome.series, progress)
         self.outcome = outcome
@@ -72,21 +78,23 @@ class Work:
         pipeline = self._choices.without_defaults(stored.pipeline)
         if isinstance(stored, Series):
             self.pipeline = pipeline if pipeline.input else pipeline.changed({"input": str(path)})
-            return Outcome(self.pipeline, series=stored)
+            return Outcome(self.pipeline, series=stored, is_stored=True)
         reading = ["axis_files", "time_unit", "reader", "imaging"]
         reading += [key for key in pipeline.options if key.startswith("reader.")]
         reading += ["model"] * (pipeline.model == stored.measurement.model)
         usual = self._choices.declared("model", pipeline.model, "default_steps")
         reading += ["steps"] * (list(pipeline.steps or ()) == usual and not pipeline.raw)
         self.pipeline = pipeline.changed(dict.fromkeys(reading) | {"input": str(path)})
-        return Outcome(self.pipeline, stored)
+        return Outcome(self.pipeline, stored, is_stored=True)
 
-    def _inverted(self, pipeline: Pipeline, mask: str, progress: Progress) -> Outcome:
+    def _inverted(
+        self, pipeline: Pipeline, mask: str, progress: Progress, preview: Preview | None
+    ) -> Outcome:
         progress("Reading the input")
         self.measurement = measurement = self._session.read(pipeline)
         by_item = self._choices.declared("model", measurement.model, "uses_kernels")
         if not by_item or pipeline.item or math.prod(measurement.series_shape) == 1:
-            return Outcome(pipeline, self._session.run(pipeline, progress=progress), mask=mask)
+            return Outcome(pipeline, self._run(pipeline, progress, preview), mask=mask)
         folder = Path(tempfile.mkdtemp(dir=self._scratch))
         fields: dict[str, Any] = pipeline.to_dict()
         series = unspin.batch(
@@ -101,6 +109,19 @@ class Work:
         )
         weakref.finalize(series, shutil.rmtree, folder, ignore_errors=True)
         return Outcome(pipeline, series=series, mask=mask)
+
+    def _run(self, pipeline: Pipeline, progress: Progress, preview: Preview | None) -> Result:
+        began = 0.0
+
+        def solved(grids: Sequence[Grid], distribution: Array) -> None:
+            nonlocal began
+            if preview and self._lag > _LAG:
+                preview(grids, distribution)
+            began = time.perf_counter()
+
+        result = self._session.run(pipeline, progress=progress, preview=solved)
+        self._lag = time.perf_counter() - began
+        return result
 
     def _with_item(self, outcome: Outcome, series: Series, progress: Progress) -> Outcome:
         """A series keeps no decays, so the item is inverted again with the series' choices."""

@@ -15,9 +15,9 @@ Description = dict[str, Any]
 
 
 def catalogue(*, plugins: Iterable[PluginSource] = ()) -> dict[str, Any]:
-    """Every plugin with its options, as `unspin plugins --json` prints it.
+    """`plugins` and `failures` as `unspin plugins --json` prints them, and `analysis`.
 
-    `failures` says why any was left out, and `analysis` lists the options of the analysis.
+    That lists the options of the analysis, in the form of a plugin's `options`.
     """
     registry = Registry(plugins)
     order = [kind.kind for kind in KINDS]

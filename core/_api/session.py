@@ -1,9 +1,11 @@
 """Runs one pipeline after another, and keeps the work that they share."""
 
 import dataclasses
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+from .._base.types import Array
+from .._data.grids import Grid
 from .._data.measurement import Measurement
 from .._data.problem import Problem
 from .._pipeline.plan import Plan
@@ -34,11 +36,23 @@ class Session:
         """The pipeline's input."""
         return self._input(pipeline)[0]
 
-    def run(self, pipeline: Pipeline, *, progress: Callable[[str], None] | None = None) -> Result:
-        """Invert the pipeline's input. Nothing is written."""
+    def run(
+        self,
+        pipeline: Pipeline,
+        *,
+        progress: Callable[[str], None] | None = None,
+        preview: Callable[[Sequence[Grid], Array], None] | None = None,
+    ) -> Result:
+        """Invert the pipeline's input. Nothing is written.
+
+        `preview` is given the result's `dimensions` and `distribution` as soon as they are known.
+        """
         measurement, pipeline = self._input(pipeline)
         plan, measurement = planned(pipeline, measurement, self._registry)
-        return public(Result, run_plan(plan, measurement, progress, prepare=self._prepare))
+        result = run_plan(plan, measurement, progress, prepare=self._prepare)
+        if preview:
+            preview(result.dimensions, result.distribution)
+        return public(Result, result)
 
     def _input(self, pipeline: Pipeline) -> tuple[Measurement, Pipeline]:
         """The measurement, and the pipeline with its reader spelled out."""

@@ -5,15 +5,17 @@ from typing import Any
 
 from .._text.parts import short_table
 from .._text.series import median_rows, method_rows
-from .._text.summary import summary_rows
+from .._text.summary import solver_rows, summary_rows
 
 
 def tables(summary: Mapping[str, Any]) -> dict[str, Sequence[Sequence[str]]]:
     """The summary of a result or a series as text, each figure with its unit and interval.
 
-    `figures` has rows of a label and its text. `parts` has a row of headings, and one for each peak
-    and region; a row of one cell is a remark.
+    `method` (the verdict and the solve) and `figures` (the answer) have rows of a label and its
+    text. `parts` has a row of headings, and one for each peak and region; a row of one cell is a
+    remark. The wording may change between releases.
     """
     if "items" in summary:
-        return {"figures": [*method_rows(summary), *median_rows(summary)], "parts": []}
-    return {"figures": summary_rows(summary), "parts": short_table(summary)}
+        return {"method": method_rows(summary), "figures": median_rows(summary), "parts": []}
+    rows, count = summary_rows(summary), len(solver_rows(summary)) + bool(summary.get("verdict"))
+    return {"method": rows[:count], "figures": rows[count:], "parts": short_table(summary)}
