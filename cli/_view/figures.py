@@ -16,7 +16,8 @@ _TICKS += "(+tick.toPrecision(3)).toExponential() : String(+tick.toPrecision(6))
 _DECADES = """
 const {data_low: a, data_high: b} = cb_data, span = Math.log10(b / a), ticks = [];
 if (!(span > 0 && span < 99)) return ticks;
-if (span < 0.7) return [1, 3, 5].map(k => +(a * (b / a) ** (k / 6)).toPrecision(span < 0.1 ? 4 : 2));
+const digits = span < 0.1 ? 4 : 2;
+if (span < 0.7) return [1, 3, 5].map(k => +(a * (b / a) ** (k / 6)).toPrecision(digits));
 for (let k = Math.floor(Math.log10(a)); k <= Math.log10(b); k += minor ? 1 : Math.ceil(span / 6))
   for (const m of minor ? [2, 3, 4, 5, 6, 7, 8, 9] : span < 2.1 ? [1, 3] : [1])
     ticks.push(m * 10 ** k);
