@@ -39,7 +39,7 @@ def demo() -> None:
 
 def test() -> None:
     """run the linters, the tests and the example plugins"""
-    install("[dev]")
+    install("[dev,docs]")
     run("ruff check .")
     run("ruff format --check .")
     run("mypy")
@@ -55,6 +55,19 @@ def test() -> None:
     run("pytest --quiet examples", PYTHONPATH="build/examples")
 
 
+def docs() -> None:
+    """build the manual's site, and serve it on this computer"""
+    install("[docs]")
+    run("python -m mkdocs build --strict")
+    run("python -m http.server --bind 127.0.0.1 --directory build/site")
+
+
+def tutorials() -> None:
+    """run the tutorials outside the checkout, installed from a wheel and from a git URL"""
+    install("[dev]")
+    run("python -m manual.installed")
+
+
 def bench() -> None:
     """install the peers and run the benchmarks"""
     install("[bench,dask,formats]")
@@ -68,7 +81,7 @@ def papers() -> None:
 
 
 def main() -> None:
-    tasks = {task.__name__: task for task in (demo, test, bench, papers)}
+    tasks = {task.__name__: task for task in (demo, test, docs, tutorials, bench, papers)}
     parser = argparse.ArgumentParser(description=__doc__)
     choices = parser.add_subparsers(dest="task", metavar="TASK", required=True)
     for name, task in tasks.items():

@@ -11,6 +11,7 @@ from typing import Any
 
 import typer
 
+from .._base.entries import where_explained
 from .._base.json import plain
 from .._base.types import STANDARD_STREAM
 from .._plugins.registry import Registry
@@ -28,8 +29,11 @@ def load_registry(files: Iterable[Path] | None) -> Registry:
 
 
 def warn(warnings: Iterable[str]) -> None:
-    for warning in warnings:
-        typer.echo(f"Warning: {printable(warning)}", err=True)
+    texts = list(warnings)
+    for text in texts:
+        typer.echo(f"Warning: {printable(text)}", err=True)
+    if pointer := where_explained(texts):
+        typer.echo(pointer, err=True)
 
 
 def for_people(outputs: Iterable[Path | None]) -> contextlib.AbstractContextManager[Any]:

@@ -99,7 +99,7 @@ def batch(
                 **fields,
             )
         except KeyboardInterrupt:
-            warn(["Stopped. Run the same command with --resume to go on."])
+            warn(["Stopped. Run the same command with --resume to go on. [stopped]"])
             raise
         written = [("Saved", str(output))]
         for path in export or ():

@@ -81,8 +81,8 @@ def fit(
 
     warnings = found.summary["warnings"]
     hidden = len(warnings) - _MOST_WARNINGS
-    warn(warnings[:_MOST_WARNINGS])
-    warn([f"See --json or the report for {hidden} more."] if hidden > 0 else [])
+    more = [f"See --json or the report for {hidden} more. [more-warnings]"] if hidden > 0 else []
+    warn([*warnings[:_MOST_WARNINGS], *more])
     with for_people([output]):
         if as_json:
             print_json(found.summary)

@@ -8,7 +8,9 @@ from .. import _flags as flags
 
 # No plugin can have this name, so the listing takes no name away from them.
 _LISTING = "[NAME]"
-_KINDS = "solver, factorization, weight-rule, kernel, model, reader or step"
+_KINDS = (
+    "solver, factorization, preconditioner, line-search, weight-rule, kernel, model, reader or step"
+)
 _OnlyKind = Annotated[
     str | None, typer.Option("--kind", metavar="KIND", help=f"Only this kind: {_KINDS}.")
 ]

@@ -12,16 +12,21 @@ from .refits import choice_of_bins, closest
 from .residuals import SPACING, Doubts, Residual
 from .solved import Solved
 
-UNKNOWN = "The model misses part of the data, or the weight is too large. Look at the residual."
-_TOO_SMOOTH = "A closer fit exists, so the weight is too large. Try a smaller --weight, or auto."
+UNKNOWN = (
+    "The model misses part of the data, or the weight is too large. Look at the residual. "
+    "[poor-fit]"
+)
+_TOO_SMOOTH = (
+    "A closer fit exists, so the weight is too large. Try a smaller --weight, or auto. [too-smooth]"
+)
 _UNDERSTATED = (
     "Yet it looks like noise, so the noise is larger than stated or is not alike at all points. "
-    "Check any noise that was set, and look for spikes in the residual."
+    "Check any noise that was set, and look for spikes in the residual. [understated-noise]"
 )
 _NO_SUM = (
     "No sum of exponentials (or of the kernel's own terms) with amplitudes above 0 fits, so the "
     "figures may be far off. Check the kernel: solids decay as 'gaussian', and imperfect pulses, "
-    "coupling or exchange change the shape too."
+    "coupling or exchange change the shape too. [wrong-kernel]"
 )
 # A cause is named if it accounts for this share of the misfit beyond the noise.
 _MOST, _MUCH = 0.9, 0.5
@@ -47,7 +52,7 @@ def cause_of(solved: Solved, residual: Residual, posterior: Posterior, row: int)
         return (
             f"The gain differs between rows by about {posterior.drift[row]:.1%}, as drift or too "
             "short a wait between scans can cause. The intervals allow for it; doubt small peaks, "
-            "and check the instrument's stability."
+            "and check the instrument's stability. [row-gains]"
         )
     data = directions.image(x[None], count)[0] + inside
     left = closest(columns, data)[0] / variance - count
@@ -57,7 +62,7 @@ def cause_of(solved: Solved, residual: Residual, posterior: Posterior, row: int)
     if not solved.problem.offset and misfit / variance - 2 * count < (1 - _MOST) * left:
         return (
             f"A constant offset of about {format_quantity(offset)} would explain it. Fit one "
-            "with --offset, or check the phase cycle."
+            "with --offset, or check the phase cycle. [offset]"
         )
     return _NO_SUM
 
@@ -100,7 +105,8 @@ def flipped_doubts(solved: Solved) -> Doubts:
             doubts[int(rows[k])] = (
                 f"{len(points)} echo(es) have a flipped sign, at {', '.join(listed)}"
                 f"{', …' * (len(points) > _MOST_LISTED)}, which pulls the fit far off. The "
-                "receiver's phase may have jumped. Change their sign in the file, or remove them."
+                "receiver's phase may have jumped. Change their sign in the file, or remove them. "
+                "[flipped-echoes]"
             )
     return doubts
 
@@ -131,7 +137,7 @@ def _bad_row(solved: Solved, row: int, variance: float) -> str:
         at = (format_quantity(a.values[k], a.unit) for a, k in zip(axes, index, strict=True))
         return (
             f"Most of it lies in row {worst + 1}, at {' and '.join(at)}, so that row is bad. "
-            "Measure it again, or remove it from the file."
+            "Measure it again, or remove it from the file. [bad-row]"
         )
     return ""
 
@@ -148,5 +154,5 @@ def _bad_start(solved: Solved, row: int, variance: float) -> str:
         return ""
     return (
         "Most of it lies in the first points, and bad first points distort the fastest components. "
-        "In an echo train, drop more of them with --set drop-echoes.count=N."
+        "In an echo train, drop more of them with --set drop-echoes.count=N. [bad-start]"
     )

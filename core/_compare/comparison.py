@@ -68,10 +68,10 @@ def compare(
     warnings = [*(text for part in made for text in part.warnings), *referee.warnings]
     for name, error in refusals.items():
         if not registry.get(Solver, name)().declines(referee.white(field[0].plan)):
-            warnings.append(f"The solver '{name}' is left out. {error}")
+            warnings.append(f"The solver '{name}' is left out. {error} [solver-left-out]")
     for run in (run for run in runs if run.figures["message"]):
         status = "" if run.trace else f"{run.figures['status']}: "
-        warnings.append(f"{run.label}: {status}{run.figures['message']}")
+        warnings.append(f"{run.label}: {status}{run.figures['message']} [row-remark]")
     return PlainComparison(
         source=measurement.source,
         columns=columns,

@@ -77,7 +77,10 @@ def compared(result: PlainResult, stored: PlainResult) -> PlainResult:
         )
         moved = [f"{k} was {v}, is {now.get(k)}" for k, v in then.items() if now.get(k) != v]
         cause = "; ".join(moved) or "the versions are the same, so the machine or a plugin differs"
-        kind, text = "warnings", f"The result is {difference:.1e} from the stored one: {cause}."
+        kind, text = (
+            "warnings",
+            (f"The result is {difference:.1e} from the stored one: {cause}. [not-repeated]"),
+        )
     summary = result.summary | {kind: [*result.summary[kind], text]}
     return dataclasses.replace(result, summary=summary)
 

@@ -139,7 +139,8 @@ def _flag_range_end(choice: Choice, search: WeightSearch, rule: WeightRule) -> C
     end = "upper" if choice.weight * 1.001 >= search.high else "lower"
     warning = (
         f"The weight that '{rule.name}' chose, {choice.weight:.3g}, lies at the {end} end of the "
-        "range searched. Look at the weight curve, and try another rule or a number."
+        "range searched. Look at the weight curve, and try another rule or a number. "
+        "[weight-at-limit]"
     )
     return dataclasses.replace(choice, warning=warning)
 

@@ -61,8 +61,9 @@ def mark_map(axes: Axes, result: PlainResult, row: int, column: int) -> None:
         for value in cutoffs.get(k, ()):
             line(value, color="white", linewidth=0.9, linestyle=":")
     if result.distribution.ndim == 2:
+        corners: list[tuple[float, float]] = []
         for region in _regions(result):
-            _outline(axes, region, bin_edges(horizontal), bin_edges(vertical))
+            _outline(axes, region, bin_edges(horizontal), bin_edges(vertical), corners)
     for number, peak in _peaks(result):
         centre = (peak["log_mean"][column], peak["log_mean"][row])
         if None not in centre:
@@ -87,8 +88,10 @@ def _inward(grid: Grid, value: float) -> float:
     return -10 if np.searchsorted(grid.values, value) > 0.9 * len(grid.values) else 10
 
 
-def _outline(axes: Axes, region: Region, across: Array, up: Array) -> None:
-    """Along the borders of the bins that were counted."""
+def _outline(
+    axes: Axes, region: Region, across: Array, up: Array, corners: list[tuple[float, float]]
+) -> None:
+    """Along the borders of the bins that were counted. Names at one corner go below each other."""
     mask = np.pad(region.mask, 1)
     walls = np.argwhere(mask[1:-1, 1:] != mask[1:-1, :-1])
     floors = np.argwhere(mask[1:, 1:-1] != mask[:-1, 1:-1])
@@ -99,7 +102,9 @@ def _outline(axes: Axes, region: Region, across: Array, up: Array) -> None:
     corner = (across[region.mask[i].argmax()], up[i + 1])
     style = {"color": _OUTLINE, "fontsize": 8, "va": "top", "annotation_clip": False, **_ON_MAP}
     name = literal(region.name)[:30]
-    axes.annotate(name, corner, (3, -3), textcoords="offset points", in_layout=False, **style)
+    offset = (3, -3 - 11 * corners.count(corner))
+    corners.append(corner)
+    axes.annotate(name, corner, offset, textcoords="offset points", in_layout=False, **style)
 
 
 def _peaks(result: PlainResult) -> list[tuple[str, dict[str, Any]]]:

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from .._base.types import Array
 from .._base.units import format_quantity, to_si
+from .._storage.series import PlainSeries, attributes_of
 from .style import ACCENT, INK, LINE, SOFT, WIDTH, label, log_axis, new_figure, tidy
 
 # Lines are labelled with their values if they are this share of the spectrum apart.
@@ -28,6 +29,24 @@ class Values:
     values: Array
     low: Array
     high: Array
+
+
+def log_means(series: PlainSeries) -> Values:
+    """Of a series whose items each have a position and a distribution along one axis."""
+    grid = series.dimensions[0]
+    columns = [f"{grid.name}_log_mean{end}" for end in ("", "_low", "_high")]
+    figures = [series[c] if c in series.columns else np.full(series.shape, np.nan) for c in columns]
+    return Values(grid.name, grid.unit, series["position"], *figures)
+
+
+def spectrum_figure(series: PlainSeries) -> Figure | None:
+    """The DOSY plot, or else the value of each line, if the items are parts of a spectrum."""
+    spectrum, (grid, *others) = attributes_of(series).get("series_spectrum"), series.dimensions
+    if not spectrum or others or "position" not in series.columns:
+        return None
+    if grid.unit == "m²/s" and "distribution" in series.columns:
+        return dosy_figure(spectrum, log_means(series), grid.values, series.distribution)
+    return lines_figure(spectrum, log_means(series))
 
 
 def lines_figure(spectrum: Mapping[str, Any], found: Values) -> Figure:

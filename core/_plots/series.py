@@ -13,6 +13,7 @@ from .._base.units import handy_unit
 from .._data.grids import marginal
 from .._storage.layout import indices
 from .._storage.series import PlainSeries, attributes_of, chunks_of
+from .positions import spectrum_figure
 from .style import (
     ACCENT,
     COLORMAP,
@@ -32,8 +33,8 @@ _MOST_SLICES = 5
 
 
 def series_figure(series: PlainSeries) -> Figure:
-    """Maps where the items form an image; else the distributions and figures along the series."""
-    return maps_figure(series) or course_figure(series)
+    """Maps of an image, the lines of a spectrum, or else the course of the series."""
+    return maps_figure(series) or spectrum_figure(series) or course_figure(series)
 
 
 def is_image(series: PlainSeries) -> bool:

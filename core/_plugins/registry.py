@@ -73,8 +73,8 @@ class Registry:
             sources = [sources]
         for found in (*_installed(), *(item for source in sources for item in _offered(source))):
             failure = self._add(found) if isinstance(found, Entry) else found
-            if failure and failure.message not in self.failures:
-                self.failures.append(failure.message)
+            if failure and (warning := f"{failure.message} [plugin-left-out]") not in self.failures:
+                self.failures.append(warning)
                 self.left_out.add((failure.origin, failure.name))
 
     def __iter__(self) -> Iterator[Entry]:

@@ -1,45 +1,60 @@
-"""Runs the manual. On each page, in order and in one empty folder:
-
-- a block with `title="NAME"` is written to that file;
-- any other `python` block is executed, in a namespace that the page shares;
-- in a `console` block, each line that starts with `$ unspin` is run and must exit with 0.
-
-`sh` and `text` blocks are only shown.
-"""
+"""The manual is true: its pages run and print what they show, and its links lead somewhere."""
 
 import re
-import shlex
-from pathlib import Path
+import subprocess
+import sys
 
 import pytest
 
-ROOT = Path(__file__).resolve().parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
-MEASURED = "$UNSPIN_SAMPLE_DATA"
+from manual import DOCS, PAGES, ROOT
+from manual.blocks import BLOCK
+from manual.output import agrees, as_shown
+from manual.pages import Run
+from unspin import __version__
+
+each_page = pytest.mark.parametrize(
+    "page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix().removeprefix("docs/")
+)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_run(page, cli, request):
-    namespace = {"__name__": "__main__"}
-    for language, title, body in BLOCK.findall(page.read_text(encoding="utf-8")):
-        if title:
-            Path(title).parent.mkdir(parents=True, exist_ok=True)
-            Path(title).write_text(body, encoding="utf-8")
-        elif language == "python":
-            exec(compile(body, page.name, "exec"), namespace)
-        elif language == "console":
-            for command in re.findall(r"^\$ unspin (.*)", body.replace("\\\n", " "), re.MULTILINE):
-                data = str(request.getfixturevalue("data")) if MEASURED in command else ""
-                cli(*(word.replace(MEASURED, data) for word in shlex.split(command, comments=True)))
+@each_page
+def test_page_runs_and_prints_what_it_shows(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run = Run(page)
+    for shown, printed in run.outputs:
+        if not agrees(shown.text, printed):
+            assert shown.text == as_shown(printed, shown.text), "see `python -m manual refresh`"
+    if not run.whole:
+        pytest.skip("only the parts without measured data were run: set UNSPIN_SAMPLE_DATA")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@each_page
 def test_links_lead_somewhere(page):
     prose = BLOCK.sub("", page.read_text(encoding="utf-8"))
-    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):
+    for name, anchor in re.findall(r'(?:\]\(|src=")(?!https?:)([^)#"]*)#?([^)"]*)', prose):
         target = page.parent / name if name else page
         assert target.exists(), name
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_every_figure_is_shown():
+    shown = " ".join(page.read_text(encoding="utf-8") for page in PAGES)
+    assert [f.name for f in (DOCS / "figures").iterdir() if f"figures/{f.name}" not in shown] == []
+
+
+def test_site_builds_with_its_reference_and_needs_no_network(tmp_path):
+    pytest.importorskip("mkdocstrings")
+    build = [sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", tmp_path]
+    built = subprocess.run(build, cwd=ROOT, capture_output=True, text=True)
+    assert built.returncode == 0, built.stderr
+    index = (tmp_path / "search" / "search_index.json").read_text(encoding="utf-8")
+    for word in ("--bulk-volume", "smallest_peak", "#unspin.invert", "#cut-short"):
+        assert word in index
+    for page in tmp_path.rglob("*.html"):
+        assert not re.search(r'<(script|link|img)[^>]*="https?:', page.read_text(encoding="utf-8"))
+
+
+def test_citation_names_this_version():
+    assert f"\nversion: {__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")

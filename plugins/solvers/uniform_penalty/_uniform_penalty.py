@@ -27,11 +27,12 @@ _RESTING, _UPDATES_TO_REST = 0.02, 5
 _MOST_GROWTH = 30.0
 _RUNAWAY = (
     "Positive and negative amplitudes kept growing against each other, and the weights falling, so "
-    "the iteration was stopped. Set nonnegative=true."
+    "the iteration was stopped. Set nonnegative=true. [cancelling]"
 )
 _HELD = (
     "The local weights did not settle by themselves, so in the end they were only allowed to rise. "
-    "The number and places of narrow peaks are uncertain: compare with the solver 'brd'."
+    "The number and places of narrow peaks are uncertain: compare with the solver 'brd'. "
+    "[unsettled-weights]"
 )
 
 

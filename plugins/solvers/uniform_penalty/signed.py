@@ -27,7 +27,7 @@ _UNRESOLVED, _MOST_CANCELLING = 0.04, 0.06
 _CANCELLING = (
     "Positive and negative amplitudes lie side by side and cancel, which usually means that they "
     "fit an error of the model or lines narrower than a bin. Compare with the solver 'me-dual', or "
-    "use a finer grid."
+    "use a finer grid. [cancelling]"
 )
 
 

@@ -132,6 +132,7 @@ def test_batch_inverts_each_point(dosy, cli):
     cli("batch", dosy, "--by", "ppm", "-o", "a.zarr", *flags, code=None)
     series = unspin.load("a.zarr")
     assert "DOSY plot" in Path("a.html").read_text(encoding="utf-8")
+    assert series.plot().axes[-1].get_xlabel() == "Chemical shift (ppm)"
     for shift, value in D.items():
         near = np.abs(series["position"] - shift) < 0.03
         assert near.sum() > 2

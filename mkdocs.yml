@@ -1,0 +1,93 @@
+site_name: unspin
+site_description: Invert NMR relaxation, diffusion and low-field MRI signals
+site_dir: build/site
+use_directory_urls: false
+
+theme:
+  name: material
+  font: false  # The theme's own fonts would come from the network.
+  palette:
+    primary: blue grey
+    accent: deep orange
+  features: [navigation.sections, navigation.footer, search.highlight]
+
+extra_css: [site.css]
+hooks: [manual/site.py]
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            docstring_options: {warnings: false}
+            filters: ["!^_"]
+            inherited_members: true
+            show_bases: false
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+      toc_depth: 3
+      slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}  # As GitHub's.
+
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+
+nav:
+  - Start:
+      - index.md
+      - introduction.md
+      - first-inversion.md
+      - glossary.md
+  - Tutorials:
+      - tutorials/rock.md
+      - tutorials/map.md
+      - tutorials/spectrum.md
+      - tutorials/myelin.md
+      - tutorials/image.md
+      - tutorials/solver.md
+  - Data:
+      - formats.md
+      - steps.md
+      - spectra.md
+      - batch.md
+      - mri.md
+  - Results:
+      - warnings.md
+      - trust.md
+      - analysis.md
+  - Methods:
+      - weights.md
+      - solvers.md
+      - uniform-penalty.md
+      - models.md
+      - compare.md
+  - Programming:
+      - python.md
+      - pipelines.md
+      - plugins.md
+      - storage.md
+  - Reference:
+      - cli.md
+      - reference/commands.md
+      - reference/options.md
+      - reference/unspin.md
+      - reference/unspin.operators.md
+      - reference/unspin.sdk.md
+      - reference/unspin.numerics.md
+      - reference/unspin.testing.md
+  - About:
+      - benchmarks.md
+      - papers.md
+      - references.md
+      - architecture.md
