@@ -181,5 +181,10 @@ class Browser:
     def press(self, name: str) -> None:
         self.drag(self.spot(name))
 
+    def close_all(self) -> None:
+        while count := self.run("model('chosen').options.length"):
+            self.press("close")
+            self.wait(f"model('chosen').options.length < {count}")
+
     def picture(self, path: Path | str) -> None:
         Path(path).write_bytes(base64.b64decode(self.call("Page.captureScreenshot")["data"]))

@@ -55,9 +55,7 @@ def page(browser):
     yield browser
     assert browser.run("failures") == []
     assert browser.run("(m => m.scrollWidth <= m.clientWidth)(document.querySelector('main'))")
-    while count := browser.run("model('chosen').options.length"):
-        browser.press("close")
-        browser.wait(f"model('chosen').options.length < {count}")
+    browser.close_all()
 
 
 def decays(t2, path, **metadata):
