@@ -60,7 +60,7 @@ class Controls:
             self._field(option_field(f"analysis.{name}", choices.analysis_option(name), title))
             for name, title in _OF_ROCK.items()
         )
-        cutoffs = text("analysis.cutoffs", "Cut-offs", "3ms,33ms")
+        cutoffs = text("analysis.cutoffs", "Cut-offs, to type or drag", "as in 3ms,33ms")
         add = button("add cutoff", "Add", add_cutoff, align="end", sizing_mode=None, width=60)
         self._options = _column("options")
         self._of_distributions = _column(

@@ -62,9 +62,6 @@ class CurvePlot:
             for name in (name for name in of_rock if name.endswith("_cutoff")):
                 own = str(pipeline.options.get(f"analysis.{name}", of_rock[name]))
                 places[f"analysis.{name}"] = marks.cutoff_place(own, self._grid, self._grids)
-        if len(self._grids) == 1:
-            hint = ": drag a line to move its cut-off" if any(places.values()) else ""
-            self.layout.title.text = f"Distribution{hint}"
         self._is_placing = True
         for key in [*places, *self._lines]:
             self._place(key, places.get(key))

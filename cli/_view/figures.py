@@ -14,7 +14,7 @@ _TICKS = "const a = Math.abs(tick); return a && (a < 1e-4 || a >= 1e6) ? "
 _TICKS += "(+tick.toPrecision(3)).toExponential() : String(+tick.toPrecision(6))"
 # Below two decades, Bokeh's own ticks on a log axis are evenly spaced values, which collide.
 _DECADES = """
-const {data_low: a, data_high: b} = cb_data, span = Math.log10(b / a), ticks = [];
+const {start: a, end: b} = cb_data, span = Math.log10(b / a), ticks = [];
 if (!(span > 0 && span < 99)) return ticks;
 const digits = span < 0.1 ? 4 : 2;
 if (span < 0.7) return [1, 3, 5].map(k => +(a * (b / a) ** (k / 6)).toPrecision(digits));

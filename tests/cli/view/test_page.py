@@ -133,6 +133,8 @@ def test_a_series_and_a_volume(page, cli):
     page.set("slice", 1)
     page.drag(page.point("series", 2, 0))
     page.wait_for("item", "Item 2, 0, 1")
+    ticks = page.run("view('T2').axis_views.find(v => v.dimension == 0).tick_coords.major[0]")
+    assert {0.01, 0.1} <= set(ticks)
     x, y = (np.array(page.values("curve T2", key)) for key in "xy")
     assert np.exp(y @ np.log(x) / y.sum()) == pytest.approx(t2[2, 0, 1], rel=0.05)
 
