@@ -31,7 +31,9 @@ def draw(folder: Path) -> None:
             for scene in (_decay, _overlay, _map, _series, _volume, _scan):
                 scene(page)
                 time.sleep(1.5)
-                page.run("document.activeElement.blur(), document.querySelector('aside').scroll(0, 0)")
+                page.run(
+                    "document.activeElement.blur(), document.querySelector('aside').scroll(0, 0)"
+                )
                 page.picture(folder / f"view{scene.__name__.replace('_', '-')}.png")
                 page.close_all()
 

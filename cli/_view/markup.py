@@ -16,6 +16,8 @@ _FIELDS |= {"kernel": "kernel 1", "grid": "grids", "axis": "axes", "set": "more"
 _FIELDS |= {"offset": "model.offset", "dims": "reader.dims", "cutoff": "analysis.cutoffs"}
 _FIELDS |= {"region": "analysis.regions", "bulk-volume": "analysis.bulk_volume"}
 _FIELDS |= {name: f"analysis.{name}" for name in ("rock", "calibration", "uncertainty")}
+_FIELDS |= {name: f"reader.{name}" for name in ("variable", "dwell", "fov", "field")}
+_FIELDS |= {name: f"model.{name}" for name in ("shifts", "pixels")}
 _FLAG = re.compile(rf"(?<![\w-])--({'|'.join(_FIELDS)})(?![\w-])")
 
 

@@ -24,7 +24,7 @@ def save(work: Work, stem: Path, dropped: Path, progress: Progress) -> list[Path
     )
     if work.outcome is None or work.error:
         raise InputError("These settings have no result to save. Mend them first.")
-    source = Path(work.pipeline.input[0])
+    source = Path(*work.pipeline.input[:1])
     written = [store, report, file, *([inputs] if dropped in source.parents else [])]
     if taken := next((path for path in written if os.path.lexists(path)), None):
         raise InputError(f"{taken} exists, and nothing was saved. Give another name.")

@@ -24,6 +24,7 @@ Preview = Callable[[Sequence[Grid], Array], None]
 Index = tuple[int, ...]
 # An analysis that takes more seconds than this is worth drawing the bare curve ahead of.
 _LAG = 0.03
+_NO_INPUT = "A stored series keeps no decays, and this one was not made from a file."
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +78,7 @@ class Work:
             return None
         pipeline = self._choices.without_defaults(stored.pipeline)
         if isinstance(stored, Series):
-            self.pipeline = pipeline if pipeline.input else pipeline.changed({"input": str(path)})
+            self.pipeline = pipeline
             return Outcome(self.pipeline, series=stored, is_stored=True)
         reading = ["axis_files", "time_unit", "reader", "imaging"]
         reading += [key for key in pipeline.options if key.startswith("reader.")]
@@ -90,6 +91,8 @@ class Work:
     def _inverted(
         self, pipeline: Pipeline, mask: str, progress: Progress, preview: Preview | None
     ) -> Outcome:
+        if not pipeline.input:
+            raise InputError(f"{_NO_INPUT} Open the measurement itself to change a setting.")
         progress("Reading the input")
         self.measurement = measurement = self._session.read(pipeline)
         by_item = self._choices.declared("model", measurement.model, "uses_kernels")
@@ -130,6 +133,8 @@ class Work:
             index = self.index = first_item(series)
         if index == outcome.index:
             return outcome
+        if not series.pipeline.input:
+            return dataclasses.replace(outcome, index=index, item_error=_NO_INPUT)
         try:
             result = self._items.run(series.pipeline.changed({"item": index}), progress=progress)
         except InputError as error:
