@@ -58,7 +58,7 @@ def test() -> None:
 def docs() -> None:
     """build the manual's site, and serve it on this computer"""
     install("[docs]")
-    run("python -m mkdocs build --strict")
+    run("python -m manual.site")
     run("python -m http.server --bind 127.0.0.1 --directory build/site")
 
 

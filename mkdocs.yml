@@ -1,18 +1,13 @@
+# Zensical reads this; manual/site.py adds the pages under reference/.
 site_name: unspin
 site_description: Invert NMR relaxation, diffusion and low-field MRI signals
-site_dir: build/site
 use_directory_urls: false
 
 theme:
-  name: material
   font: false  # The theme's own fonts would come from the network.
-  palette:
-    primary: blue grey
-    accent: deep orange
   features: [navigation.sections, navigation.footer, search.highlight]
 
 extra_css: [site.css]
-hooks: [manual/site.py]
 
 plugins:
   - search
@@ -25,6 +20,8 @@ plugins:
             docstring_options: {warnings: false}
             filters: ["!^_"]
             inherited_members: true
+            merge_init_into_class: true
+            separate_signature: true
             show_bases: false
             show_root_heading: true
             show_root_full_path: false
@@ -39,9 +36,8 @@ markdown_extensions:
       slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}  # As GitHub's.
 
 validation:
-  omitted_files: warn
-  unrecognized_links: warn
-  anchors: warn
+  invalid_links: true
+  invalid_link_anchors: true
 
 nav:
   - Start:

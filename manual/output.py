@@ -1,10 +1,12 @@
 """Whether the output that a page shows is what was printed, here or on another machine."""
 
 import re
+import textwrap
 
 #: As the last line shown, it stands for all the rest.
 MORE = "…"
 _TOLERANCE = 0.02
+_MESSAGE, _COLUMNS = re.compile(r"^(Warning|Error): .*(\n  \S.*)*", re.MULTILINE), 100
 _NUMBER = re.compile(r"(-?\d+(?:,\d{3})*(?:\.(\d+))?(?:e([+-]?\d+))?)")
 _PROGRESS = re.compile(r"^.* \(\d+ s\)\n", re.MULTILINE)
 # The work of a solver, and the rounding errors that it leaves, differ between machines.
@@ -16,15 +18,26 @@ _COUNT_COLUMNS, _COUNT_TOLERANCE = {"outer", "inner"}, 0.25
 def as_shown(printed: str, shown: str) -> str:
     """What the page should show of `printed`: all of it, or as many lines as it shows now."""
     lines = _PROGRESS.sub("", printed.replace("\r\n", "\n")).strip("\n").split("\n")
-    old = shown.splitlines()
+    old = _unwrapped(shown)
     if old[-1:] == [MORE] and len(lines) >= len(old):
         lines = [*lines[: len(old) - 1], MORE]
-    return "".join(f"{line.rstrip()}\n" for line in lines)
+    return "".join(f"{_wrapped(line.rstrip())}\n" for line in lines)
+
+
+def _wrapped(line: str) -> str:
+    """A long message goes on over indented lines, so that the name at its end can be seen."""
+    if not _MESSAGE.match(line):
+        return line
+    return textwrap.fill(line, _COLUMNS, subsequent_indent="  ", break_on_hyphens=False)
+
+
+def _unwrapped(text: str) -> list[str]:
+    return _MESSAGE.sub(lambda found: found[0].replace("\n  ", " "), text).splitlines()
 
 
 def agrees(shown: str, printed: str) -> bool:
     """Words must be equal, and numbers within 2% or a unit of the last digit. Times are ignored."""
-    ours, theirs = shown.splitlines(), as_shown(printed, shown).splitlines()
+    ours, theirs = _unwrapped(shown), _unwrapped(as_shown(printed, shown))
     headings: list[str] = []
     if len(ours) != len(theirs):
         return False

@@ -1,33 +1,50 @@
-"""MkDocs hooks that write the site's reference from the code: commands, options and Python."""
+"""Builds the site with Zensical: the pages of docs/, and a reference that is written from the code."""
 
 import importlib
 import inspect
 import re
+import shutil
+import subprocess
+import sys
+import tempfile
 from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import typer.main
-from mkdocs.structure.files import File, Files
 
 from unspin._api.catalogue import catalogue
 from unspin.cli._app import app
 from unspin.cli._catalogue import option_row
 
+from . import DOCS, ROOT
+
 _MODULES = ("unspin", "unspin.operators", "unspin.sdk", "unspin.numerics", "unspin.testing")
 
 
-def on_files(files: Files, config: Any) -> Files:
-    pages = {"commands": _commands(), "options": _options()}
-    pages |= {module: _module(module) for module in _MODULES}
-    for name, parts in pages.items():
-        files.append(File.generated(config, f"reference/{name}.md", content="\n\n".join(parts)))
-    return files
+def build(site: Path) -> None:
+    """Fails on a broken link. The pages are put together in a copy, so docs/ stays as it is."""
+    with tempfile.TemporaryDirectory() as folder:
+        docs = Path(shutil.copytree(DOCS, Path(folder, "docs")))
+        for page in docs.rglob("*.md"):
+            _unlink_outside(page, len(page.relative_to(docs).parts))
+        reference = {"commands": _commands(), "options": _options()}
+        reference |= {module: _module(module) for module in _MODULES}
+        (docs / "reference").mkdir()
+        for name, parts in reference.items():
+            (docs / "reference" / f"{name}.md").write_text("\n\n".join(parts), encoding="utf-8")
+        shutil.copy(ROOT / "mkdocs.yml", folder)
+        subprocess.run(
+            [sys.executable, "-m", "zensical", "build", "--strict"], cwd=folder, check=True
+        )
+        shutil.rmtree(site, ignore_errors=True)
+        shutil.copytree(Path(folder, "site"), site)
 
 
-def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
+def _unlink_outside(page: Path, depth: int) -> None:
     """The repository's other files are not on the site, so a link to one becomes its path."""
-    outside = re.escape("../" * len(page.file.src_uri.split("/")))
-    return re.sub(rf"\[([^]]+)\]\({outside}([^)]+)\)", r"\1 (`\2`)", markdown)
+    link = rf"\[([^]]+)\]\({re.escape('../' * depth)}([^)]+)\)"
+    page.write_text(re.sub(link, r"\1 (`\2`)", page.read_text(encoding="utf-8")), encoding="utf-8")
 
 
 def _commands() -> Iterator[str]:
@@ -64,7 +81,7 @@ def _options() -> Iterator[str]:
 
 def _module(name: str) -> Iterator[str]:
     module = importlib.import_module(name)
-    yield f"# {name}"
+    yield f"# Module {name}"
     yield _escaped(module.__doc__ or "")
     yield from (f"::: {name}.{member}" for member in module.__all__)
 
@@ -90,3 +107,7 @@ def _escaped(text: str) -> str:
         text,
         flags=re.MULTILINE,
     )
+
+
+if __name__ == "__main__":
+    build(ROOT / "build" / "site")

@@ -1,8 +1,6 @@
 """The manual is true: its pages run and print what they show, and its links lead somewhere."""
 
 import re
-import subprocess
-import sys
 
 import pytest
 
@@ -10,6 +8,7 @@ from manual import DOCS, PAGES, ROOT
 from manual.blocks import BLOCK
 from manual.output import agrees, as_shown
 from manual.pages import Run
+from manual.site import build
 from unspin import __version__
 
 each_page = pytest.mark.parametrize(
@@ -44,12 +43,15 @@ def test_every_figure_is_shown():
     assert [f.name for f in (DOCS / "figures").iterdir() if f"figures/{f.name}" not in shown] == []
 
 
+def test_every_page_is_in_the_navigation():
+    listed = re.findall(r"- (\S+\.md)$", (ROOT / "mkdocs.yml").read_text(encoding="utf-8"), re.M)
+    assert {page.relative_to(DOCS).as_posix() for page in DOCS.rglob("*.md")} <= set(listed)
+
+
 def test_site_builds_with_its_reference_and_needs_no_network(tmp_path):
-    pytest.importorskip("mkdocstrings")
-    build = [sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", tmp_path]
-    built = subprocess.run(build, cwd=ROOT, capture_output=True, text=True)
-    assert built.returncode == 0, built.stderr
-    index = (tmp_path / "search" / "search_index.json").read_text(encoding="utf-8")
+    pytest.importorskip("zensical")
+    build(tmp_path)
+    index = (tmp_path / "search.json").read_text(encoding="utf-8")
     for word in ("--bulk-volume", "smallest_peak", "#unspin.invert", "#cut-short"):
         assert word in index
     for page in tmp_path.rglob("*.html"):

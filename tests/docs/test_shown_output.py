@@ -38,6 +38,11 @@ def test_what_counts_as_the_same_output(old, new, same):
     assert agrees(SHOWN, SHOWN.replace(old, new)) == same
 
 
+def test_a_message_may_be_wrapped_anywhere():
+    assert agrees("Warning: It is\n  odd. [odd-scale]\n", "Warning: It is odd. [odd-scale]\n")
+    assert not agrees("Warning: It is\n  odd. [odd-scale]\n", "Warning: It is odd. [offset]\n")
+
+
 def test_an_ellipsis_stands_for_the_rest_only():
     assert agrees("one\n…\n", "one\ntwo\nthree\n")
     assert not agrees("two\n…\n", "one\ntwo\nthree\n")
