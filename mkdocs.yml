@@ -44,6 +44,7 @@ nav:
       - index.md
       - introduction.md
       - first-inversion.md
+      - view.md
       - glossary.md
   - Tutorials:
       - tutorials/rock.md
@@ -62,6 +63,7 @@ nav:
       - warnings.md
       - trust.md
       - analysis.md
+      - rock.md
   - Methods:
       - weights.md
       - solvers.md

@@ -1,4 +1,4 @@
-"""Builds the site with Zensical: the pages of docs/, and a reference that is written from the code."""
+"""Builds the site with Zensical, from docs/ and a reference that is written from the code."""
 
 import importlib
 import inspect
