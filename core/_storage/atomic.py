@@ -29,7 +29,6 @@ _PREVIOUS = ".{}.previous"
 
 def check_target(path: Path, overwrite: bool) -> None:
     """Refuse, before any work, a path that cannot be written or must not be replaced."""
-    _check_is_file(path)
     check_writable(path)
     if was_locked(path) or _was_cut(path):
         with claimed(path):
@@ -58,7 +57,6 @@ def check_outputs(
 def written_aside(path: str | os.PathLike[str], overwrite: bool = False) -> Iterator[Path]:
     """Give a path at which to write a file or folder; it becomes `path` if all goes well."""
     path, checked, refusal = Path(path), checked_outputs(), None
-    _check_is_file(path)
     with contextlib.ExitStack() as stack:
         try:
             claim = stack.enter_context(claimed(path))
@@ -75,11 +73,6 @@ def written_aside(path: str | os.PathLike[str], overwrite: bool = False) -> Iter
             yield draft
     if refusal:
         raise InputError(f"{refusal} The new one is whole at {claim.path}.") from refusal
-
-
-def _check_is_file(path: Path) -> None:
-    if path == STANDARD_STREAM:
-        raise InputError("`-` stands for standard output, which takes only a table. Name a file.")
 
 
 def recover(path: Path) -> None:

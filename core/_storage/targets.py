@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from .._base.errors import InputError, explained
+from .._base.types import STANDARD_STREAM
 from .disk import discard, present, real, sibling
 from .groups import stored_kind
 
@@ -37,6 +38,8 @@ def check_writable(path: Path) -> None:
 
     Asking is no use: `os.access` knows neither the access lists of Windows nor a share's rules.
     """
+    if path == STANDARD_STREAM:
+        raise InputError("`-` stands for standard output, which takes only a table. Name a file.")
     target = real(path)
     folder = next((folder for folder in target.parents if present(folder)), None)
     if folder is None or not folder.is_dir():
