@@ -1,5 +1,7 @@
 """Whatever a command writes or prints, a public function gives too."""
 
+import re
+import shlex
 from pathlib import Path
 
 import nibabel
@@ -7,10 +9,51 @@ import numpy as np
 import pytest
 
 import unspin
+from unspin.cli._app import app
+
+PAGE = Path(__file__).resolve().parents[3] / "docs" / "python.md"
 
 
 def same_file(first, second):
     return Path(first).read_bytes() == Path(second).read_bytes()
+
+
+def untimed(value):
+    if isinstance(value, dict):
+        return {key: untimed(v) for key, v in value.items() if "seconds" not in key}
+    return [untimed(v) for v in value] if isinstance(value, list) else value
+
+
+def content(path):
+    if path.suffix == ".npz":
+        return {name: array.tobytes() for name, array in np.load(path).items()}
+    if path.suffix != ".zarr":
+        # A report tells how long the run took, and its pipeline whether that began with a file.
+        own = r"(, |: )[\d.]+ m?s\b|(input|reader) = .*\n"
+        return re.sub(own, "", path.read_text(encoding="utf-8"))
+    stored = unspin.load(path)
+    x = stored["distribution"] if isinstance(stored, unspin.Series) else stored.distribution
+    return x.tobytes(), stored.summary["total"], stored.summary["warnings"]
+
+
+def test_the_manuals_table_gives_each_commands_equal(cli, tmp_path, monkeypatch):
+    rows = re.findall(r"^\| `unspin (.*)` \| `(unspin\..*)` \|$", PAGE.read_text("utf-8"), re.M)
+    commands = {command.callback.__name__ for command in app.registered_commands}
+    assert commands - {command.split()[0] for command, _ in rows} == {"demo", "view"}
+    sides = tmp_path / "shell", tmp_path / "python"
+    for side in sides:
+        side.mkdir()
+        (side / "study.toml").write_text('input = "a.npz"\nsolver = "brd"\n')
+    for command, line in rows:
+        words = shlex.split(command)
+        monkeypatch.chdir(sides[0])
+        ran = cli(*words)
+        monkeypatch.chdir(sides[1])
+        value = eval(line, {"unspin": unspin})
+        if "--json" in words:
+            assert untimed(value) == untimed(ran.json), command
+        else:
+            assert content(sides[0] / words[-1]) == content(sides[1] / words[-1]), command
 
 
 def test_info_convert_report_export_and_repeat(cli):
