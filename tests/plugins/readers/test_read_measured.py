@@ -17,7 +17,7 @@ SETS = {
     "csv/IR_sandstone.csv --kernel ir --time-unit s": ("log_mean", [SANDSTONE_T1], 1.05),
     "csv/PFG_water.csv --kernel diffusion --set b_unit=ms/um2": ("log_mean", [2.9e-9], 1.05),
     "geospec-t2": ("log_mean", [12.777e-3], 1.05),
-    "helios-t1t2": ("log_mean", [HELIOS_T1, 17.6e-3], 1.2),
+    "helios-t1t2": ("log_mean", [HELIOS_T1, 17.6e-3], (1.2, 1.15)),
     "jcamp-t1": ("log_mean", [0.59], 1.15),
     "kea-t2/mouse_csv_us": ("log_mean", [KEA_T2], 1.15),
     "kea-t2/mouse_s": ("mode", [57e-3], 1.3),
@@ -42,11 +42,12 @@ SETS = {
 
 @pytest.mark.parametrize("command", SETS)
 def test_a_set_inverts(command, data, cli):
-    (name, *flags), (figure, expected, factor) = command.split(), SETS[command]
+    (name, *flags), (figure, expected, factors) = command.split(), SETS[command]
     summary = cli("invert", data / "nmr" / name, *flags, "--json").json
     assert summary["converged"]
     assert summary["residual_rms"] < 0.1 * summary["total"]
-    for axis, value in zip(summary["axes"], expected, strict=True):
+    factors = np.broadcast_to(factors, len(expected))
+    for axis, value, factor in zip(summary["axes"], expected, factors, strict=True):
         assert value / factor <= axis[figure] <= value * factor
 
 
