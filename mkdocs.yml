@@ -53,6 +53,7 @@ nav:
       - tutorials/myelin.md
       - tutorials/image.md
       - tutorials/solver.md
+      - preconditioning.md
   - Data:
       - formats.md
       - steps.md
@@ -69,6 +70,7 @@ nav:
       - solvers.md
       - uniform-penalty.md
       - models.md
+      - newton.md
       - compare.md
   - Programming:
       - python.md

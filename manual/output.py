@@ -12,6 +12,8 @@ _PROGRESS = re.compile(r"^.* \(\d+ s\)\n", re.MULTILINE)
 # The work of a solver, and the rounding errors that it leaves, differ between machines.
 _WORK = re.compile(r"^(Converged +\w+).*")
 _WORK_COLUMNS = {"factoring", "its error", "set-up", "solve", "seconds", "gap", "KKT", "from best"}
+# The emptiest bin sets this one, and rounding sets that bin.
+_WORK_COLUMNS |= {"condition before"}
 _COUNT_COLUMNS, _COUNT_TOLERANCE = {"outer", "inner"}, 0.25
 
 
