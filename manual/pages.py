@@ -79,7 +79,8 @@ class Run:
                 self._command(command)
         elif language == "sh":
             for line in re.findall(r"^unspin ((?:.*\\\n)*.*)", body, re.MULTILINE):
-                _parse(words_of(line))
+                for part in line.partition(" > ")[0].split(" | unspin "):
+                    _parse(words_of(part))
 
     def _command(self, command: Command) -> None:
         program, *words = command.words
