@@ -182,14 +182,15 @@ class Page:
 
     def _job(self, work: Work) -> None:
         self._waiting.discard(work)
-        busy = threading.Timer(_PROMPT, self._tell, ["Working"])
+        busy = threading.Timer(_PROMPT, self._tell, [work, "Working"])
         busy.daemon = True
         busy.start()
         try:
             work.solve(self._progress(work), functools.partial(self._preview, work))
             work.error = ""
         except _Superseded:
-            return
+            if work in self._waiting:
+                return
         except (Exception, SystemExit) as error:
             work.error = _explained(error)
         finally:
@@ -205,7 +206,7 @@ class Page:
             self._soon(sent.set)
             if work is self._work:
                 self._stage.sketch(grids, distribution)
-                self._say(state=self._texts["state"].removesuffix(" stale") + " stale")
+                self._grey()
 
         self._soon(sketch)
         # The analysis would keep the server's thread from the interpreter.
@@ -218,16 +219,27 @@ class Page:
 
         def tell(text: str) -> None:
             nonlocal last
-            if time.monotonic() - began > _PATIENCE and work in self._waiting:
+            is_overtaken = time.monotonic() - began > _PATIENCE and work in self._waiting
+            if is_overtaken or work not in self._desk.works:
                 raise _Superseded
             if time.monotonic() - last > _PATIENCE:
                 last = time.monotonic()
-                self._tell(text)
+                self._tell(work, text)
 
         return tell
 
-    def _tell(self, text: str) -> None:
-        self._soon(lambda: self._say(status=markup.message(f"{text}…", "busy")))
+    def _tell(self, work: Work, text: str) -> None:
+        def say() -> None:
+            if work is self._work:
+                self._grey(message="", status=markup.message(f"{text}…", "busy"))
+            else:
+                self._say(status=markup.message(f"{work.name}: {text}…", "busy"))
+
+        self._soon(say)
+
+    def _grey(self, **texts: str) -> None:
+        """Mark the figures as those of earlier settings."""
+        self._say(**texts, state=self._texts.get("state", "").removesuffix(" stale") + " stale")
 
     def _soon(self, callback: Callable[[], None]) -> None:
         # A page that was closed meanwhile has nothing left to call back.

@@ -119,4 +119,8 @@ def _regions(result: PlainResult) -> list[Region]:
 
 
 def _cutoffs(result: PlainResult) -> dict[int, list[float]]:
-    return parse_cutoffs(result.pipeline.options.get("analysis.cutoffs", ()), result.dimensions)
+    """Those that were asked for, and those of a rock."""
+    texts = result.pipeline.options.get("analysis.cutoffs", ())
+    constants = (result.summary.get("rock") or {}).get("constants", {})
+    of_rock = [repr(value) for name, value in constants.items() if name.endswith("_cutoff")]
+    return parse_cutoffs([*texts, *of_rock], result.dimensions)

@@ -125,6 +125,8 @@ def test_a_files_bulk_volume_is_used_and_the_figures_are_reported(cli):
     for text in (out, Path("a.html").read_text("utf-8")):
         for words in ("of 80 ml", "SDR permeability", "4 φ^4", " mD", "volume 20.5 (ours is -2."):
             assert words in text
+    labels = [text.get_text() for axes in unspin.load("a.zarr").plot().axes for text in axes.texts]
+    assert {"3 ms", "33 ms"} <= set(labels)
 
 
 def test_items_of_a_series_get_their_own_figures_and_an_overfull_one_fails(tmp_path):
