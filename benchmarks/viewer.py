@@ -4,8 +4,8 @@ import statistics
 import subprocess
 import time
 
+from ._browser import CHROMIUM, UNSPIN, chromium, viewer
 from ._measure import DATA, table, timed
-from ._viewer import CHROMIUM, UNSPIN, chromium, viewer
 
 _FILES = {"a decay (GeoSpec)": "geospec-t2", "Berea": "spinsolve-t1t2-berea"}
 # In decades from the weight that the default rule chose. No weight comes twice.

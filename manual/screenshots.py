@@ -5,8 +5,8 @@ import tempfile
 import time
 from pathlib import Path
 
+from benchmarks._browser import CHROMIUM, Browser, chromium, viewer
 from benchmarks._measure import DATA
-from benchmarks._viewer import CHROMIUM, Browser, chromium, viewer
 
 _INPUTS = {
     "bunter.txt": "nmr/geospec-t2/CPMG_bunter.txt",

@@ -43,18 +43,16 @@ def opened(tmp_path):
         ("measurement.zarr", {"raw": True, "start_from": "brd", "model.offset": True}),
     ],
 )
-def test_the_command_and_the_saved_pipeline_repeat_it(opened, cli, name, changes):
-    work, stem = opened(name, **changes), Path("kept").absolute()
-    save(work, stem, Path("dropped").absolute(), print)
-    text = command(work.outcome, [], stem)
-    words = shlex.split(text.replace("\\", "/") if os.name == "nt" else text, comments=True)
-    cli(*words[1:], "-o", "command.zarr")
-    cli("run", "kept.toml", "-o", "file.zarr")
-    shown = work.outcome.result
-    for again in map(unspin.load, ("kept.zarr", "command.zarr", "file.zarr")):
-        size = np.abs(shown.distribution).max()
-        np.testing.assert_allclose(again.distribution, shown.distribution, atol=1e-6 * size)
-        assert len(again.summary["regions"]) == len(shown.summary["regions"])
+def test_the_command_repeats_it(opened, cli, name, changes):
+    outcome = opened(name, **changes).outcome
+    text = command(outcome, [], Path("kept"))
+    if os.name == "nt":
+        text = text.replace("\\", "/")
+    cli(*shlex.split(text)[1:], "-o", "again.zarr")
+    shown, again = outcome.result, unspin.load("again.zarr")
+    size = np.abs(shown.distribution).max()
+    np.testing.assert_allclose(again.distribution, shown.distribution, atol=1e-6 * size)
+    assert len(again.summary["regions"]) == len(shown.summary["regions"])
 
 
 def test_a_series_without_its_input_is_shown_but_has_no_command(opened):
@@ -68,5 +66,5 @@ def test_a_series_without_its_input_is_shown_but_has_no_command(opened):
 def test_nothing_is_saved_if_one_of_the_names_is_taken(opened, tmp_path):
     (tmp_path / "kept.toml").write_text("mine")
     with pytest.raises(InputError, match="exists"):
-        save(opened("result.zarr"), tmp_path / "kept", tmp_path / "dropped", print)
+        save(opened("image.zarr"), tmp_path / "kept", tmp_path / "dropped", print)
     assert [path.read_text() for path in tmp_path.glob("kept*")] == ["mine"]

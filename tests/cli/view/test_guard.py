@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from benchmarks._viewer import viewer
+from benchmarks._browser import viewer
 
 
 @pytest.fixture

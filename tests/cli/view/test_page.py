@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import unspin
-from benchmarks._viewer import CHROMIUM, chromium, viewer
+from benchmarks._browser import CHROMIUM, chromium, viewer
 from unspin import Axis, Measurement
 
 MARKUP = "<img src=x onerror=failures.push(1)>"

@@ -1,25 +1,16 @@
-"""Reports as a browser shows them. Chromium is driven over a pipe, by its DevTools protocol."""
+"""Reports as a browser shows them."""
 
 import base64
-import itertools
-import json
-import os
-import select
-import shutil
-import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import unspin
+from benchmarks._browser import CHROMIUM, chromium
 from unspin._report.result import result_page
 
 MARKUP = "=1+1<img src=x onerror=alert(1)>&amp;$\\frac$<b>"
-FLAGS = (
-    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
-    "--disable-component-update --disable-sync --window-size=1100,900 --remote-debugging-pipe"
-)
 INSPECT = """(async () => {
   await Promise.all([...document.images].map(image => image.decode()));
   const all = query => [...document.querySelectorAll(query)];
@@ -37,60 +28,24 @@ INSPECT = """(async () => {
 })()"""
 
 
-class Browser:
-    def __init__(self, process):
-        self.process, self.numbers, self.buffer, self.session = process, itertools.count(1), b"", {}
-        target = self.call("Target.createTarget", url="about:blank")
-        self.session = self.call("Target.attachToTarget", flatten=True, **target)
-        self.call("Page.enable")
-
-    def call(self, method, until=None, **params):
-        """The reply; with `until`, the event of that name."""
-        number = next(self.numbers)
-        message = {"id": number, "method": method, "params": params, **self.session}
-        self.process.stdin.write(json.dumps(message).encode() + b"\0")
-        while True:
-            while b"\0" not in self.buffer:
-                assert select.select([self.process.stdout], [], [], 120)[0], "Chromium is silent"
-                chunk = self.process.stdout.read(1 << 20)
-                assert chunk, "Chromium has quit"
-                self.buffer += chunk
-            text, _, self.buffer = self.buffer.partition(b"\0")
-            reply = json.loads(text)
-            assert "error" not in reply, reply
-            if reply.get("method") == until if until else reply.get("id") == number:
-                return reply.get("result")
-
-    def show(self, path):
-        """What the page shows, after the checks that every report must pass."""
-        self.call("Page.navigate", until="Page.loadEventFired", url=Path(path).resolve().as_uri())
-        reply = self.call(
-            "Runtime.evaluate", expression=INSPECT, awaitPromise=True, returnByValue=True
-        )
-        assert "exceptionDetails" not in reply, reply
-        page = reply["result"]["value"]
-        assert (page["foreign"], page["fetched"], page["clipped"]) == (0, 0, 0)
-        assert page["first"].startswith("verdict ")
-        assert page["images"]
-        for source, width, height in page["images"]:
-            assert source.startswith("data:image/") and width > 300 and height > 100
-        return page
+def show(browser, path):
+    """What the page shows, after the checks that every report must pass."""
+    browser.load(Path(path).resolve().as_uri())
+    page = browser.run(INSPECT)
+    assert (page["foreign"], page["fetched"], page["clipped"]) == (0, 0, 0)
+    assert page["first"].startswith("verdict ")
+    assert page["images"]
+    for source, width, height in page["images"]:
+        assert source.startswith("data:image/") and width > 300 and height > 100
+    return page
 
 
 @pytest.fixture(scope="module")
-def browser(tmp_path_factory):
-    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
-    if program is None or os.name != "posix":
+def browser():
+    if CHROMIUM is None:
         pytest.skip("no chromium on PATH")
-    flags = [*FLAGS.split(), f"--user-data-dir={tmp_path_factory.mktemp('profile')}"]
-    flags += ["--no-sandbox"] if os.geteuid() == 0 else []
-    # Chromium reads its commands from descriptor 3, and answers on 4.
-    command = ["sh", "-c", 'exec "$@" 3<&0 4>&1 </dev/null >/dev/null 2>&1', "sh", program, *flags]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as run:
-        try:
-            yield Browser(run)
-        finally:
-            run.terminate()
+    with chromium(1100, 900) as browser:
+        yield browser
 
 
 def first_figure(page):
@@ -111,7 +66,7 @@ def test_a_decay_whose_names_hold_markup(cli, browser):
     result = unspin.invert(made, options=options)
     result.save("r.zarr")
     cli("report", "r.zarr")
-    page = browser.show("r.html")
+    page = show(browser, "r.html")
     assert page["title"] == MARKUP
     assert page["text"].count(MARKUP) == 5
     assert page["headings"] == [
@@ -133,7 +88,7 @@ def test_berea(cli, browser, data):
     berea = data / "nmr" / "spinsolve-t1t2-berea"
     flags = ("--cutoff", "3ms,33ms", "--uncertainty", "--set", "samples=9", "--calibration", "1e-3")
     cli("invert", berea, "-o", "b.zarr", "--report", "b.html", *flags)
-    page = browser.show("b.html")
+    page = show(browser, "b.html")
     assert (page["title"], page["first"], len(page["images"])) == (
         berea.name,
         "verdict doubtful",
@@ -146,7 +101,7 @@ def test_berea(cli, browser, data):
 def test_a_series(cli, browser, data):
     cli("batch", data / "nmr" / "mouse-depth-profile", "-o", "s.zarr", "--workers", "1")
     cli("report", "s.zarr")
-    assert "8500 µm" in browser.show("s.html")["text"]
+    assert "8500 µm" in show(browser, "s.html")["text"]
     cli("export", "s.zarr", "-o", "s.csv")
     assert len(Path("s.csv").read_text(encoding="utf-8").splitlines()) == 7
 
@@ -155,7 +110,7 @@ def test_the_mri_tubes(cli, browser, data):
     scans = sorted((data / "mri" / "halbach-tubes").glob("*.mat"))
     flags = ("--dwell", "50us", "--shifts", "1us,50us", "--fov", "192mm", "--slice", "5")
     cli("mri", *scans, *flags, "--report", "m.html")
-    page = browser.show("m.html")
+    page = show(browser, "m.html")
     assert {"Image", "Fit and residual", "Weight and convergence"} <= set(page["headings"])
     assert "Field offset" in first_figure(page)
 
@@ -166,7 +121,7 @@ def test_three_axes_are_shown_in_pairs(cli, browser):
         unspin.simulate("t1dt2"), grids=grids, solver="brd", weight=1.0, raw=True
     )
     Path("r.html").write_text(result_page(result), encoding="utf-8")
-    figure = first_figure(browser.show("r.html"))
+    figure = first_figure(show(browser, "r.html"))
     assert [figure.count(f"<!-- {name} -->") for name in ("T1", "D (m²/s)", "T2")] == [2, 2, 2]
 
 

@@ -1,4 +1,4 @@
-"""Runs `unspin view`, and works its page in headless Chromium, by the DevTools protocol."""
+"""Runs `unspin view`, and works its page or a report in headless Chromium, by the DevTools protocol."""
 
 import base64
 import contextlib
@@ -54,7 +54,7 @@ def viewer(*arguments: object, cwd: Path | None = None, **variables: object) -> 
 
 
 @contextlib.contextmanager
-def chromium() -> Iterator["Browser"]:
+def chromium(width: int = 1366, height: int = 768) -> Iterator["Browser"]:
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile:
         flags = [*_FLAGS.split(), f"--user-data-dir={profile}"]
         flags += ["--no-sandbox"] if os.geteuid() == 0 else []
@@ -63,25 +63,26 @@ def chromium() -> Iterator["Browser"]:
         pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
         with subprocess.Popen([*shell, str(CHROMIUM), *flags], **pipes) as run:
             try:
-                yield Browser(run)
+                yield Browser(run, width, height)
             finally:
                 run.terminate()
 
 
 class Browser:
-    """A window of a laptop's size. Widgets and plots go by the names of their Bokeh models."""
+    """One window. Widgets and plots go by the names of their Bokeh models."""
 
-    def __init__(self, process: Any) -> None:
+    def __init__(self, process: Any, width: int, height: int) -> None:
         self._process, self._numbers, self._buffer = process, itertools.count(1), b""
         self._session: dict[str, Any] = {}
         target = self.call("Target.createTarget", url="about:blank")
         self._session = self.call("Target.attachToTarget", flatten=True, **target)
         self.call("Page.enable")
         self.call("Page.addScriptToEvaluateOnNewDocument", source=_HELPERS)
-        size = {"width": 1366, "height": 768, "deviceScaleFactor": 1, "mobile": False}
+        size = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
         self.call("Emulation.setDeviceMetricsOverride", **size)
 
-    def call(self, method: str, **params: Any) -> Any:
+    def call(self, method: str, until: str = "", **params: Any) -> Any:
+        """The reply; with `until`, the event of that name."""
         number, output = next(self._numbers), self._process.stdout
         message = {"id": number, "method": method, "params": params, **self._session}
         self._process.stdin.write(json.dumps(message).encode() + b"\0")
@@ -91,9 +92,9 @@ class Browser:
                 self._buffer += (chunk := output.read(1 << 20))
                 assert chunk, "Chromium has quit"
             text, _, self._buffer = self._buffer.partition(b"\0")
-            if (reply := json.loads(text)).get("id") == number:
-                assert "error" not in reply, reply
-                return reply["result"]
+            assert "error" not in (reply := json.loads(text)), reply
+            if reply.get("method") == until if until else reply.get("id") == number:
+                return reply.get("result")
 
     def run(self, code: str) -> Any:
         reply = self.call(
@@ -111,8 +112,11 @@ class Browser:
     def wait_for(self, element: str, words: str) -> None:
         self.wait(f"text('{element}').includes({json.dumps(words)}) && !text('status')")
 
+    def load(self, address: str) -> None:
+        self.call("Page.navigate", until="Page.loadEventFired", url=address)
+
     def visit(self, address: str) -> None:
-        self.call("Page.navigate", url=address)
+        self.load(address)
         self.wait("window.model?.('bridge') && document.body.className")
 
     def text(self, element: str) -> str:
