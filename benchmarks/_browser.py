@@ -1,4 +1,4 @@
-"""Runs `unspin view`, and works its page or a report in headless Chromium, by the DevTools protocol."""
+"""Works a page in headless Chromium, by the DevTools protocol, and starts `unspin view` for it."""
 
 import base64
 import contextlib
@@ -92,7 +92,8 @@ class Browser:
                 self._buffer += (chunk := output.read(1 << 20))
                 assert chunk, "Chromium has quit"
             text, _, self._buffer = self._buffer.partition(b"\0")
-            assert "error" not in (reply := json.loads(text)), reply
+            reply = json.loads(text)
+            assert "error" not in reply, reply
             if reply.get("method") == until if until else reply.get("id") == number:
                 return reply.get("result")
 
