@@ -28,7 +28,8 @@ def install(extras: str = "") -> None:
             sys.exit(f"{VENV} could not be made. On Debian or Ubuntu, install python3-venv.")
         run(f"{PIP} --upgrade pip")
     # mypy and import-linter see the folders as one package only through a strict editable install.
-    run(f"{PIP} --config-settings editable_mode=strict --editable .{extras}")
+    strict = f"{PIP} --config-settings editable_mode=strict --editable .{extras}"
+    run(strict, PYTHONWARNINGS="ignore:Editable installation")
 
 
 def demo() -> None:

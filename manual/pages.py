@@ -8,11 +8,13 @@
 | `console` | Each command after a `$` is run. Any lines below it are what it prints. |
 | `sh` | It needs a network or a person, so only the flags of its `unspin` commands are parsed. |
 
-`curl` takes a copy from the sample data, so nothing is downloaded.
+`unspin` commands may be joined by `|`, and end in `> FILE`. `curl` takes a copy from the sample data, so
+nothing is downloaded.
 """
 
 import contextlib
 import io
+import itertools
 import os
 import re
 import shutil
@@ -93,11 +95,19 @@ class Run:
         if command.shown.text.strip():
             self.outputs.append((command.shown, printed))
 
-    def _unspin(self, words: list[str]) -> tuple[int, str]:
-        if self.program:
-            return _call(*self.program, *words)
-        ran = CliRunner().invoke(app, words, catch_exceptions=False)
-        return ran.exit_code, ran.output
+    def _unspin(self, words: list[str], given: str = "") -> tuple[int, str]:
+        own = list(itertools.takewhile(lambda word: word not in ("|", ">"), words))
+        rest = words[len(own) :]
+        if self.program and not rest:
+            return _call(*self.program, *own, given=given)
+        ran = CliRunner().invoke(app, own, input=given, catch_exceptions=False)
+        if ran.exit_code or not rest:
+            return ran.exit_code, ran.output
+        if rest[:2] == ["|", "unspin"]:
+            return self._unspin(rest[2:], ran.stdout)
+        _, name = rest
+        Path(name).write_text(ran.stdout, encoding="utf-8")
+        return 0, ran.stderr
 
     def _pip(self, words: list[str]) -> tuple[int, str]:
         """Installs into a folder that only this page's later commands see."""
@@ -106,11 +116,12 @@ class Run:
         return _call(sys.executable, "-m", "pip", *words, *offline, "--target", _INSTALLED)
 
 
-def _call(*words: str | Path) -> tuple[int, str]:
+def _call(*words: str | Path, given: str = "") -> tuple[int, str]:
     paths = filter(None, [str(Path(_INSTALLED).resolve()), os.environ.get("PYTHONPATH")])
     variables = {"PYTHONPATH": os.pathsep.join(paths), "PYTHONUTF8": "1", "PYTHONUNBUFFERED": "1"}
     ran = subprocess.run(
         words,
+        input=given,
         env=os.environ | variables,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
