@@ -16,7 +16,7 @@ class Rotating(Model):
 
     name = "rotating"
     unknown = "image"
-    default_solvers = ("gcgls", "gcgme")
+    default_solvers = ("gcgls", "gcgme", "proximal")
     default_weight = "discrepancy"
 
     pixels: int | None = option(

@@ -103,6 +103,13 @@ def test_the_papers_experiment_by_default_and_repeated_from_its_store(cli):
     assert np.linalg.norm(again - first) <= 1e-10 * np.linalg.norm(first)
 
 
+def test_a_rotating_field_takes_wavelets_by_the_solver_that_has_them(cli):
+    cli("simulate", "halbach", "-o", "scan.npz")
+    flags = ["--penalty", "wavelet", "--weight", "1e-5", "--set", "max_iterations=3", "--json"]
+    summary = cli("mri", "scan.npz", *flags, "--set", "nodes=1", code=3).json
+    assert (summary["solver"], summary["details"]["penalty"]) == ("proximal", "wavelet")
+
+
 @pytest.mark.parametrize(
     ("field", "flags", "words"),
     [
