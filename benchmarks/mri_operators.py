@@ -11,19 +11,12 @@ from threadpoolctl import threadpool_limits
 from unspin.operators import FieldMap, RotatingField
 
 from ._imaging import centres, dense_rotating, turned_field
-from ._measure import distance, in_new_process, table, timed
+from ._measure import distance, table, timed
 
 FIELD, FOV = FieldMap.halbach(), 0.14
 ANGLES, TIMES = np.radians(5 * np.arange(72)), 5e-6 * np.arange(101)
 CENTRE = float(FIELD(0.0, 0.0))
 Products = tuple[Callable, Callable]
-
-_LARGE = """
-import unspin
-options = {"pixels": 256, "penalty": "l2", "tolerance": 1e-3}
-summary = unspin.invert(unspin.simulate("halbach"), options=options).summary
-print(summary["seconds"], summary["converged"], summary["residual_rms"] / summary["noise"])
-"""
 
 
 def ours(size: int) -> Products:
@@ -85,12 +78,3 @@ def main() -> None:
             rows.append([f"{size}²", name, 1e3 * seconds[0], *ratios, megabytes, error])
     header = ["image", "operator", "ms", "speed-up", "with BLAS on all cores", "MB", "from dense"]
     table("Forward plus adjoint, 72 angles × 101 samples", header, rows)
-
-    megabytes, lines = in_new_process(_LARGE)
-    seconds, converged, ratio = lines[-1].split()
-    header = ["seconds", "peak MB", "converged", "residual / noise"]
-    table(
-        "`halbach` on 256² pixels, penalty `l2`",
-        header,
-        [[float(seconds), megabytes, converged, float(ratio)]],
-    )
