@@ -8,8 +8,8 @@
 | `console` | Each command after a `$` is run. Any lines below it are what it prints. |
 | `sh` | It needs a network or a person, so only the flags of its `unspin` commands are parsed. |
 
-`unspin` commands may be joined by `|`, and end in `> FILE`. `curl` takes a copy from the sample data, so
-nothing is downloaded.
+`unspin` commands may be joined by `|`, and end in `> FILE`. `curl` takes a copy from the sample
+data, so nothing is downloaded.
 """
 
 import contextlib
