@@ -45,8 +45,9 @@ class _NoData(Exception):
 class Run:
     """`outputs` pairs what the page shows with what was printed.
 
-    Without the sample data, the rest of a section that needs them is left out, and the run is not
-    `whole`. `program` runs the commands; without one they run in this process, which is quicker.
+    Without the sample data the run is not `whole`: it leaves out the commands that name them, and
+    ends at the first download. `program` runs the commands; without one they run in this process,
+    which is quicker.
     """
 
     page: Path
@@ -57,13 +58,9 @@ class Run:
     _printed: str = ""
 
     def __post_init__(self) -> None:
-        text, resume = self.page.read_text(encoding="utf-8"), 0
-        for block in BLOCK.finditer(text):
-            try:
-                if block.start() >= resume:
-                    self._take(block)
-            except _NoData:
-                self.whole, resume = False, f"{text}\n## ".index("\n## ", block.end())
+        with contextlib.suppress(_NoData):
+            for block in BLOCK.finditer(self.page.read_text(encoding="utf-8")):
+                self._take(block)
 
     def _take(self, block: re.Match[str]) -> None:
         language, title, body = block.groups()
@@ -87,7 +84,10 @@ class Run:
     def _command(self, command: Command) -> None:
         program, *words = command.words
         if (program == "curl" or any(_MEASURED in word for word in words)) and not DATA.is_dir():
-            raise _NoData
+            self.whole = False
+            if program == "curl":
+                raise _NoData
+            return
         run = {"unspin": self._unspin, "curl": _download, "pip": self._pip}[program]
         status, printed = run([word.replace(_MEASURED, str(DATA)) for word in words])
         if status != command.status:
