@@ -3,6 +3,7 @@
 import sys
 
 from .._base.interrupts import ignore_hasty_repeats
+from ._collector import spare_imports
 from ._streams import harden, lost_output
 
 _INTERRUPTED = 130
@@ -11,10 +12,11 @@ _INTERRUPTED = 130
 def main() -> None:
     ignore_hasty_repeats()
     harden()
+    spare_imports()
     try:
-        from ._app import app
+        from ._app import app_for
 
-        app(prog_name="unspin")
+        app_for(sys.argv[1:])(prog_name="unspin")
     except KeyboardInterrupt:
         sys.exit(_INTERRUPTED)
     except SystemExit:

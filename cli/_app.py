@@ -2,6 +2,7 @@
 
 import importlib
 import warnings
+from collections.abc import Sequence
 from typing import Annotated, Any
 
 import typer
@@ -48,23 +49,12 @@ class _Commands(TyperGroup):
         raise typer.Exit(2)
 
 
-app = typer.Typer(
-    cls=_Commands,
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
-
-
 def _print_version(asked: bool) -> None:
     if asked:
         typer.echo(f"unspin {__version__}")
         raise typer.Exit
 
 
-@app.callback()
 def _root(
     version: Annotated[
         bool,
@@ -78,9 +68,28 @@ def _root(
     """
 
 
-for _name, _summary in _SUMMARIES.items():
-    _command = getattr(importlib.import_module(f".commands.{_name}", __package__), _name)
-    if isinstance(_command, typer.Typer):
-        app.add_typer(_command, name=_name, short_help=_summary)
-    else:
-        app.command(short_help=_summary)(_command)
+def app_for(arguments: Sequence[str]) -> typer.Typer:
+    """With only the command that the arguments begin with, if any: each takes time to set up."""
+    app = typer.Typer(
+        cls=_Commands,
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback()(_root)
+    for name in [name for name in arguments[:1] if name in _SUMMARIES] or _SUMMARIES:
+        command = getattr(importlib.import_module(f".commands.{name}", __package__), name)
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name, short_help=_SUMMARIES[name])
+        else:
+            app.command(short_help=_SUMMARIES[name])(command)
+    return app
+
+
+def __getattr__(name: str) -> typer.Typer:
+    """`app` has all commands."""
+    if name != "app":
+        raise AttributeError(name)
+    return app_for(())

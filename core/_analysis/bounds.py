@@ -14,13 +14,11 @@ import math
 
 import numpy as np
 import scipy.linalg
-import scipy.special
 
 from .._base.types import Array
 from .._data.problem import Problem
 from .._linalg.compression import compress
-from ..operators import Separable
-from ..operators._separable import multiply_axes
+from ..operators._kronecker import multiply_axes
 
 MAX_DENSE_ENTRIES = 20_000_000
 _MOST_DIRECTIONS = 400
@@ -56,7 +54,7 @@ class DataBounds:
 
     def __init__(self, white: Problem, confidence: float) -> None:
         if white.factors is None:
-            dense = Separable([white.operator.todense()])
+            dense = [white.operator.todense()]
             white = Problem(dense, white.data.ravel(), white.grids, noise=white.noise)
         compressed = compress(white, threshold=1e-9)
         length = float(np.linalg.norm(white.data))

@@ -10,7 +10,7 @@ import numpy as np
 from .._base.types import Array
 from .._data.problem import Problem
 from .._linalg.compression import compress
-from ..operators._separable import multiply_axes
+from ..operators._kronecker import multiply_axes
 
 # The depth to which kernels are factored in one pass.
 _DEPTH = 3e-8

@@ -58,9 +58,7 @@ class Solved:
         problem = self.problem
         if not problem.offset:
             return problem.whitened
-        return problem.remember(
-            "no offset", lambda: dataclasses.replace(problem, offset=False)
-        ).whitened
+        return problem.remember("no offset", lambda: problem._changed(offset=False)).whitened
 
     @cached_property
     def fit(self) -> Array:

@@ -1,11 +1,12 @@
 """`invert`, and `problem`, which stops before the solve."""
 
+from __future__ import annotations
+
 import dataclasses
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pylops
 from numpy.typing import ArrayLike
 
 from .._base.errors import InputError
@@ -21,6 +22,9 @@ from .operators import checked, problem_of, solver_for, with_complex_data
 from .parts import Part, Parts
 from .result import Pipeline, Result, public
 from .signals import axes_of, measurement_of
+
+if TYPE_CHECKING:
+    import pylops
 
 
 def invert(

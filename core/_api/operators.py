@@ -1,18 +1,20 @@
 """Problems that are made of the user's own operator."""
 
+from __future__ import annotations
+
 import dataclasses
 import warnings
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pylops
 from numpy.typing import ArrayLike
 
 from .._base.errors import InputError, unknown
-from .._data.complex_parts import OfRealUnknown, OnBothParts
 from .._data.grids import Grid, grid_values
 from .._data.measurement import numeric_array
 from .._data.problem import Problem
 from .._data.result import PlainResult
+from .._data.terms import is_operator
 from .._linalg.dot_test import dot_test, random_vector
 from .._objectives.score import keeps_positive
 from .._pipeline.run import check_scale
@@ -20,6 +22,9 @@ from .._plugins.experiment import Kernel, Model
 from .._plugins.registry import Registry
 from .._plugins.solver import Solver
 from .result import Pipeline
+
+if TYPE_CHECKING:
+    import pylops
 
 # Loose enough for an operator in single precision, or one that interpolates.
 _ADJOINT_ERROR = 1e-4
@@ -30,7 +35,7 @@ def problem_of(
     operator: pylops.LinearOperator, signal: ArrayLike, pipeline: Pipeline, registry: Registry
 ) -> Problem:
     """`kernels` only label the grids here."""
-    if not isinstance(operator, pylops.LinearOperator):
+    if not is_operator(operator):
         raise InputError("`operator` must be a PyLops operator. Wrap a matrix in MatrixMult.")
     kernels = [registry.get(Kernel, name) for name in pipeline.kernels]
     if kernels and len(kernels) != len(pipeline.grids):
@@ -48,6 +53,8 @@ def problem_of(
 
 def checked(problem: Problem, kind: str | None) -> Problem:
     """The problem as it is to be solved for this kind of unknown, once its operator has passed."""
+    from .._data.complex_parts import OnBothParts
+
     if kind not in (None, *_UNKNOWNS):
         raise unknown("kind of unknown", str(kind), _UNKNOWNS)
     check_scale(problem.data)
@@ -86,7 +93,9 @@ def with_complex_data(result: PlainResult) -> PlainResult:
 
 
 def _with_real_unknown(problem: Problem) -> Problem:
-    if problem.offset or isinstance(problem.covariance, pylops.LinearOperator):
+    from .._data.complex_parts import OfRealUnknown
+
+    if problem.offset or is_operator(problem.covariance):
         raise InputError(
             "A real unknown goes with neither an offset nor correlated noise. Give `whitened`."
         )
@@ -99,6 +108,7 @@ def _with_real_unknown(problem: Problem) -> Problem:
 
 def _takes_complex(problem: Problem) -> bool:
     """Whether K(ix) = iKx. A real block inside a complex operator may drop the imaginary part."""
+
     if not getattr(problem.operator, "clinear", True):
         return True
     x = np.random.default_rng(0).standard_normal(problem.size)

@@ -1,29 +1,30 @@
 """A linear inverse problem: operator, data, noise covariance and grid."""
 
+from __future__ import annotations
+
 import dataclasses
 import functools
 import math
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
-import pylops
 
 from .._base.errors import InputError
 from .._base.types import Array
-from ..operators import Separable, SeparableSum
-from ..operators._separable import Terms, adjoint_terms, multiply_terms
-from .complex_parts import OnBothParts
-from .covariance import whitening_operator
+from ..operators._kronecker import Terms, adjoint_terms, multiply_terms
 from .grids import Grid
 from .measurement import checked_variance, numeric_array
+from .terms import as_terms, is_operator, operator_of, terms_of
+
+if TYPE_CHECKING:
+    import pylops
 
 T = TypeVar("T")
 
-# Compression costs the square of the number of terms. A longer sum is an operator like any other.
-_MOST_TERMS = 12
+_FEW_BINS = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +35,9 @@ class Problem:
     ----------
     operator
         K, any PyLops operator. Solvers pass it flat arrays in C order. A real one with complex
-        data is applied to the real and the imaginary part apart.
+        data is applied to the real and the imaginary part apart. It may be given as the list that
+        `Separable` or `SeparableSum` takes. That operator is then made when it is first asked for,
+        which spares the import of PyLops to those who never do.
     covariance
         C, up to the factor `noise`²: None for white noise, an array of variances that broadcasts
         to the data, or a PyLops operator for correlated noise.
@@ -63,17 +66,47 @@ class Problem:
     def __post_init__(self) -> None:
         object.__setattr__(self, "data", numeric_array(self.data, "The signal"))
         object.__setattr__(self, "grids", _named_apart(tuple(self.grids)))
-        if tuple(self.operator.shape) != (self.data.size, self.size):
+        if isinstance(self.operator, list | tuple):
+            vars(self)["_given"] = given = as_terms(vars(self).pop("operator"))
+            shape = tuple(map(math.prod, zip(*(f.shape for f in given[0]), strict=True)))
+        else:
+            shape = tuple(self.operator.shape)
+        if shape != (self.data.size, self.size):
             raise InputError(
-                f"The operator has shape {tuple(self.operator.shape)}, but there are "
+                f"The operator has shape {shape}, but there are "
                 f"{self.data.size} data and {self.size} grid points. Make them agree."
             )
-        is_real = np.dtype(self.operator.dtype).kind != "c"
-        if is_real and np.iscomplexobj(self.data) and _kronecker_terms(self.operator) is None:
+        if np.iscomplexobj(self.data) and not self._has_complex_kernel and self.terms is None:
+            from .complex_parts import OnBothParts
+
             object.__setattr__(self, "operator", OnBothParts(self.operator))
-        if self.covariance is not None and not isinstance(self.covariance, pylops.LinearOperator):
+            vars(self).pop("_given", None)
+        if self.covariance is not None and not is_operator(self.covariance):
             variance = checked_variance(self.covariance, self.data.shape)
             object.__setattr__(self, "covariance", variance)
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            if name == "operator" and "_given" in vars(self):
+                vars(self)[name] = operator_of(self._given)
+            return object.__getattribute__(self, name)
+
+    @property
+    def _stated(self) -> Any:
+        """The operator in the form in which it was given."""
+        return vars(self).get("_given") or self.operator
+
+    @property
+    def _has_complex_kernel(self) -> bool:
+        stated = self._stated
+        if isinstance(stated, tuple):
+            return any(np.iscomplexobj(factor) for term in stated for factor in term)
+        return np.dtype(stated.dtype).kind == "c"
+
+    def _changed(self, **fields: Any) -> Problem:
+        """As `dataclasses.replace`, but it makes no operator. Nothing remembered is kept."""
+        return dataclasses.replace(self, **{"operator": self._stated, **fields})
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -87,7 +120,7 @@ class Problem:
 
     @property
     def is_complex(self) -> bool:
-        return np.iscomplexobj(self.data) or np.dtype(self.operator.dtype).kind == "c"
+        return np.iscomplexobj(self.data) or self._has_complex_kernel
 
     @property
     def factors(self) -> tuple[Array, ...] | None:
@@ -98,7 +131,7 @@ class Problem:
     @property
     def terms(self) -> Terms | None:
         """The factors of each Kronecker product that K is the sum of, or None if it is no such."""
-        return self.remember("terms", lambda: _kronecker_terms(self.operator))
+        return self.remember("terms", lambda: terms_of(self._stated))
 
     @property
     def norm(self) -> float:
@@ -120,12 +153,25 @@ class Problem:
     def normal(self, x: Array) -> Array:
         """KᴴK x, flat; where K has `terms`, at a cost that does not grow with the data."""
         if (terms := self.terms) and len(terms[0][-1].T) <= 4 * len(terms[0][-1]) + 1000:
-            return multiply_terms(self.remember("grams", lambda: _grams(terms)), x)
+            return multiply_terms(self.remember("grams", self._grams), x)
         return self.adjoint(self.forward(x))
+
+    def _grams(self) -> Terms:
+        """The terms of KᴴK."""
+        terms = self.terms or ()
+        if len(terms) == 1:
+            return [list(map(self._gram, range(len(terms[0]))))]
+        return [[a.conj().T @ b for a, b in zip(s, t, strict=True)] for s in terms for t in terms]
+
+    def _gram(self, axis: int) -> Array:
+        """That of one of the `factors`."""
+        factor = (self.factors or ())[axis]
+        return self.remember(("gram", axis), lambda: factor.conj().T @ factor)
 
     def residual(self, x: Array) -> Array:
         """y − K x, flat, less the constant that fits best if there is an `offset`."""
-        left = self.data.ravel() - self.forward(x)
+        fit, y = self.forward(x), self.data.ravel()
+        left = np.subtract(y, fit, out=fit if self.terms and fit.dtype == y.dtype else None)
         return left - left @ self._averaging if self.offset else left
 
     def offset_at(self, x: Array, data: Array | None = None) -> Array:
@@ -142,10 +188,16 @@ class Problem:
         column_means = self.remember("column means", lambda: self.adjoint(mean.conj()).conj())
         return data.reshape(*items, -1) @ mean - x.reshape(*items, -1) @ column_means
 
-    def with_data(self, data: Array) -> "Problem":
+    def with_data(self, data: Array) -> Problem:
         """The same problem for other data, sharing all that was worked out for the operator."""
-        other = dataclasses.replace(self, data=np.reshape(data, self.data.shape))
-        object.__setattr__(other, "_of_operator", self._of_operator)
+        data = numeric_array(np.reshape(data, self.data.shape), "The signal")
+        if data.dtype == self.data.dtype:  # All else has been checked.
+            other = object.__new__(type(self))
+            vars(other).update(vars(self), data=data, _of_data={})
+            vars(other).pop("_whitened", None)
+        else:
+            other = self._changed(data=data)
+            object.__setattr__(other, "_of_operator", self._of_operator)
         return other
 
     def remember(self, key: Hashable, build: Callable[[], T], *, per_data: bool = False) -> T:
@@ -156,7 +208,7 @@ class Problem:
         return store[key]
 
     @property
-    def whitened(self) -> "Problem":
+    def whitened(self) -> Problem:
         """The equivalent problem with white noise and no offset: P C^(−½) K and P C^(−½) y.
 
         P takes out what a constant could fit, where there is an `offset`.
@@ -164,7 +216,7 @@ class Problem:
         return self if self.covariance is None and not self.offset else self._whitened
 
     @cached_property
-    def _whitened(self) -> "Problem":
+    def _whitened(self) -> Problem:
         data = self.whiten(self.data[None]).reshape(self.data.shape)
         first = self.remember(
             "whitened",
@@ -179,12 +231,14 @@ class Problem:
         rows = items.reshape(len(items), -1)
         if self.offset:
             rows = rows - (rows @ self._averaging)[:, None]
-        if isinstance(self.covariance, pylops.LinearOperator):
+        if is_operator(self.covariance):
             return np.array([self._whitening.matvec(row).ravel() for row in rows])
         return rows if self.covariance is None else rows * self._scales.ravel()
 
     @property
     def _whitening(self) -> pylops.LinearOperator:
+        from .covariance import whitening_operator
+
         covariance = np.ones(1) if self.covariance is None else self.covariance
         return self.remember("whitening", lambda: whitening_operator(covariance, self.data.shape))
 
@@ -199,21 +253,26 @@ class Problem:
         """The weights of the mean that the noise allows best, C⁻¹1 / 1ᵀC⁻¹1, as a row."""
 
         def weights() -> Array:
-            whiten = self._whitening
-            pull = whiten.rmatvec(whiten.matvec(np.ones(self.data.size))).ravel().conj()
+            if is_operator(self.covariance):
+                whiten = self._whitening
+                pull = whiten.rmatvec(whiten.matvec(np.ones(self.data.size))).ravel().conj()
+            else:
+                pull = self._scales.ravel() ** 2
             return pull / pull.sum()
 
         return self.remember("averaging", weights)
 
-    def _whitened_operator(self) -> pylops.LinearOperator:
-        if self.terms and not isinstance(self.covariance, pylops.LinearOperator):
+    def _whitened_operator(self) -> pylops.LinearOperator | Terms:
+        if self.terms and not is_operator(self.covariance):
             rows = tuple(len(factor) for factor in self.terms[0])
             if parts := _outer_factors(self._scales.reshape(rows)):
                 terms = [
                     [p[:, None] * f for p, f in zip(parts, t, strict=True)] for t in self.terms
                 ]
                 terms += _less_projections(terms, parts) if self.offset else []
-                return Separable(terms[0]) if len(terms) == 1 else SeparableSum(terms)
+                return terms
+        import pylops
+
         operator = self.operator
         if self.offset:
             mean = pylops.MatrixMult(self._averaging[None], dtype=self._averaging.dtype)
@@ -222,9 +281,11 @@ class Problem:
 
     def _power_iteration(self) -> float:
         x = np.random.default_rng(0).random(self.size).astype(complex if self.is_complex else float)
-        estimate = 0.0
+        # KᴴK is worth forming where it is small, and then serves the factorization too.
+        small = self.factors and max(factor.shape[1] for factor in self.factors) <= _FEW_BINS
+        estimate, step = 0.0, self.normal if small else lambda v: self.adjoint(self.forward(v))
         for _ in range(30):
-            x = self.adjoint(self.forward(x / np.linalg.norm(x)))
+            x = step(x / np.linalg.norm(x))
             previous, estimate = estimate, float(np.linalg.norm(x))
             if estimate - previous <= 1e-3 * estimate:
                 break
@@ -242,39 +303,11 @@ def _named_apart(grids: tuple[Grid, ...]) -> tuple[Grid, ...]:
     )
 
 
-def _kronecker_terms(operator: pylops.LinearOperator) -> Terms | None:
-    if not isinstance(operator, SeparableSum):
-        factors = _kronecker_factors(operator)
-        return None if factors is None else (factors,)
-    kept = [term for term in operator.terms if all(f.any() for f in term)] or operator.terms[:1]
-    terms = [tuple(f.astype(np.result_type(f, float), copy=False) for f in t) for t in kept]
-    if len(terms[0]) == 1:
-        return ((np.sum([term[0] for term in terms], axis=0),),)
-    return tuple(terms) if len(terms) <= _MOST_TERMS else None
-
-
-def _grams(terms: Terms) -> Terms:
-    """The terms of KᴴK."""
-    return [[a.conj().T @ b for a, b in zip(s, t, strict=True)] for s in terms for t in terms]
-
-
 def _less_projections(terms: Terms, directions: list[Array]) -> list[list[Array]]:
     """Minus the part of each term that lies along the outer product of `directions`."""
     units = [direction / np.linalg.norm(direction) for direction in directions]
     parts = ([np.outer(u, u @ f) for u, f in zip(units, term, strict=True)] for term in terms)
     return [[-first, *others] for first, *others in parts]
-
-
-def _kronecker_factors(operator: pylops.LinearOperator) -> tuple[Array, ...] | None:
-    if isinstance(operator, Separable):
-        return tuple(f.astype(np.result_type(f, float), copy=False) for f in operator.factors)
-    if isinstance(operator, pylops.Kronecker):
-        parts = (operator.Op1, operator.Op2)
-        return tuple(f for p in parts for f in _kronecker_factors(p) or (p.todense(),))
-    matrix = getattr(operator, "A", None) if isinstance(operator, pylops.MatrixMult) else None
-    if isinstance(matrix, np.ndarray) and matrix.shape == tuple(operator.shape):
-        return _kronecker_factors(Separable([matrix]))
-    return None
 
 
 def _outer_factors(values: Array) -> list[Array] | None:

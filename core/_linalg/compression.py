@@ -10,7 +10,7 @@ import scipy.linalg
 
 from .._base.types import Array
 from .._data.problem import Problem
-from ..operators._separable import Terms, multiply_axes
+from ..operators._kronecker import Terms, multiply_axes
 from .low_rank import Factoring, LowRank, axis_kernels, distinct, factorize, ranks_for, split_terms
 from .rows import Rows
 

@@ -12,7 +12,7 @@ import scipy.linalg
 from .._base.errors import InputError
 from .._base.types import Array
 from .._data.problem import Problem
-from ..operators._separable import Terms
+from ..operators._kronecker import Terms
 
 _GRAM_RESOLUTION = 3e-8
 
@@ -37,13 +37,10 @@ class LowRank:
     @staticmethod
     def from_eig(kernel: Array) -> LowRank:
         """The same from the smaller of KᵀK and KKᵀ: sooner, but only down to 3e-8 of the first."""
-        wide = kernel.shape[0] < kernel.shape[1]
-        gram = kernel @ kernel.T if wide else kernel.T @ kernel
-        values, vectors = scipy.linalg.eigh(gram, driver="evd", check_finite=False)
-        vectors = np.ascontiguousarray(vectors[:, ::-1])
-        if wide:
-            return LowRank(vectors.T @ kernel, vectors)
-        return LowRank(np.sqrt(np.maximum(values[::-1, None], 0.0)) * vectors.T)
+        if kernel.shape[0] >= kernel.shape[1]:
+            return _from_gram(kernel.T @ kernel)
+        vectors = _falling_eigh(kernel @ kernel.T)[1]
+        return LowRank(vectors.T @ kernel, vectors)
 
     def truncated(self, rank: int | None, threshold: float) -> LowRank:
         """The first terms: at most `rank`, up to the last above `threshold` times the largest."""
@@ -51,6 +48,16 @@ class LowRank:
         above = np.flatnonzero(sizes > threshold * sizes.max(initial=0.0))
         kept = slice(min(above.max(initial=0) + 1, len(sizes) if rank is None else rank))
         return LowRank(self.right[kept], None if self.left is None else self.left[:, kept])
+
+
+def _from_gram(gram: Array) -> LowRank:
+    values, vectors = _falling_eigh(gram)
+    return LowRank(np.sqrt(np.maximum(values[:, None], 0.0)) * vectors.T)
+
+
+def _falling_eigh(gram: Array) -> tuple[Array, Array]:
+    values, vectors = scipy.linalg.eigh(gram, driver="evd", check_finite=False)
+    return values[::-1], np.ascontiguousarray(vectors[:, ::-1])
 
 
 class Factoring(Hashable, Protocol):
@@ -75,15 +82,18 @@ def factorize(
     kernels, factorization = axis_kernels(problem), distinct(factorization, threshold)
     ranks = ranks_for(rank, len(kernels))
 
-    def factor(kernel: Array, limit: int | None) -> LowRank:
-        if factorization is None:
-            quick = threshold >= _GRAM_RESOLUTION
-            whole = LowRank.from_eig(kernel) if quick else LowRank.from_svd(kernel)
-            return whole.truncated(limit, max(threshold, 1e-15))
-        return factorization.factor(kernel, limit, max(threshold, factorization.resolution))
+    def factor(axis: int, limit: int | None) -> LowRank:
+        kernel = kernels[axis]
+        if factorization:
+            return factorization.factor(kernel, limit, max(threshold, factorization.resolution))
+        if threshold < _GRAM_RESOLUTION:
+            return LowRank.from_svd(kernel).truncated(limit, max(threshold, 1e-15))
+        if problem.factors and not problem.is_complex and len(kernel) >= kernel.shape[1]:
+            return _from_gram(problem._gram(axis)).truncated(limit, threshold)
+        return LowRank.from_eig(kernel).truncated(limit, threshold)
 
     key = ("factorize", factorization, ranks, threshold)
-    return problem.remember(key, lambda: tuple(map(factor, kernels, ranks)))
+    return problem.remember(key, lambda: tuple(map(factor, range(len(kernels)), ranks)))
 
 
 def distinct(factorization: Factoring | None, threshold: float) -> Factoring | None:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._base.types import Array
-from ..operators._separable import Terms, adjoint_terms, multiply_terms
+from ..operators._kronecker import Terms, adjoint_terms, multiply_terms
 from .weighted_gram import SumGram, WeightedGram
 
 # A row that adds less than this to the diagonal of I + F W Fᵀ is left out of the Newton matrix.

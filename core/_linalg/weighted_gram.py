@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._base.types import Array
-from ..operators._separable import Terms, multiply_axes
+from ..operators._kronecker import Terms, multiply_axes
 
 # More bands save fewer products than their smaller matrices lose in speed.
 _BANDS = 5

@@ -6,9 +6,7 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
-import scipy.ndimage
-import scipy.optimize
-import scipy.signal
+import scipy
 
 from .._base.errors import InputError
 from .._base.naming import naming

@@ -123,7 +123,7 @@ def stepped(plan: Plan, measurement: Measurement) -> Measurement:
 
 def check_scale(signal: Array) -> None:
     """Refuse a signal that is zero, or whose squares floating point could not sum."""
-    peak = np.abs(signal).max()
+    peak = np.abs(signal).max() if np.iscomplexobj(signal) else max(signal.max(), -signal.min())
     if peak == 0:
         raise InputError("The signal is all zeros. Check that the acquisition saved its data.")
     if peak < 1 / _LARGEST or _LARGEST < peak < np.inf:

@@ -8,8 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.linalg
-import scipy.ndimage
-import scipy.signal
 
 from .._base.types import Array
 

@@ -11,7 +11,7 @@ from .._data.grids import Grid
 from .._data.problem import Problem
 from .._data.result import PlainResult
 from .._data.solution import Solution
-from ..operators._separable import multiply_axes
+from ..operators._kronecker import multiply_axes
 
 #: The name of the array in which a result keeps such a start.
 START = "start"

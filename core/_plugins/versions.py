@@ -1,9 +1,10 @@
 """The versions of the code that made a result."""
 
+import functools
+import importlib.metadata
 from collections.abc import Iterable
 
 import numpy as np
-import pylops
 import scipy
 
 from .._base.version import __version__
@@ -12,7 +13,8 @@ from .registry import Registry
 
 
 def versions(registry: Registry, plugins: Iterable[Plugin]) -> dict[str, dict[str, str]]:
-    packages = {module.__name__: module.__version__ for module in (np, scipy, pylops)}
+    packages = {module.__name__: module.__version__ for module in (np, scipy)}
+    packages["pylops"] = _pylops_version()
     entries = [registry.entry(plugin) for plugin in plugins]
     return {
         "packages": {"unspin": __version__, **packages},
@@ -21,3 +23,12 @@ def versions(registry: Registry, plugins: Iterable[Plugin]) -> dict[str, dict[st
             for entry in entries
         },
     }
+
+
+@functools.cache
+def _pylops_version() -> str:
+    """From its metadata, which is much quicker to read than PyLops is to import."""
+    try:
+        return importlib.metadata.version("pylops")
+    except importlib.metadata.PackageNotFoundError:
+        return str(importlib.import_module("pylops").__version__)

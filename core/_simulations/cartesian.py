@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from .. import operators
 from .._data.measurement import Axis, Measurement
-from ..operators import Cartesian
 
 _PIXELS, _FOV, _DWELL, _NOISE = 64, 0.192, 100e-6, 2.0
 
@@ -17,7 +17,7 @@ def cartesian(random: np.random.Generator) -> Measurement:
     field = 1500 * v + 600 * (v**2 - u**2)
     real, imaginary = _NOISE * random.standard_normal((2, *truth.shape))
     return Measurement(
-        Cartesian(truth.shape, field, _DWELL) @ truth + real + 1j * imaginary,
+        operators.Cartesian(truth.shape, field, _DWELL) @ truth + real + 1j * imaginary,
         (Axis(index, unit="1/fov"),) * 2,
         noise=_NOISE,
         model="cartesian",

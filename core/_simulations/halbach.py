@@ -5,10 +5,11 @@ The paper gives neither its field, its phantom nor its signal's scale; ours are 
 
 import numpy as np
 
+from .. import operators
 from .._base.errors import InputError
 from .._base.types import Array
 from .._data.measurement import Axis, Measurement
-from ..operators import FieldMap, RotatingField
+from ..operators import FieldMap
 from ..operators._field_map import pixel_centres
 
 _FOV, _PIXELS, _FINE, _NOISE = 0.14, 32, 128, 1e-3
@@ -25,7 +26,7 @@ def halbach(random: np.random.Generator, field: FieldMap | None = None) -> Measu
     try:
         samples = (field or FieldMap.halbach()).sample((count, count), extent)
         fitted = FieldMap.from_array(samples, extent)
-        scanner = RotatingField(fitted, angles, times, density.shape, _FOV, warn=False)
+        scanner = operators.RotatingField(fitted, angles, times, density.shape, _FOV, warn=False)
     except ValueError as error:
         raise InputError(str(error)) from None
     clean = _GAIN / density.size * scanner.matvec(density.ravel()).reshape(len(angles), -1)

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._base.types import Array
 from .._data.measurement import Axis, Measurement
-from ..operators import Separable
+from ..operators._kronecker import multiply_axes
 
 _GAMMA = {"ir": 2.0, "sr": 1.0}
 
@@ -134,7 +134,7 @@ def _signal(axes: Sequence[Axis], truth: Array) -> Array:
         grid = np.asarray(axis.grid)
         decay = np.exp(-np.outer(axis.values, grid if axis.unit == "s/m²" else 1 / grid))
         factors.append(1 - _GAMMA[axis.kernel] * decay if axis.kernel in _GAMMA else decay)
-    return Separable(factors).matvec(truth.ravel()).reshape([len(axis.values) for axis in axes])
+    return multiply_axes(factors, truth).reshape([len(axis.values) for axis in axes])
 
 
 def _measure(

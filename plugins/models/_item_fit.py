@@ -5,7 +5,7 @@ import functools
 from collections.abc import Callable
 
 import numpy as np
-import scipy.optimize
+import scipy
 
 from unspin.sdk import Array, Kernel, Problem
 

@@ -8,7 +8,6 @@ import numpy as np
 import scipy
 
 from unspin.numerics import Compression, DualState, compress, dual_newton
-from unspin.operators import Separable, SeparableSum
 from unspin.sdk import Array, Grid, InputError, Kernel, Problem, Tikhonov
 
 _DEPTH = 1e-6
@@ -122,18 +121,16 @@ class _Trials:
             Grid(g.name, g.values[pick]) for g, pick in zip(problem.grids, picks, strict=True)
         )
         self.axis, self.matrix, self.points = axis, matrix, problem.data.size
-        white = dataclasses.replace(problem, offset=False).whitened
+        white = problem._changed(offset=False).whitened
         if white.factors is None:
-            problem = dataclasses.replace(problem, covariance=None)
-            white = dataclasses.replace(problem, offset=False)
+            problem = problem._changed(covariance=None)
+            white = problem._changed(offset=False)
         assert white.factors is not None and problem.factors is not None
         scales = list(map(_row_scales, white.factors, problem.factors))
         self.row_scales = scales[axis]
         self.factors = [f[:, pick] for f, pick in zip(white.factors, picks, strict=True)]
         data = problem.whiten(problem.data[None]).reshape(problem.data.shape)
-        bases = list(
-            compress(Problem(Separable(self.factors), data, self.grids), threshold=_DEPTH).bases
-        )
+        bases = list(compress(Problem(self.factors, data, self.grids), threshold=_DEPTH).bases)
         if problem.offset:
             bases = [np.linalg.qr(np.c_[s, q])[0] for s, q in zip(scales, bases, strict=True)]
         bases[axis] = np.eye(len(bases[axis]))
@@ -141,9 +138,11 @@ class _Trials:
         # The unit vectors whose outer product an offset adds to the compressed data.
         units = (q.T @ s / np.linalg.norm(s) for q, s in zip(bases, scales, strict=True))
         self.constant = list(units) if problem.offset else []
-        shape = [len(factor) for factor in self.factors]
-        self.data = Separable([q.T for q in bases]).matvec(data.ravel()).reshape(shape)
-        self.outside = max(float(np.vdot(data, data) - np.vdot(self.data, self.data)), 0.0)
+        self.data = data
+        for k, q in enumerate(bases):
+            if k != axis:
+                self.data = np.moveaxis(np.moveaxis(self.data, k, -1) @ q, -1, k)
+        self.outside = max(float(np.vdot(data, data)) - float(np.vdot(self.data, self.data)), 0.0)
         self.relative_weight, self.reach = relative_weight, _NEARBY * (bounds[1] - bounds[0])
         self.weight = self._weight(self._compressed(sum(bounds) / 2).norm)
         self._solved: dict[float, tuple[DualState, float]] = {}
@@ -170,7 +169,7 @@ class _Trials:
             )
         others = [f for k, f in enumerate(self.factors) if k != self.axis]
         grids = tuple(g for k, g in enumerate(self.grids) if k != self.axis)
-        row = Problem(Separable(others), self.data.take(last, self.axis), grids)
+        row = Problem(others, self.data.take(last, self.axis), grids)
         compressed = compress(row, threshold=_DEPTH)
         reference = dual_newton(compressed, Tikhonov(self._weight(compressed.norm))).x
         reference = reference / self.row_scales[last]
@@ -207,7 +206,7 @@ class _Trials:
                 np.outer(u, u @ f) for u, f in zip(self.constant, factors, strict=True)
             )
             terms.append([-first, *others])
-        return compress(Problem(SeparableSum(terms), self.data, self.grids), threshold=_DEPTH)
+        return compress(Problem(terms, self.data, self.grids), threshold=_DEPTH)
 
 
 def _row_scales(white: Array, plain: Array) -> Array:

@@ -3,7 +3,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from unspin.operators import Separable
 from unspin.sdk import Array, Grid, InputError, Measurement, Model, Problem, Setup, option
 
 from ._item_fit import fit_items
@@ -62,7 +61,7 @@ class SeparableKernels(Model):
             setup = dataclasses.replace(setup, kernels=tuple(kernels))
             matrices[k] = kernels[k].matrix(times, setup.grids[k])
             problem = self._posed(measurement, setup, matrices)
-        return dataclasses.replace(problem, notes=tuple(notes), warnings=tuple(warnings))
+        return problem._changed(notes=tuple(notes), warnings=tuple(warnings))
 
     def _fit_many(self, item: Measurement, signals: Array, setup: Setup) -> dict[str, Array] | None:
         """A value at the end of its range is NaN, to leave the item and its warning to `build`."""
@@ -99,7 +98,7 @@ class SeparableKernels(Model):
             for kernel, times, grid in axes
         )
         return Problem(
-            Separable(matrices or [kernel.matrix(times, grid) for kernel, times, grid in axes]),
+            list(matrices) or [kernel.matrix(times, grid) for kernel, times, grid in axes],
             measurement.signal.real,
             grids,
             covariance=measurement.variance,

@@ -1,7 +1,7 @@
 """How well a signed curve can be an inversion recovery."""
 
 import numpy as np
-import scipy.optimize
+import scipy
 
 from unspin.sdk import Array
 

@@ -1,6 +1,5 @@
 import numpy as np
-import scipy.optimize
-import scipy.special
+import scipy
 
 from unspin.sdk import Array, InputError, Measurement, Step, option
 

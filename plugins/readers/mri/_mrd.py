@@ -7,7 +7,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from unspin.sdk import Array, InputError, import_extra, to_si
 
