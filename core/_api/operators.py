@@ -93,7 +93,7 @@ def with_complex_data(result: PlainResult) -> PlainResult:
 
 
 def _with_real_unknown(problem: Problem) -> Problem:
-    from .._data.complex_parts import OfRealUnknown
+    from .._data.complex_parts import OfRealUnknown, OnBothParts
 
     if problem.offset or is_operator(problem.covariance):
         raise InputError(

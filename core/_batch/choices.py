@@ -21,6 +21,7 @@ from .._pipeline.plan import Plan, make_plan, suited
 from .._pipeline.routing import resolved_options
 from .._pipeline.run import labelled, prepare
 from .._pipeline.solving import accepted, solve
+from .._plugins.experiment import Parameter
 from .._plugins.registry import Registry
 from .._plugins.weight_search import WeightRule
 from .items import Operators, sampling_key
@@ -72,7 +73,8 @@ def settle(
 
     if not per_item:
         plan = replanned(_step_options(plan, sample))
-    prepared = _each(lambda item: prepare(plan, item), sample[:3] if per_item else sample)
+    fitted_apart = per_item and any(not parameter.per_item for parameter in _open_parameters(plan))
+    prepared = _each(lambda item: prepare(plan, item), sample[:3] if fitted_apart else sample)
     if not per_item and (fitted := _kernel_options(plan, [problem for _, problem in prepared])):
         plan = replanned(fitted)
         prepared = _each(lambda item: prepare(plan, item), sample)
@@ -95,13 +97,19 @@ def settle(
     if chosen:
         notes.append(f"Chose once for all items, from {len(prepared)}: {', '.join(chosen)}.")
     rule = asked.weight.name if isinstance(asked.weight, WeightRule) else None
-    varied = any(
-        parameter.per_item and getattr(kernel, name) is None
+    varied = any(parameter.per_item for parameter in _open_parameters(plan))
+    shared = not fitted_apart and _share(plan, prepared, varied)
+    return Settled(plan, first.grids, shared, shared and varied, first.offset, rule, tuple(notes))
+
+
+def _open_parameters(plan: Plan) -> list[Parameter]:
+    """Those of the kernels that are left to the model."""
+    return [
+        parameter
         for kernel in plan.setup.kernels
         for name, parameter in kernel.parameters.items()
-    )
-    shared = not per_item and _share(plan, prepared, varied)
-    return Settled(plan, first.grids, shared, shared and varied, first.offset, rule, tuple(notes))
+        if getattr(kernel, name) is None
+    ]
 
 
 def _with_common_grids(

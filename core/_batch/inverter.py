@@ -18,18 +18,19 @@ from .._data.measurement import Axis, Measurement
 from .._data.pipeline import PlainPipeline
 from .._data.problem import Problem
 from .._linalg.stacked_gram import slices
-from .._objectives.stacked_score import score_many
 from .._pipeline.plan import Plan, make_plan
 from .._pipeline.solving import accepted, solve
 from .._pipeline.summary import stack_of_one, warnings_before
 from .._plugins.registry import Registry
-from .._plugins.solver import Task
+from .._plugins.weight_search import WeightRule
 from .._storage.layout import Column, Status
 from .._storage.series_writer import encode
 from .columns import derive
 from .items import Group, Operators, prepared_groups, sampling_key
 from .rock import derive_rock, describe_rock
+from .searches import Solutions, choose_many
 from .sources import Block, reason
+from .weights import Weighted
 
 T = TypeVar("T")
 Table = dict[str, Array]
@@ -38,6 +39,8 @@ Members = Array | slice
 
 # Entries in the kernels that are kept for the next chunk: 1000 kernels of 32 echoes and 100 bins.
 _ENTRIES_KEPT = 3_200_000
+# The weights of fewer items than this are found sooner one by one.
+_FEWEST_SEARCHED = 6
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -117,7 +120,8 @@ class Inverter:
     def _solve_at_once(self, group: Group, table: Table) -> Array:
         """Solve what the solver's `solve_many` can, and return the numbers of the other items."""
         left = np.ones(len(group.rows), bool)
-        if self.job.shared and (item := _tried(group.item, 0)):
+        few = isinstance(self.plan.weight, WeightRule) and len(left) < _FEWEST_SEARCHED
+        if self.job.shared and not few and (item := _tried(group.item, 0)):
             whole = _Stack(item.axes, group.rows, group.signal.real, group.noise)
             for values, members in _tried(self._kernel_values, item, whole.signals) or ():
                 if problem := _tried(self._problem, item, values):
@@ -152,13 +156,13 @@ class Inverter:
         """Solve items that share the problem's operator, and return which of them it did."""
         plan, white, done = self.plan, problem.whitened, np.zeros(len(stack.rows), bool)
         data = np.ascontiguousarray(problem.whiten(stack.signals))
-        found = _tried(solve_many, plan, white, data)
+        found = _tried(_solutions, plan, white, data)
         if found is None:
             return done
-        weight, shape = weight_of(plan), (-1, *white.data.shape)
-        for part in slices(found[0]):
-            x, y = found[0][part], data[part]
-            scores = score_many(white, lambda own: plan.solver.objective(own, weight), y, x)
+        shape = (-1, *white.data.shape)
+        for part in slices(found.x):
+            x, y, weights = found.x[part], data[part], found.weights[part]
+            scores = Weighted(plan, white).score(y, x, weights)
             done[part] = good = scores.optimal & y.any(axis=1)
             if not good.any():
                 continue
@@ -167,11 +171,15 @@ class Inverter:
             figures = {
                 name: getattr(scores, name)[kept] for name in ("objective", "gap", "distance")
             }
-            figures |= {"iterations": found[1][part][kept], "weight": weight or np.nan}
+            figures |= {"iterations": found.steps[part][kept], "weight": weights[kept]}
             _put(table, own.rows, figures | {"status": Status.CONVERGED})
             if problem.warnings:
                 told = "\n".join(problem.warnings)
                 _tell(table, own.rows, dict.fromkeys(range(len(own.rows)), told))
+            if found.warnings:
+                numbers = enumerate(np.arange(len(data))[part][kept].tolist())
+                own_told = {j: found.warnings[k] for j, k in numbers if k in found.warnings}
+                _tell(table, own.rows, own_told)
             solved = Solved(
                 problem=problem,
                 axes=own.axes,
@@ -215,20 +223,12 @@ class Inverter:
         _tell(table, rows, findings.warnings)
 
 
-def solve_many(plan: Plan, white: Problem, data: Array) -> tuple[Array, Array] | None:
-    """The task is posed for one of these rows, so that no digit depends on an earlier chunk."""
-    posed = white.with_data(data[np.einsum("ni,ni->n", data, data).argmax()])
-    task = Task(posed, weight_of(plan), factorization=plan.factorization)
-    found = plan.solver.solve_many(task, data) if plan.solver.has_weight else None
-    if found is None:
-        return None
-    x = np.asarray(found[0], float).reshape(len(data), white.size)
-    return x, np.broadcast_to(found[1], len(data))
-
-
-def weight_of(plan: Plan) -> float:
-    assert isinstance(plan.weight, float)
-    return plan.weight
+def _solutions(plan: Plan, white: Problem, data: Array) -> Solutions | None:
+    if isinstance(plan.weight, WeightRule):
+        return choose_many(plan, white, data) if len(data) >= _FEWEST_SEARCHED else None
+    weights = np.full(len(data), plan.weight)
+    found = Weighted(plan, white).solve(data, weights)
+    return found and Solutions(*found, weights, {})
 
 
 def _tried(work: Callable[..., T], *arguments: Any) -> T | None:

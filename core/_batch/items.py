@@ -1,5 +1,6 @@
 """Takes the items of a chunk through the steps, and finds those that share an operator."""
 
+import contextlib
 import hashlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -58,7 +59,7 @@ def prepared_groups(
     plan: Plan, block: Block, reference: Measurement, reject: Reject
 ) -> Iterator[Group]:
     """The good items after the steps; the others are passed to `reject`."""
-    rows, items, done = block.rows, block.items, 0
+    rows, items = block.rows, block.items
     if isinstance(items, Measurement):
         sizes = np.abs(items.signal).reshape(len(rows), -1).max(axis=1)
         good = (sizes >= 1 / _LARGEST) & (sizes <= _LARGEST)
@@ -69,11 +70,20 @@ def prepared_groups(
         if not good.any():
             return
         rows, series = rows[good], labelled(plan, items if good.all() else _only(items, good))
-        series, done = _stepped_at_once(plan, series)
-        if done == len(plan.steps) and (series.variance is None or len(series.variance) == 1):
-            yield Group(rows, series)
-            return
-        items = [item_of(series, k) for k in range(len(rows))]
+        yield from _stepped_at_once(plan, rows, series, 0, reference, reject)
+    else:
+        yield from _stepped_apart(plan, rows, items, 0, reference, reject)
+
+
+def _stepped_apart(
+    plan: Plan,
+    rows: Array,
+    items: Sequence[Measurement | str],
+    done: int,
+    reference: Measurement,
+    reject: Reject,
+) -> Iterator[Group]:
+    """Take each item by itself through the steps after the first `done`."""
     alike: dict[bytes, dict[int, Measurement]] = {}
     for row, item in zip(rows, items, strict=True):
         if isinstance(item, str):
@@ -107,20 +117,31 @@ def _only(series: Measurement, good: Array) -> Measurement:
     variance = series.variance
     if variance is not None and len(variance) > 1:
         variance = variance[good]
-    return series.changed(signal=series.signal[good], variance=variance)
+    arrays = {k: v[good] if k == "noise" else v for k, v in series.arrays.items()}
+    return series.changed(signal=series.signal[good], variance=variance, arrays=arrays)
 
 
-def _stepped_at_once(plan: Plan, series: Measurement) -> tuple[Measurement, int]:
-    """The series after as many steps as take it whole, and their number."""
-    for done, step in enumerate(plan.steps):
-        try:
+def _stepped_at_once(
+    plan: Plan, rows: Array, series: Measurement, done: int, reference: Measurement, reject: Reject
+) -> Iterator[Group]:
+    """The same for a series, which stays whole for as long as the steps allow."""
+    for step in plan.steps[done:]:
+        stepped = alone = None
+        with contextlib.suppress(InputError):
             stepped = step.apply_many(series)
-        except InputError:
-            stepped = None
+            alone = step._leaves_alone(series) if stepped is None else None
+        if alone is not None and alone.any():
+            others = [item_of(series, k) for k in np.flatnonzero(~alone).tolist()]
+            yield from _stepped_apart(plan, rows[~alone], others, done, reference, reject)
+            rows, stepped = rows[alone], _only(series, alone)
         if stepped is None:
-            return series, done
-        series = stepped
-    return series, len(plan.steps)
+            break
+        series, done = stepped, done + 1
+    if done == len(plan.steps) and (series.variance is None or len(series.variance) == 1):
+        yield Group(rows, series)
+    else:
+        items = [item_of(series, k) for k in range(len(rows))]
+        yield from _stepped_apart(plan, rows, items, done, reference, reject)
 
 
 def _stepped(plan: Plan, item: Measurement, reference: Measurement, done: int) -> Measurement:

@@ -22,6 +22,7 @@ from .._pipeline.plan import check_names
 from .._plugins.registry import PluginSource, Registry
 from .._plugins.solver import Solver
 from .._plugins.versions import versions
+from .._plugins.weight_search import WeightRule
 from .._storage import series_writer
 from .._storage.flusher import Flusher
 from .._storage.layout import Layout, extent, item_name
@@ -175,6 +176,10 @@ class Batch:
             most = min(spread, 8)
         elif vectorized and settled.varied and isinstance(source, ArraySource):
             most = 8192  # Each refocusing angle in a chunk costs as much as some tens of items.
+        elif vectorized and settled.shared and isinstance(settled.plan.weight, WeightRule):
+            most = (
+                min(max(spread, 256), 1024) if isinstance(source, ArraySource) else min(spread, 256)
+            )
         elif vectorized and settled.shared and isinstance(source, ArraySource):
             most = min(max(spread, 1024), 4096)
         else:

@@ -47,6 +47,17 @@ class StackedGram:
         """R⁻ᵀ b, where RᵀR is the matrix; b has rows, columns and items."""
         return self._eliminate(w, b)[1]
 
+    def freedom(self, w: Array) -> Array:
+        """The trace of M (I + M)⁻¹, with M = F diag(w) Fᵀ."""
+        upper = self._eliminate(w, np.empty((len(self.factor), 0, w.shape[1])))[0]
+        inverse = np.zeros_like(upper)
+        for k in reversed(range(len(upper))):
+            rest = slice(k + 1, None)
+            inverse[k, k] = 1 / upper[k, k]
+            pulled = np.einsum("jn,jin->in", upper[k, rest], inverse[rest, rest])
+            inverse[k, rest] = -pulled * inverse[k, k]
+        return len(upper) - np.einsum("ijn,ijn->n", inverse, inverse)
+
     def _eliminate(self, w: Array, b: Array) -> tuple[Array, Array]:
         """The Cholesky factor R, above the diagonal, and R⁻ᵀ b."""
         rank, packed, start = len(b), self._products @ w, 0

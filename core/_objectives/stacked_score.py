@@ -1,5 +1,6 @@
 """The framework's verdict on many solutions that share an operator."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -50,27 +51,54 @@ def score_each(problem: Problem, objective_of: ObjectiveOf, data: Array, x: Arra
     return Scores(residual, value, gap, distance, optimal == 1)
 
 
+def scales_with_data(problem: Problem, objective_of: ObjectiveOf) -> bool:
+    """Whether data s times as large, at s times the weight, give s times the solution."""
+    y = problem.data.reshape(1, -1)
+    found = _penalties(problem, objective_of, y, np.ones((1, problem.size)))
+    return isinstance(found, _Entropies) and found.follows_data
+
+
+def trial_figures(
+    problem: Problem, objective_of: ObjectiveOf, data: Array, x: Array
+) -> tuple[Array, Array, Array] | None:
+    """Each row's misfit, and the objective's `size` and `freedom`; None for other objectives."""
+    factors = problem.factors or ()
+    with np.errstate(all="ignore"):
+        penalty = _penalties(problem, objective_of, data, x) if len(factors) == 1 else None
+        if penalty is None:
+            return None
+        residual, gram = data - x @ factors[0].T, _gram(problem, penalty)
+        return _dot(residual, residual), penalty.size, gram.freedom(penalty.slope.T)
+
+
 class _Squares:
     """What `Tikhonov` says of each row of x. Penalties, gaps and z are all in units of λ."""
 
     def __init__(self, weight: float, x: Array) -> None:
         self.weight, self.x = weight, x
-        self.value = self.unit_gap = _dot(x, x) / 2
-        self.slope, self.dual_point = (x > 0).astype(float), x
+        self.value = self.size = self.unit_gap = _dot(x, x) / 2
+        self.dual_point = x
+
+    @functools.cached_property
+    def slope(self) -> Array:
+        return (self.x > 0).astype(float)
 
     def mismatch(self, rows: Array | slice, z: Array) -> Array:
         x, near = self.x[rows], np.maximum(z, 0.0)
-        return _dot(x - near, x - near) / 2 + _dot(x, near - z)
+        held = _dot(x, near - z)
+        near -= x
+        return _dot(near, near) / 2 + held
 
 
 class _Entropies:
     """The same for `Entropy`, with a prior for each row."""
 
-    def __init__(self, weight: float, priors: Array, x: Array) -> None:
-        self.weight, self.x, self.priors = weight, x, priors
+    def __init__(self, weight: float, priors: Array, x: Array, follows_data: bool) -> None:
+        self.weight, self.x, self.priors, self.follows_data = weight, x, priors, follows_data
         logs = np.log(np.maximum(x / priors[:, None], np.exp(_FLOOR)))
         self.value, self.total = _dot(x, logs), x.sum(axis=1)
         self.unit_gap = np.maximum(self.total, _EMPTY * priors) / 2
+        self.size = np.maximum(self.value + x.shape[1] * priors / np.e, 0.0)
         self.slope, self.dual_point = x, logs + 1
 
     def mismatch(self, rows: Array | slice, z: Array) -> Array:
@@ -100,7 +128,9 @@ def _penalties(
     for power in (0, 1):
         levels = priors / np.linalg.norm(probes, axis=1) ** power
         if np.allclose(levels, levels[0], rtol=1e-12, atol=0):
-            return _Entropies(first.weight, levels[0] * _dot(data, data) ** (power / 2), x)
+            return _Entropies(
+                first.weight, levels[0] * _dot(data, data) ** (power / 2), x, power == 1
+            )
     return None
 
 
@@ -109,15 +139,16 @@ def _certified(
 ) -> Scores:
     """As `Binwise.certify`: the dual point is the residual, moved by Newton steps if need be."""
     weight, residual = penalty.weight, data - x @ kernel.T
-    steepest = np.fmax.reduce(penalty.slope, axis=None, initial=np.finfo(float).tiny)
-    gram = StackedGram.of_leading_rows(compress(problem).factors[0] / weight**0.5, 1e-4 / steepest)
     z = residual @ (kernel / weight)
     gap, sound = penalty.mismatch(slice(None), z), (x >= 0).all(axis=1)
-    moved = np.zeros((len(x), len(gram.factor)))
+    gram = None
     for _ in range(2):
         rows = np.flatnonzero(sound & (gap > CONVERGED_DISTANCE**2 * penalty.unit_gap))
         if not len(rows):
             break
+        if gram is None:
+            gram = _gram(problem, penalty)
+            moved = np.zeros((len(x), len(gram.factor)))
         slope = penalty.slope[rows]
         pull = gram.factor @ (slope * (z[rows] - penalty.dual_point[rows])).T - moved[rows].T
         change = gram.solve(slope.T, pull).T
@@ -137,5 +168,12 @@ def _certified(
     )
 
 
+def _gram(problem: Problem, penalty: _Squares | _Entropies) -> StackedGram:
+    """I + F diag(slope) Fᵀ/λ, on the rows of F that count for any item."""
+    steepest = np.fmax.reduce(penalty.slope, axis=None, initial=np.finfo(float).tiny)
+    factor = compress(problem).factors[0] / penalty.weight**0.5
+    return StackedGram.of_leading_rows(factor, 1e-4 / steepest)
+
+
 def _dot(first: Array, second: Array) -> Array:
-    return np.einsum("ni,ni->n", first, second)
+    return np.vecdot(first, second)

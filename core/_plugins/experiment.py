@@ -80,6 +80,10 @@ class Step(Plugin):
         """
         return None
 
+    def _leaves_alone(self, series: Measurement) -> Array | None:
+        """Where `apply_many` gives None: items that `apply` is known not to change."""
+        return None
+
 
 @dataclass(frozen=True)
 class Parameter:

@@ -72,6 +72,7 @@ class Solver(Plugin):
     #: With `needs_separable`: whether a sum of separable terms will do, as it does for `compress`.
     accepts_sums: ClassVar[bool] = False
     accepts_complex: ClassVar[bool] = False
+    _uses_starts: ClassVar[bool] = False
 
     def declines(self, problem: Problem) -> str | None:
         """The reason why it cannot solve `problem`, or None if it can."""
@@ -98,6 +99,12 @@ class Solver(Plugin):
         each. The framework scores every row, and gives those that fall short to `solve`.
         """
         return None
+
+    def _solve_many_from(
+        self, task: Task, data: Array, starts: Array
+    ) -> tuple[Array, Array] | None:
+        """With `_uses_starts`: `solve_many`, given each row's x at a weight nearby."""
+        return self.solve_many(task, data)
 
     def weight_range(self, problem: Problem) -> tuple[float, float]:
         """The least and greatest weight worth trying."""

@@ -53,6 +53,7 @@ class WeightSearch:
         self._solve = solve
         self._trials: dict[float, Trial] = {}
         self._freedom: dict[float, float] = {}
+        self._ladders: dict[tuple[float, ...], list[float]] = {}
 
     @property
     def trials(self) -> list[Trial]:
@@ -71,10 +72,13 @@ class WeightSearch:
 
     def descend(self, factor: float = 10.0) -> Iterator[Trial]:
         """Trials from `high` down to `low`, each weight `factor` times below the last."""
-        steps = math.ceil(math.log(self.high / self.low) / math.log(factor) - 1e-9)
-        for step in range(steps):
-            yield self.at(self.high / factor**step)
-        yield self.at(self.low)
+        yield from map(self.at, self._ladder(factor))
+
+    def _ladder(self, factor: float) -> list[float]:
+        if (key := (self.low, self.high, factor)) not in self._ladders:
+            steps = math.ceil(math.log(self.high / self.low) / math.log(factor) - 1e-9)
+            self._ladders[key] = [*(self.high / factor**step for step in range(steps)), self.low]
+        return self._ladders[key]
 
     def freedom(self, trial: Trial) -> float:
         """The fit's degrees of freedom: the trace of ∂(Kx)/∂y."""

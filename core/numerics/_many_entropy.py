@@ -11,6 +11,7 @@ _FLOOR, _CEILING = -190.0, 50.0
 _WEIGHT_STEP = 10.0
 # Squared Newton decrements, relative to Σx: to go on to the next weight, and to trust a full step.
 _NEAR, _QUADRATIC = 0.1, 1e-6
+_SURE = 1e12
 
 
 def entropy_many(
@@ -22,10 +23,12 @@ def entropy_many(
     *,
     tolerance: float = 1e-3,
     max_iterations: int = 200,
+    start: Array | None = None,
 ) -> tuple[Array, Array]:
     """Minimize ½‖Kx − y‖² + λ Σ x log(x/m) for each row y of `data` and each m of `priors`.
 
-    The rest is as for `tikhonov_many`.
+    `start` holds a row of x for each, found at a weight within a decade or so. The rest is as for
+    `tikhonov_many`.
     """
     x, steps = np.empty((len(data), kernel.shape[1])), np.empty(len(data), int)
     for part in slices(x):
@@ -37,23 +40,49 @@ def entropy_many(
         basis = compressed.bases[0][:, : len(gram.factor)]
         offset = (kernel - basis @ (basis.T @ kernel)).T @ (y / weights)
         offset += np.log(np.maximum(priors[part] / sizes, 1e-300)) - 1
-        found, steps[part] = _newton(gram, basis.T @ y, offset, weights, tolerance, max_iterations)
+        y = basis.T @ y
+        c, first = _start(
+            gram, y, offset, weights, None if start is None else start[part].T / sizes
+        )
+        found, steps[part] = _newton(gram, y, offset, c, first, weights, tolerance, max_iterations)
         x[part] = found * sizes[:, None]
     return x, steps
 
 
+def _start(
+    gram: StackedGram, y: Array, offset: Array, goal: Array, x: Array | None
+) -> tuple[Array, Array]:
+    """c and λ: those that give about x at the goal, or else zero at a weight that is easy."""
+    f = gram.factor
+    easy = 0.03 * np.linalg.norm(f[0]) * np.linalg.norm(y, axis=0) / np.sqrt(f.shape[1])
+    if x is None:
+        return np.zeros_like(y), np.maximum(goal, easy)
+    # Fit log x. A bin at the floor says only that its log lies somewhere below.
+    lengths, logs = np.linalg.norm(f, axis=1, keepdims=True), np.log(np.maximum(x, np.exp(_FLOOR)))
+    trust = np.where(logs > _FLOOR + 1, _SURE, 1.0)
+    c = StackedGram(f / lengths).solve(trust, f / lengths @ (trust * (logs - offset))) / lengths
+    near = np.abs((f.T @ c + offset).max(axis=0) - logs.max(axis=0)) < 1
+    return np.where(near, c, 0.0), np.where(near, goal, np.maximum(goal, easy))
+
+
 def _newton(
-    gram: StackedGram, y: Array, offset: Array, goal: Array, tolerance: float, limit: int
+    gram: StackedGram,
+    y: Array,
+    offset: Array,
+    c: Array,
+    weight: Array,
+    goal: Array,
+    tolerance: float,
+    limit: int,
 ) -> tuple[Array, Array]:
     """Minimize Σx + (λ/2)‖c‖² − cᵀy, with x = exp(Fᵀc + `offset`); a row of x for each column.
 
-    Each item walks its own λ down to its `goal`, a decade whenever it is near the minimizer.
+    Each item walks its own `weight` down to its `goal`, a decade whenever it is near the minimizer.
     """
     f = gram.factor
     solved, steps = np.full(offset.shape[::-1], np.nan), np.full(len(goal), limit)
-    items, c, z = np.arange(len(goal)), np.zeros_like(y), offset.copy()
-    easy = 0.03 * np.linalg.norm(f[0]) * np.linalg.norm(y, axis=0) / np.sqrt(f.shape[1])
-    weight, x = np.maximum(goal, easy), _exp(z)
+    items, z = np.arange(len(goal)), f.T @ c + offset
+    x = _exp(z)
     for step in range(1, limit + 1):
         pull = y - weight * c - f @ x
         dc = gram.solve(x / weight, pull / weight)

@@ -1,3 +1,5 @@
+import functools
+
 import numpy as np
 import scipy
 
@@ -66,6 +68,23 @@ class DropEchoes(Step):
     def apply_many(self, series: Measurement) -> Measurement | None:
         return None if self.count is None and echo_axis(series) else self.apply(series)
 
+    def _leaves_alone(self, series: Measurement) -> Array | None:
+        if self.count is not None or len(series.axes) > 1:
+            return None
+        order = np.argsort(series.axes[0].values, kind="stable")
+        early = np.delete(order[: _ECHOES_FITTED + _MOST_DROPPED], 1)
+        times, trains = series.axes[0].values[early], series.signal.real[:, early]
+        if series.axes[0].kernel != "t2":
+            return np.ones(len(trains), bool)
+        if len(np.unique(times)) < _FEWEST_ECHOES:
+            return None
+        return np.array(
+            [
+                top > 0 and not _error(times, train / top, -1.0)
+                for train, top in zip(trains, trains.max(axis=1), strict=True)
+            ]
+        )
+
 
 def _errors(measurement: Measurement, axis: int, order: Array) -> list[float]:
     """The relative error of each bad echo, from the first on."""
@@ -91,13 +110,22 @@ def _errors(measurement: Measurement, axis: int, order: Array) -> list[float]:
 
 def _error(times: Array, train: Array, sign: float) -> float:
     """The first echo's relative error, if the fit gains much when it is free to err that way."""
-    decays = exponentials(times, 4 * first_spacing(times[1:]), 20)
-    spike = sign * np.eye(len(times), 1)
-    bound = scipy.optimize.nnls(decays, train, maxiter=1000)[1] ** 2
-    amounts, misfit = scipy.optimize.nnls(np.hstack([spike, decays]), train, maxiter=1000)
+    columns = _columns(times.tobytes(), sign)
+    amounts, misfit = scipy.optimize.nnls(columns, train, maxiter=1000)
     share = amounts[0] / (amounts[1:].sum() or np.inf)
+    if share <= _NOTICEABLE:
+        return 0.0
+    bound = scipy.optimize.nnls(columns[:, 1:], train, maxiter=1000)[1] ** 2
     # Few echoes know their noise badly, so Student's t stands in for so many standard errors.
     freedom = max(len(times) - 4, 1)
     errors = max(_SIGNIFICANT, scipy.special.stdtrit(freedom, 1 - _FALSE_DROPS))
-    significant = bound - misfit**2 > errors**2 * misfit**2 / freedom
-    return sign * float(share) if significant and share > _NOTICEABLE else 0.0
+    return sign * float(share) if bound - misfit**2 > errors**2 * misfit**2 / freedom else 0.0
+
+
+@functools.lru_cache(maxsize=8)
+def _columns(packed_times: bytes, sign: float) -> Array:
+    """An error in the first echo, and then decays."""
+    times = np.frombuffer(packed_times)
+    return np.c_[
+        sign * np.eye(len(times), 1), exponentials(times, 4 * first_spacing(times[1:]), 20)
+    ]

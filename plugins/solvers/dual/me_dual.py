@@ -1,3 +1,5 @@
+import functools
+
 import numpy as np
 
 from unspin.numerics import entropy_many
@@ -14,6 +16,7 @@ class EntropyDual(DualSolver):
     """
 
     name = "me-dual"
+    _uses_starts = True
 
     prior: float | None = option(None, "m, in the signal's units; follows the data", above=0)
 
@@ -21,7 +24,12 @@ class EntropyDual(DualSolver):
         return Entropy(weight, self.prior or Entropy.default_prior(problem))
 
     def solve_many(self, task: Task, data: Array) -> tuple[Array, Array] | None:
+        return self._solve_many_from(task, data, None)
+
+    def _solve_many_from(
+        self, task: Task, data: Array, starts: Array | None
+    ) -> tuple[Array, Array] | None:
         sizes = np.linalg.norm(data, axis=1) / np.linalg.norm(task.problem.data)
         prior = self.objective(task.problem, task.weight).prior
         priors = np.full(len(data), prior) if self.prior else prior * sizes
-        return self.side_by_side(entropy_many, task, data, priors)
+        return self.side_by_side(functools.partial(entropy_many, start=starts), task, data, priors)
