@@ -1,22 +1,45 @@
 """The built-in plugins: a folder a kind, a file a plugin. Use them by name, not by import."""
 
 import importlib
-import pkgutil
+from dataclasses import dataclass
+from pathlib import Path
 
 from unspin.sdk import Plugin, hookimpl
 
+_KINDS = {
+    "factorizations": "factorization",
+    "kernels": "kernel",
+    "line_searches": "line-search",
+    "models": "model",
+    "preconditioners": "preconditioner",
+    "readers": "reader",
+    "solvers": "solver",
+    "steps": "step",
+    "weights": "weight-rule",
+}
+
+
+@dataclass(frozen=True)
+class _Later:
+    """A plugin that is known by its file, and imported when it is first used."""
+
+    kind: str
+    name: str
+    module: str
+
+    def load(self) -> type[Plugin]:
+        members = vars(importlib.import_module(self.module)).values()
+        classes = (m for m in members if isinstance(m, type) and issubclass(m, Plugin))
+        return next(c for c in classes if (c.kind, vars(c).get("name")) == (self.kind, self.name))
+
 
 @hookimpl
-def unspin_plugins() -> list[type[Plugin]]:
-    """Every named plugin class in a module whose name has no leading underscore."""
-    found = pkgutil.walk_packages(__path__, f"{__name__}.")
-    modules = [importlib.import_module(module.name) for module in found if "._" not in module.name]
+def unspin_plugins() -> list[_Later]:
+    """One for each file whose path has no part with a leading underscore, under the file's name."""
+    root = Path(__file__).parent
+    paths = sorted(file.relative_to(root).with_suffix("").parts for file in root.glob("*/**/*.py"))
     return [
-        member
-        for module in modules
-        for member in vars(module).values()
-        if isinstance(member, type)
-        and issubclass(member, Plugin)
-        and member.__module__ == module.__name__
-        and "name" in vars(member)
+        _Later(_KINDS[parts[0]], parts[-1].replace("_", "-"), ".".join([__name__, *parts]))
+        for parts in paths
+        if not any(part.startswith(("_", ".")) for part in parts)
     ]

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._base.types import Array
 from .._base.units import format_quantity
-from .directions import along_axes, squares
+from .directions import Directions, along_axes, squares
 from .posterior import Posterior
 from .refits import choice_of_bins, closest
 from .residuals import SPACING, Doubts, Residual
@@ -48,14 +48,15 @@ def cause_of(solved: Solved, residual: Residual, posterior: Posterior, row: int)
         return _UNDERSTATED
     columns = choice_of_bins(directions, count, x)[0]
     enough = count + max((1 - _MOST) * excess, count)
-    if posterior.drift[row] and closest(*posterior.whitened(row, x, columns))[0] < enough:
+    if posterior.drift[row] and _fits(*posterior.whitened(row, x, columns), enough):
         return (
             f"The gain differs between rows by about {posterior.drift[row]:.1%}, as drift or too "
             "short a wait between scans can cause. The intervals allow for it; doubt small peaks, "
             "and check the instrument's stability. [row-gains]"
         )
     data = directions.image(x[None], count)[0] + inside
-    left = closest(columns, data)[0] / variance - count
+    left = closest(columns, data, enough=(count + (1 - _MOST) * excess) * variance)[0]
+    left = left / variance - count
     if left < (1 - _MOST) * excess:
         return _TOO_SMOOTH
     misfit, (offset,) = closest(columns, data, directions.project(solved.scales[None])[:, :count])
@@ -67,13 +68,18 @@ def cause_of(solved: Solved, residual: Residual, posterior: Posterior, row: int)
     return _NO_SUM
 
 
+def _fits(columns: Array, data: Array, misfit: float) -> bool:
+    return closest(columns, data, enough=misfit)[0] < misfit
+
+
 def within_spacing(solved: Solved, residual: Residual, rows: Array) -> Array:
     """Whether the gaps between the bins can account for the residual of each of these items.
 
     A component between two bins is shared out to both, which errs by up to an eighth of the second
     difference. Only very clean data show that, and it moves no figure.
     """
-    x, factors = solved.x[rows], solved.white.factors or ()
+    x, directions = solved.x[rows], Directions.of(solved.white)
+    factors = directions.factors if directions else ()
     bends = np.zeros(len(rows))
     for axis in range(1, x.ndim):
         padded = np.pad(x, [(int(k == axis),) * 2 for k in range(x.ndim)], mode="edge")

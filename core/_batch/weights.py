@@ -1,8 +1,8 @@
 """Solves and scores items that share an operator, each at a weight of its own."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 

@@ -244,7 +244,10 @@ def _default_solver(
 ) -> str:
     """The first of the model's solvers that takes the options meant for one, and the problem."""
     installed = registry.of_kind(Solver)
-    owners = [{"solver": installed[name]} for name in model.default_solvers if name in installed]
+    names = [name for name in model.default_solvers if name in installed]
+    if names and not given and not any(map(_may_be_a_solvers, options)):
+        return names[0]  # The others need not be loaded.
+    owners = [{"solver": installed[name]} for name in names]
     meant = {k: v for k, v in options.items() if any(owner_of(k, owner) for owner in owners)}
     for owner in owners:
         try:
@@ -256,6 +259,10 @@ def _default_solver(
     # The one that knows most of the options has the most telling complaint.
     known = {o["solver"].name: sum(bool(owner_of(key, o)) for key in meant) for o in owners}
     return max(known, key=known.__getitem__, default=model.default_solvers[0])
+
+
+def _may_be_a_solvers(key: str) -> bool:
+    return key.partition(".")[0] not in ("analysis", "model", "reader", "weight")
 
 
 def _weight(

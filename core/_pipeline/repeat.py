@@ -124,7 +124,7 @@ def _carried_over(
 ) -> set[str]:
     """The options that were set on the old solver and that the new ones have, such as a penalty."""
     solvers = registry.of_kind(Solver)
-    if pipeline.solver not in solvers:
+    if pipeline.solver is None or pipeline.solver not in solvers:
         return set()
     new = [options_of(registry.get(Solver, v.solver)) for v in wanted if v.solver]
     return {

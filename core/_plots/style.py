@@ -6,17 +6,20 @@ from typing import IO, Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from .._base.types import Array
 from .._base.units import to_si
 from .._data.grids import Grid
+from .ticks import lightened
 
 COLORMAP = "viridis"
 INK, SOFT, LINE, ACCENT = "#1c2430", "#7a8491", "#20639b", "#d1603d"
 #: The width of a report's column, in inches.
 WIDTH = 9.6
+_DPI = 200
 
 
 def new_figure(width: float = WIDTH, height: float = 4.0) -> Figure:
@@ -84,8 +87,22 @@ def log_edges(values: Array) -> Array:
 def save_figure(figure: Figure, target: str | os.PathLike[str] | IO[bytes], format: str) -> None:
     """Write "png", "svg" or "pdf", with no date or random name, so that reruns give equal files."""
     undated: Any = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(format)
-    with matplotlib.rc_context({"svg.hashsalt": "unspin", "pdf.fonttype": 42}):
-        figure.savefig(target, format=format, dpi=200, metadata=undated)
+    with matplotlib.rc_context({"svg.hashsalt": "unspin", "pdf.fonttype": 42}), lightened(figure):
+        if format == "svg":
+            _save_svg(figure, target, undated)
+        else:
+            figure.savefig(target, format=format, dpi=_DPI, metadata=undated)
+
+
+def _save_svg(figure: Figure, target: Any, metadata: Any) -> None:
+    """`savefig` would draw the figure once for its layout, and then again for the file."""
+    canvas, dpi = figure.canvas, figure.dpi
+    try:
+        figure.dpi = _DPI
+        FigureCanvasSVG(figure).print_svg(target, metadata=metadata)
+    finally:
+        figure.set_canvas(canvas)
+        figure.dpi = dpi
 
 
 class _TimeLocator(LogLocator):

@@ -10,7 +10,7 @@ import re
 import sys
 import traceback
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
@@ -51,6 +51,50 @@ class Entry:
 
 
 @dataclass(frozen=True)
+class _Offer:
+    """A plugin whose kind and name are known. A built-in one is not imported until it is used."""
+
+    kind: str
+    name: str
+    origin: str
+    version: str
+    load: Callable[[], type[Plugin]]
+
+    @functools.cached_property
+    def entry(self) -> Entry:
+        try:
+            plugin = self.load()
+            fault = _fault(plugin)
+        except Exception as error:
+            fault = _located(error)
+        if fault:
+            raise InputError(
+                f"The {self.kind} '{self.name}' of {self.origin} failed to load ({fault}). "
+                f"Install {self.origin} again."
+            )
+        return Entry(plugin, self.origin, self.version)
+
+
+class _Named(Mapping[str, Any]):
+    """Plugins by name, of which only those that are looked at get loaded."""
+
+    def __init__(self, offers: dict[str, _Offer]) -> None:
+        self._offers = offers
+
+    def __getitem__(self, name: str) -> Any:
+        return self._offers[name].entry.plugin
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._offers
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._offers)
+
+    def __len__(self) -> int:
+        return len(self._offers)
+
+
+@dataclass(frozen=True)
 class _Failure:
     """`name` is empty where a whole distribution or file is left out."""
 
@@ -68,17 +112,17 @@ class Registry:
     def __init__(self, sources: Iterable[PluginSource] = ()) -> None:
         self.failures: list[str] = []
         self.left_out: set[tuple[str, str]] = set()
-        self._entries: dict[tuple[str, str], Entry] = {}
+        self._offers: dict[tuple[str, str], _Offer] = {}
         if isinstance(sources, str | os.PathLike | type | ModuleType):
             sources = [sources]
         for found in (*_installed(), *(item for source in sources for item in _offered(source))):
-            failure = self._add(found) if isinstance(found, Entry) else found
+            failure = self._add(found) if isinstance(found, _Offer) else found
             if failure and (warning := f"{failure.message} [plugin-left-out]") not in self.failures:
                 self.failures.append(warning)
                 self.left_out.add((failure.origin, failure.name))
 
     def __iter__(self) -> Iterator[Entry]:
-        return iter(self._entries.values())
+        return (offer.entry for offer in self._offers.values())
 
     def warned(self) -> Self:
         """This registry, after a Python warning for each plugin that is left out."""
@@ -86,13 +130,10 @@ class Registry:
             warnings.warn(failure, PluginWarning, stacklevel=3)
         return self
 
-    def of_kind(self, kind: Callable[..., P]) -> dict[str, type[P]]:
+    def of_kind(self, kind: Callable[..., P]) -> Mapping[str, type[P]]:
         """The plugins that derive from `kind`, by name."""
         wanted: Any = kind
-        found: dict[str, Any] = {
-            n: e.plugin for (k, n), e in self._entries.items() if k == wanted.kind
-        }
-        return found
+        return _Named({n: offer for (k, n), offer in self._offers.items() if k == wanted.kind})
 
     def get(self, kind: Callable[..., P], name: str) -> type[P]:
         """One plugin, or an error that suggests the nearest name."""
@@ -103,18 +144,17 @@ class Registry:
         return plugins[name]
 
     def entry(self, plugin: Plugin | type[Plugin]) -> Entry:
-        return self._entries[plugin.kind, plugin.name]
+        return self._offers[plugin.kind, plugin.name].entry
 
-    def _add(self, entry: Entry) -> _Failure | None:
-        plugin = entry.plugin
-        first = self._entries.setdefault((plugin.kind, plugin.name), entry)
-        if first.plugin is plugin:
+    def _add(self, offer: _Offer) -> _Failure | None:
+        first = self._offers.setdefault((offer.kind, offer.name), offer)
+        if first is offer or first.entry.plugin is offer.entry.plugin:
             return None
         message = (
-            f"The {plugin.kind} '{plugin.name}' of {entry.origin} is left out: {first.origin} "
+            f"The {offer.kind} '{offer.name}' of {offer.origin} is left out: {first.origin} "
             "already uses that name. Rename it, or remove one of them."
         )
-        return _Failure(entry.origin, plugin.name, message)
+        return _Failure(offer.origin, offer.name, message)
 
 
 def name_fault(name: object, kind: str) -> str | None:
@@ -129,7 +169,7 @@ def name_fault(name: object, kind: str) -> str | None:
 
 
 @functools.cache
-def _installed() -> tuple[Entry | _Failure, ...]:
+def _installed() -> tuple[_Offer | _Failure, ...]:
     """What the `unspin` entry points offer. Ours come first, so that none can be displaced."""
     points = [
         ((point.dist and point.dist.name) or point.name, point)
@@ -142,7 +182,7 @@ def _installed() -> tuple[Entry | _Failure, ...]:
     )
 
 
-def _offered(source: PluginSource) -> list[Entry | _Failure]:
+def _offered(source: PluginSource) -> list[_Offer | _Failure]:
     if isinstance(source, ModuleType):
         return _call_hook(lambda: source, source.__name__, "")
     if not isinstance(source, str | os.PathLike):
@@ -169,7 +209,7 @@ def _import_file(path: Path) -> ModuleType:
     return sys.modules[name]
 
 
-def _call_hook(load: Callable[[], Any], origin: str, version: str) -> list[Entry | _Failure]:
+def _call_hook(load: Callable[[], Any], origin: str, version: str) -> list[_Offer | _Failure]:
     manager = pluggy.PluginManager("unspin")
     manager.add_hookspecs(_Hooks)
     try:
@@ -200,11 +240,13 @@ def _located(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}{''.join(places[:1])}"
 
 
-def _vetted(plugin: Any, origin: str, version: str) -> Entry | _Failure:
+def _vetted(plugin: Any, origin: str, version: str) -> _Offer | _Failure:
+    if origin == "unspin" and not isinstance(plugin, type):
+        return _Offer(plugin.kind, plugin.name, origin, version, plugin.load)
     if fault := _fault(plugin):
         name = str(getattr(plugin, "name", None) or getattr(plugin, "__name__", plugin))
         return _Failure(origin, name, f"The plugin '{name}' of {origin} is left out: {fault}.")
-    return Entry(plugin, origin, version)
+    return _Offer(plugin.kind, plugin.name, origin, version, lambda: plugin)
 
 
 def _fault(plugin: Any) -> str | None:

@@ -5,10 +5,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pylops
 import scipy.sparse
 
-from unspin.operators import Differences
+from unspin import operators
 from unspin.sdk import Array, InputError
 
 from ._sparse_inverse import Chequerboard, Map, cholesky, not_definite
@@ -27,7 +26,7 @@ class PenaltyMatrix:
 
     def __init__(self, shape: tuple[int, ...], differences: bool, given: Any = None) -> None:
         self._size, self._slices = math.prod(shape), math.prod(shape[2:])
-        self._steps = Differences(shape[:2]).matrix if differences else None
+        self._steps = operators.Differences(shape[:2]).matrix if differences else None
         is_banded = len(shape) > 1 and min(shape[:2]) > 2 and self._size * shape[1] <= _MOST_BANDED
         self._board = Chequerboard(shape[0], shape[1]) if differences and is_banded else None
         self._given = None if given is None else _hermitian(given, self._size)
@@ -117,6 +116,8 @@ def _hermitian(given: Any, size: int) -> Any:
             f"The regularization matrix has shape {np.shape(given)}, for {size} unknowns. "
             f"Give a {size} × {size} matrix."
         )
+    import pylops
+
     if isinstance(given, pylops.LinearOperator):
         if size > _MOST_DENSE:
             raise InputError(

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from unspin.operators import Differences
+from unspin import operators
 from unspin.sdk import (
     Array,
     ElasticNet,
@@ -34,7 +34,7 @@ def penalty_matrix(problem: Problem, name: str) -> Any:
     """L, or None for the identity."""
     if not ORDERS[name]:
         return None
-    return problem.remember(name, lambda: Differences(problem.shape, ORDERS[name]).matrix)
+    return problem.remember(name, lambda: operators.Differences(problem.shape, ORDERS[name]).matrix)
 
 
 class Quadratic:

@@ -14,6 +14,7 @@ import zarr
 
 import unspin
 from unspin import Axis, InputError, Measurement, sdk
+from unspin._batch import inverter
 from unspin._plugins.registry import Registry
 
 TIMES = 0.005 * np.arange(1, 49)
@@ -86,6 +87,20 @@ def test_items_are_what_invert_gives(settings):
     own = {key: value for key, value in settings.items() if key != "per_item"}
     for index in [(0, 0), (1, 2)]:
         assert_is_item(series, index, unspin.invert(signal[index], axes=[TIMES], **FIXED | own))
+
+
+@pytest.mark.parametrize("solver", ["brd", "me-dual"])
+@pytest.mark.parametrize("rule", ["auto", "gcv", "chi2"])
+def test_weights_that_are_chosen_side_by_side_are_those_of_each_item(solver, rule, monkeypatch):
+    signal = decays(9) * np.geomspace(1e-3, 1e3, 9)[:, None]
+    signal[4, 0] *= 0.7
+    alone, solve = [], inverter.solve
+    monkeypatch.setattr(inverter, "solve", lambda *given: alone.append(1) or solve(*given))
+    own = {"solver": solver, "weight": rule}
+    series = run(signal, per_item=True, chunk=9, **own)
+    assert len(alone) == 1, "only the item that loses its first echo is solved by itself"
+    for k in (0, 4, 5, 8):
+        assert_is_item(series, k, unspin.invert(signal[k], axes=[TIMES], **FIXED | own))
 
 
 @pytest.mark.parametrize(
