@@ -4,6 +4,7 @@ import sys
 
 from .._base.interrupts import ignore_hasty_repeats
 from ._collector import spare_imports
+from ._deferred import defer_seldom_used
 from ._streams import harden, lost_output
 
 _INTERRUPTED = 130
@@ -13,6 +14,7 @@ def main() -> None:
     ignore_hasty_repeats()
     harden()
     spare_imports()
+    defer_seldom_used()
     try:
         from ._app import app_for
 

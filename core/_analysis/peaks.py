@@ -1,6 +1,7 @@
 """Peaks of a distribution with any number of axes, by a watershed."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -16,6 +17,7 @@ _FLOOR = 1e-6
 # hill too small to be a peak joins its neighbour over a much lower pass.
 _SHALLOW_PASS, _LOW_PASS = 0.8, 0.1
 _ROOM = 0.15
+_FARTHEST = 2**61
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,15 +96,24 @@ def surroundings(peaks: Sequence[Region], x: Array) -> list[Region]:
 
 def _grown(peaks: Sequence[Region], taken: Array | bool, reach: float) -> list[Region]:
     """Add the bins within `reach`, in lengths of an axis, that lie nearer to nothing `taken`."""
-    import scipy.ndimage
-
     if not peaks:
         return []
     labels = np.asarray(sum(k * peak.mask for k, peak in enumerate(peaks, 1)))
-    distances, nearest = scipy.ndimage.distance_transform_edt(
-        ~((labels > 0) | taken), 1 / np.array(labels.shape), return_indices=True
-    )
-    grown = labels[tuple(nearest)] * (distances <= reach)
+    # Each bin holds its squared distance in whole units, and in its last digit the label there.
+    base, unit = len(peaks) + 1, labels.size
+    far = base * (min(math.floor((min(reach, labels.ndim) * unit) ** 2), _FARTHEST // base) + 1)
+    keys = np.where((labels > 0) | taken, labels, far).astype(np.int64)
+    for axis, size in enumerate(labels.shape):
+        before = np.ascontiguousarray(np.moveaxis(keys, axis, 0))
+        after = before.copy()
+        for shift in range(1, size):
+            if (cost := base * (shift * unit // size) ** 2) >= far:
+                break
+            moved = before + cost
+            np.minimum(after[shift:], moved[:-shift], out=after[shift:])
+            np.minimum(after[:-shift], moved[shift:], out=after[:-shift])
+        keys = np.moveaxis(after, 0, axis)
+    grown = np.where(keys < far, keys % base, 0)
     return [Region(peak.name, grown == k) for k, peak in enumerate(peaks, 1)]
 
 

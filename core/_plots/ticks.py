@@ -1,7 +1,7 @@
-"""Log axes that are quick to draw.
+"""Ticks that are quick to draw.
 
-matplotlib makes five artists for each minor tick, and sets each power of ten as mathematics.
-Together those take most of the time of a figure.
+matplotlib makes five artists for each minor tick, sets each power of ten as mathematics, and works
+out the ticks of an axis a dozen times for one drawing. That is most of the time of a figure.
 """
 
 import contextlib
@@ -46,10 +46,12 @@ class _Marks(Line2D):
 
 @contextlib.contextmanager
 def lightened(figure: Figure) -> Iterator[None]:
-    """Inside this, the figure's log axes look as before, and are drawn from far fewer parts."""
+    """Inside this, the figure's axes look as before, and are drawn from far fewer parts."""
     axes = [a for panel in figure.axes if panel.axison for a in (panel.xaxis, panel.yaxis)]
-    axes = [axis for axis in axes if axis.get_scale() == "log"]
     with contextlib.ExitStack() as undo:
+        for axis in axes:
+            undo.enter_context(_remembering(axis))
+        axes = [axis for axis in axes if axis.get_scale() == "log"]
         for axis in axes:
             for which in ("major", "minor"):
                 if type(old := getattr(axis, which).formatter) is LogFormatterSciNotation:
@@ -65,6 +67,25 @@ def lightened(figure: Figure) -> Iterator[None]:
             axis.set_minor_locator(NullLocator())
             undo.callback(axis.set_minor_locator, locator)
         yield
+
+
+@contextlib.contextmanager
+def _remembering(axis: Any) -> Iterator[None]:
+    """Work the ticks out again only when the axis has changed its range or its size."""
+    last: dict[tuple[float, ...], Any] = {}
+
+    def ticks() -> Any:
+        if (key := (*axis.get_view_interval(), *axis.axes.bbox.size)) not in last:
+            last.clear()
+            last[key] = type(axis)._update_ticks(axis)
+        return last[key]
+
+    # A matplotlib without this private method never calls it, and is only slower.
+    axis._update_ticks = ticks
+    try:
+        yield
+    finally:
+        del axis._update_ticks
 
 
 def _has_bare_marks(axis: Axis) -> bool:

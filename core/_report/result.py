@@ -19,6 +19,7 @@ from .._text.notation import written
 from .._text.parts import bounds_table, full_tables, repeatability_tables, unseen_note
 from .._text.summary import level, solver_rows
 from . import page
+from .aside import made_aside
 from .headlines import figure_cards, verdict_block
 from .image import image_section
 from .rock import rock_section
@@ -33,6 +34,22 @@ _APART = (
 def result_page(result: PlainResult) -> str:
     summary = result.summary
     source, kind = summary["input"], _kind(result)
+    with made_aside(lambda: "".join(_diagnostics(result))) as diagnostics:
+        figures = [_solution(result), _parts(summary), _uncertainty(result)]
+        figures.append(page.Html(diagnostics()))
+    return page.page(
+        ", ".join(PurePath(path).name or path for path in source.split(", ")) if source else kind,
+        _subtitle(result),
+        verdict_block(summary),
+        page.cards(_headlines(summary)),
+        rock_section(summary),
+        *figures,
+        _provenance(result),
+    )
+
+
+def _diagnostics(result: PlainResult) -> list[page.Html]:
+    summary = result.summary
     names = [grid.name for grid in result.dimensions]
     misfit = misfit_figure(
         result.data,
@@ -42,15 +59,7 @@ def result_page(result: PlainResult) -> str:
         summary["noise"],
         mask=result.arrays.get("mask"),
     )
-    return page.page(
-        ", ".join(PurePath(path).name or path for path in source.split(", ")) if source else kind,
-        _subtitle(result),
-        verdict_block(summary),
-        page.cards(_headlines(summary)),
-        rock_section(summary),
-        _solution(result),
-        _parts(summary),
-        _uncertainty(result),
+    return [
         page.section(
             "Fit and residual",
             page.figure(*misfit),
@@ -66,8 +75,7 @@ def result_page(result: PlainResult) -> str:
                 page.figure(convergence_figure(result), "The iterations of the last solve."),
             ),
         ),
-        _provenance(result),
-    )
+    ]
 
 
 def _kind(result: PlainResult) -> str:

@@ -4,19 +4,17 @@ from __future__ import annotations
 
 import contextlib
 import json
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._base.errors import InputError
-from .._base.json import plain
 from .._base.types import Array
 from .disk import present
 
-# zarr takes a quarter of a second to import, and many runs store nothing.
+# zarr takes a quarter of a second to import, and many runs open no store.
 if TYPE_CHECKING:
     import zarr
 
@@ -30,19 +28,6 @@ def stored_kind(path: Path) -> str | None:
     except (OSError, ValueError, KeyError, TypeError):
         return None
     return kind if isinstance(kind, str) else None
-
-
-@contextlib.contextmanager
-def new_group(path: Path, kind: str, attributes: Mapping[str, Any]) -> Iterator[zarr.Group]:
-    """Create a group, and on leaving gather its metadata in one place, as xarray expects."""
-    import zarr
-
-    marks = {"unspin": kind, "format_version": FORMAT_VERSION}
-    group = zarr.create_group(str(path), zarr_format=3, attributes=marks | plain(attributes))
-    yield group
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Consolidated metadata")
-        zarr.consolidate_metadata(str(path))
 
 
 @contextlib.contextmanager
@@ -71,37 +56,12 @@ def opened_group(path: Path, *kinds: str) -> Iterator[zarr.Group]:
         ) from error
 
 
-def put(
-    group: zarr.Group, name: str, values: Array, dimensions: Sequence[str], **attributes: Any
-) -> None:
-    values = np.asarray(values)
-    array = group.create_array(
-        name,
-        shape=values.shape,
-        dtype=values.dtype,
-        dimension_names=tuple(dimensions),
-        attributes=plain(attributes),
-        config={"write_empty_chunks": True},
-    )
-    array[...] = values
-
-
 def get(group: zarr.Group, name: str) -> Array:
     """A whole array. zarr would fill a lost chunk with zeros, so those are counted."""
     array: Any = group[name]
     if array.size and array.nchunks_initialized < array.nchunks:
         raise ValueError(f"part of '{name}' is missing")
     return np.asarray(array[...])
-
-
-def put_named(
-    group: zarr.Group, prefix: str, arrays: Mapping[str, Array], known: Mapping[Any, Sequence[str]]
-) -> None:
-    """Store arrays as `PREFIX_NAME`. `known` gives the dimensions of some shapes."""
-    for name, values in arrays.items():
-        full, shape = f"{prefix}_{name}".replace("/", "_"), np.shape(values)
-        own = [f"dim{k}_{full}" for k in range(len(shape))]
-        put(group, full, values, known.get(shape, own), role=prefix, key=name)
 
 
 def get_named(group: zarr.Group, prefix: str) -> dict[str, Array]:

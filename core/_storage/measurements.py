@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from .._data.measurement import Axis, Measurement, checksum
 from .atomic import recover, written_aside
-from .groups import get, get_named, new_group, opened_group, put, put_named
+from .groups import get, get_named, opened_group
+from .new_group import NewGroup, new_group, put_named
 
 if TYPE_CHECKING:
     import zarr
@@ -32,12 +33,12 @@ def load_measurement(path: str | os.PathLike[str]) -> Measurement:
         return get_measurement(group)
 
 
-def put_measurement(group: zarr.Group, measurement: Measurement) -> None:
+def put_measurement(group: NewGroup, measurement: Measurement) -> None:
     series = [f"series{k}" for k in range(len(measurement.series_shape))]
     dimensions = [*series, *put_axes(group, "axis", measurement.axes)]
     described = ("noise", "model", "metadata", "notes", "warnings", "source")
     attributes = {name: getattr(measurement, name) for name in described}
-    put(group, "signal", measurement.signal, dimensions, axes=len(measurement.axes), **attributes)
+    group.put("signal", measurement.signal, dimensions, axes=len(measurement.axes), **attributes)
     known = {measurement.signal.shape: dimensions}
     put_named(group, "input", measurement.arrays, known)
     if measurement.variance is not None:
@@ -60,13 +61,13 @@ def get_measurement(group: zarr.Group) -> Measurement:
     )
 
 
-def put_axes(group: zarr.Group, prefix: str, axes: Sequence[Axis]) -> list[str]:
+def put_axes(group: NewGroup, prefix: str, axes: Sequence[Axis]) -> list[str]:
     """Store axes as the coordinates PREFIX0, PREFIX1, …, and return those names."""
     names = [f"{prefix}{k}" for k in range(len(axes))]
     for name, axis in zip(names, axes, strict=True):
-        put(group, name, axis.values, [name], unit=axis.unit, kernel=axis.kernel)
+        group.put(name, axis.values, [name], unit=axis.unit, kernel=axis.kernel)
         if axis.grid is not None:
-            put(group, f"{name}_grid", axis.grid, [f"{name}_grid"])
+            group.put(f"{name}_grid", axis.grid, [f"{name}_grid"])
     return names
 
 

@@ -1,11 +1,11 @@
 """A result as a zarr group."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
-
-import zarr
+from typing import TYPE_CHECKING, Any
 
 from .._base.types import Array
 from .._data.grids import Grid
@@ -13,8 +13,12 @@ from .._data.measurement import checksum
 from .._data.pipeline import PlainPipeline
 from .._data.result import PlainResult
 from .atomic import recover, written_aside
-from .groups import get, get_named, new_group, opened_group, put, put_named
+from .groups import get, get_named, opened_group
 from .measurements import get_axes, get_measurement, put_axes, put_measurement
+from .new_group import NewGroup, new_group, put_named
+
+if TYPE_CHECKING:
+    import zarr
 
 
 def save(result: PlainResult, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -26,14 +30,14 @@ def save(result: PlainResult, path: str | os.PathLike[str], *, overwrite: bool =
     }
     with written_aside(path, overwrite) as draft, new_group(draft, "result", attributes) as group:
         dimensions = put_grids(group, result.dimensions)
-        put(group, result.summary["unknown"], result.distribution, dimensions)
+        group.put(result.summary["unknown"], result.distribution, dimensions)
         put_measurement(group, result.measurement)
         axes = put_axes(group, "data_axis", result.data_axes)
         fitted = [f"data_dim{k}" for k in range(result.data.ndim)]
         if result.data.shape[-len(axes) :] == tuple(len(a.values) for a in result.data_axes):
             fitted[-len(axes) :] = axes
-        put(group, "data", result.data, fitted, axes=len(axes))
-        put(group, "residual", result.residual, fitted)
+        group.put("data", result.data, fitted, axes=len(axes))
+        group.put("residual", result.residual, fitted)
         _put_columns(group, "curve", result.weight_curve, "trial")
         _put_columns(group, "history", result.history, "iteration")
         put_named(group, "extra", result.arrays, {result.distribution.shape: dimensions})
@@ -62,11 +66,11 @@ def load(path: str | os.PathLike[str]) -> PlainResult:
         )
 
 
-def put_grids(group: zarr.Group, grids: Sequence[Grid]) -> list[str]:
+def put_grids(group: NewGroup, grids: Sequence[Grid]) -> list[str]:
     """Store grids as coordinates, and return their names."""
     for grid in grids:
         described = {key: getattr(grid, key) for key in ("unit", "kernel", "parameters", "visible")}
-        put(group, grid.name, grid.values, [grid.name], **described)
+        group.put(grid.name, grid.values, [grid.name], **described)
     return [grid.name for grid in grids]
 
 
@@ -79,5 +83,5 @@ def get_grids(group: zarr.Group, names: Sequence[str]) -> tuple[Grid, ...]:
     return tuple(grids)
 
 
-def _put_columns(group: zarr.Group, prefix: str, columns: Mapping[str, Array], row: str) -> None:
+def _put_columns(group: NewGroup, prefix: str, columns: Mapping[str, Array], row: str) -> None:
     put_named(group, prefix, columns, {column.shape: [row] for column in columns.values()})

@@ -1,7 +1,7 @@
 """A series as a zarr group that is filled chunk by chunk.
 
-zarr lays out the group. The chunks are encoded by the workers and written here as plain files,
-which is many times quicker than going through zarr for each of a dozen small columns.
+The chunks are encoded by the workers and written here as plain files, which is
+many times quicker than going through zarr for each of a dozen small columns.
 """
 
 import contextlib
@@ -13,7 +13,6 @@ from typing import Any
 
 import numcodecs
 import numpy as np
-from zarr.codecs import ZstdCodec
 
 from .._base.errors import InputError, explained
 from .._base.json import plain
@@ -22,8 +21,8 @@ from .._data.grids import Grid
 from .atomic import Claim
 from .disk import flush, flush_names, move
 from .flusher import Flusher
-from .groups import new_group, put
 from .layout import Column, Layout, extent
+from .new_group import new_group
 from .results import put_grids
 from .series import FINISHED, PARTIAL
 from .targets import fingerprint
@@ -77,26 +76,23 @@ def create(
         bins, coordinates = put_grids(group, grids), []
         if labels is not None and (len(labels),) == layout.shape:
             texts = [storable(str(label)) for label in labels]
-            label = group.create_array(
-                "label", shape=layout.shape, dtype=str, dimension_names=names
-            )
-            label[...] = np.array(texts, np.dtypes.StringDType())
+            group.put("label", np.array(texts, object), names)
             coordinates.append("label")
         if positions is not None and np.shape(positions) == layout.shape:
             what, unit = (metadata.get(f"series_{key}", "") for key in ("name", "unit"))
-            put(group, "position", positions, names, long_name=what, unit=unit)
+            group.put("position", positions, names, long_name=what, unit=unit)
             coordinates.append("position")
         along = {"coordinates": " ".join(coordinates)} if coordinates else {}
         for column in columns:
-            group.create_array(
+            group.declare(
                 column.name,
-                shape=layout.shape + column.shape,
-                chunks=layout.chunk + column.shape,
-                dtype=str if column.is_text else column.dtype,
-                fill_value=column.fill,
-                compressors=ZstdCodec(**_ZSTD),
-                dimension_names=[*names, *bins[: len(column.shape)]],
-                attributes=plain({**column.attributes, **along}),
+                layout.shape + column.shape,
+                layout.chunk + column.shape,
+                np.dtype(column.dtype),
+                column.fill,
+                [*names, *bins[: len(column.shape)]],
+                {**column.attributes, **along},
+                _ZSTD,
             )
 
 

@@ -50,9 +50,7 @@ def fit_parameter(
     if trials.misfit(edge) > allowed:
         if best in (parameter.low, parameter.high):
             return best
-        edge = scipy.optimize.brentq(
-            lambda v: trials.misfit(v) - allowed, best, edge, xtol=fine / 2
-        )
+        edge = trials.crossing(best, edge, allowed, fine / 2)
     steps = math.ceil(min(abs(best - edge) / (10 * fine), 6))
     candidates = np.linspace(edge, best, 1 + steps).tolist()
     narrowest = min(candidates, key=trials.width)
@@ -152,6 +150,18 @@ class _Trials:
 
     def variance(self, value: float) -> float:
         return self.misfit(value) / max(self.points - 3, 1)
+
+    def crossing(self, best: float, bad: float, allowed: float, precision: float) -> float:
+        """Where the misfit passes `allowed`. The root of its rise from `best` is about straight."""
+        least = self.misfit(best)
+
+        def rise(value: float) -> float:
+            return math.sqrt(max(self.misfit(value) - least, 0.0)) - math.sqrt(allowed - least)
+
+        between = [value for value in self._solved if (value - best) * (value - bad) <= 0]
+        between.sort(key=lambda value: abs(value - bad))
+        k = next(k for k, value in enumerate(between) if self.misfit(value) <= allowed)
+        return float(scipy.optimize.brentq(rise, between[k], between[k - 1], xtol=precision))
 
     def width(self, value: float) -> float:
         """The standard deviation of the distribution along the axis, in decades."""

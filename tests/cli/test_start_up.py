@@ -20,7 +20,7 @@ atexit.register(lambda: print(json.dumps(sorted(sys.modules))))
 from unspin.cli import main
 main()
 """
-_HEAVY = {"pylops", "zarr", "matplotlib", "scipy.optimize", "scipy.ndimage", "scipy.sparse"}
+_HEAVY = {"pylops", "zarr", "matplotlib", "scipy.ndimage", "scipy.signal", "pywt"}
 
 
 def test_an_inversion_loads_no_library_and_no_solver_that_it_does_not_use(tmp_path):

@@ -142,3 +142,22 @@ def test_marginals_and_cumulative_curves():
 def test_the_files_calibration_gives_its_stored_volume(data):
     summary = unspin.invert(unspin.read(data / "nmr" / "geospec-t2")).summary
     assert summary["volume"] == pytest.approx(22.078, rel=0.01)
+
+
+@pytest.mark.parametrize("shape", [(50,), (31, 44), (9, 12, 7)])
+def test_each_bin_goes_to_the_nearest_peak(shape):
+    import scipy.ndimage
+
+    from unspin._analysis.peaks import _grown
+    from unspin._analysis.regions import Region
+
+    labels = np.zeros(shape, int)
+    labels.flat[np.random.default_rng(0).choice(labels.size, 6, replace=False)] = [1, 2, 3] * 2
+    peaks = [Region(str(k), labels == k) for k in (1, 2, 3)]
+    far = np.array(
+        [scipy.ndimage.distance_transform_edt(~p.mask, 1 / np.array(shape)) for p in peaks]
+    )
+    for reach in (0.151, np.inf):
+        grown = np.array([part.mask for part in _grown(peaks, False, reach)])
+        assert (grown.sum(axis=0) == (far.min(axis=0) <= reach)).all()
+        assert (far - far.min(axis=0))[grown].max() < 1e-12

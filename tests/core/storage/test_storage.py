@@ -123,7 +123,7 @@ def test_a_failed_write_leaves_the_old_result(result, store, monkeypatch):
     def fail(*_, **__):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr("zarr.consolidate_metadata", fail)
+    monkeypatch.setattr("unspin._storage.results.put_named", fail)
     with pytest.raises(InputError, match="No space left"):
         dataclasses.replace(result, distribution=0 * result.distribution).save(
             store, overwrite=True
