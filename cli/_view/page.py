@@ -32,6 +32,7 @@ from .work import Index, Progress, Work
 _PATIENCE = 0.6
 # A result that comes sooner than this needs no word that it is on its way.
 _PROMPT = 0.3
+_COPY = "# Save first: this reads a temporary copy of what you dropped.\n"
 _UNREAD = "If this is an MRI scan, set --imaging."
 _STALE = "What is shown below is from the last settings that worked."
 
@@ -265,13 +266,14 @@ class Page:
                 self._controls.show(work)
             if work and outcome:
                 stem, files = self._stem_of(work), self._desk.choices.files
+                is_copy = self._desk.dropped in Path(*outcome.pipeline.input[:1]).parents
                 colors = [(work.name, LINE), *((name, color) for name, _, color in over)]
                 texts = {
                     "verdict": markup.verdict(outcome.whole.summary),
                     "item": markup.item(outcome),
                     "figures": markup.figures(outcome),
                     "details": markup.details(outcome),
-                    "command": escape(command(outcome, files, stem)),
+                    "command": escape(_COPY * is_copy + command(outcome, files, stem)),
                     "legend": markup.legend(colors if over else []),
                 }
         except Exception as failure:

@@ -173,9 +173,10 @@ def test_a_dropped_plug_its_rock_and_its_store(page, cli):
     height = max(page.values("curve T2", "y")) / 2
     page.drag(page.point("T2", 0.033, height), page.point("T2", 0.015, height))
     page.wait("/T2 ≥ 1[45][.\\d]* ms/.test(text('figures'))")
+    assert page.text("command").startswith("# Save first")
     kept = save(page)
     assert kept.summary["rock"]["constants"]["bound_cutoff"] == pytest.approx(0.015, rel=0.05)
-    assert "kept-input" in page.text("command")
+    assert "kept-input" in page.text("command") and "#" not in page.text("command")
     assert repeat(page, cli)["rock"]["porosity"] == pytest.approx(0.25, rel=0.02)
     page.press("save")
     page.wait_for("saved", "exists, and nothing was saved")
