@@ -45,13 +45,11 @@ class Session:
     ) -> Result:
         """Invert the pipeline's input. Nothing is written.
 
-        `preview` is given the result's `dimensions` and `distribution` as soon as they are known.
+        `preview` is given the result's `dimensions` and `distribution` before they are analysed.
         """
         measurement, pipeline = self._input(pipeline)
         plan, measurement = planned(pipeline, measurement, self._registry)
-        result = run_plan(plan, measurement, progress, prepare=self._prepare)
-        if preview:
-            preview(result.dimensions, result.distribution)
+        result = run_plan(plan, measurement, progress, prepare=self._prepare, preview=preview)
         return public(Result, result)
 
     def _input(self, pipeline: Pipeline) -> tuple[Measurement, Pipeline]:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from .._base.naming import naming
 from .._base.progress import Progress, staged
 from .._base.threads import single_thread
 from .._base.types import Array
+from .._data.grids import Grid
 from .._data.measurement import Measurement
 from .._data.pipeline import PlainPipeline
 from .._data.problem import Problem
@@ -71,8 +72,12 @@ def run_plan(
     progress: Progress = None,
     given: Problem | None = None,
     prepare: Prepare | None = None,
+    preview: Callable[[Sequence[Grid], Array], None] | None = None,
 ) -> PlainResult:
-    """`prepare` stands in for `prepare_one`, for a caller that keeps what that made."""
+    """`prepare` stands in for `prepare_one`, for a caller that keeps what that made.
+
+    `preview` is shown the solution before it is analysed.
+    """
     began, prepare = time.perf_counter(), prepare or prepare_one
     with naming(measurement.source), single_thread():
         if progress:
@@ -86,6 +91,8 @@ def run_plan(
         outcome = solve(plan, problem, progress=progress)
         if longer := _on_longer_grid(plan, measurement, outcome, progress, prepare):
             plan, processed, problem, outcome = longer
+        if preview:
+            preview(problem.grids, outcome.solution.x)
         return assemble(plan, measurement, processed, problem, outcome, began, progress)
 
 
