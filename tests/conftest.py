@@ -10,11 +10,12 @@ import pytest
 from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
+from manual.entries import named_entry
+from manual.samples import DATA
 from unspin._base.threads import single_thread
 from unspin.cli._app import app
 
 ROOT = Path(__file__).resolve().parents[1]
-DATA = Path(os.environ.get("UNSPIN_SAMPLE_DATA", ROOT.parent / "shared" / "data")).resolve()
 
 if sys.platform == "win32" and hasattr(ctypes.windll.ntdll, "wine_get_version"):
     # For this process, and for those that it starts.
@@ -66,12 +67,17 @@ class Ran:
 
 @pytest.fixture
 def cli(tmp_path, monkeypatch):
-    """Runs `unspin ARGS` in this process, in an empty folder, and checks its exit status."""
+    """Runs `unspin ARGS` in this process, in an empty folder, and checks its exit status.
+
+    Each warning must name its entry in the manual, unless a test's own plugin may have given it.
+    """
     monkeypatch.chdir(tmp_path)
 
     def run(*args, code=0):
         ran = CliRunner().invoke(app, [str(arg) for arg in args], catch_exceptions=False)
         assert code is None or ran.exit_code == code, ran.output
+        for line in ran.stderr.splitlines() if "--plugin" not in args else ():
+            assert not line.startswith("Warning: ") or named_entry(line), f"No entry: {line}"
         return Ran(ran.exit_code, ran.stdout, ran.stderr)
 
     return run

@@ -8,7 +8,7 @@ import scipy
 
 from .._base.types import Array
 from .._data.fit import PlainFit
-from .._plots.positions import Values, dispersion_figure, dosy_figure, lines_figure
+from .._plots.positions import Values, dispersion_figure, dosy_figure, lines_figure, log_means
 from .._storage.series import PlainSeries, attributes_of
 from .._text.notation import interval, written
 from . import page
@@ -54,9 +54,7 @@ def series_section(series: PlainSeries) -> page.Html:
     spectrum = attributes_of(series).get("series_spectrum")
     if not spectrum and position != _FIELD:
         return page.Html()
-    columns = [f"{grid.name}_log_mean{end}" for end in ("", "_low", "_high")]
-    figures = [series[c] if c in series.columns else np.full(series.shape, np.nan) for c in columns]
-    found = Values(grid.name, grid.unit, series["position"], *figures)
+    found = log_means(series)
     spread = (grid.values, series.distribution) if "distribution" in series.columns else None
     return _section(found, series["label"].tolist(), position, spectrum, spread, "interval")
 

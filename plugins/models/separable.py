@@ -41,7 +41,7 @@ class SeparableKernels(Model):
                 warnings.append(
                     f"An offset cannot be told from {name}, which was taken as "
                     f"{parameter.nominal:g}. The total and the offset rest on that. Give --set "
-                    f"{name}=…, or no offset."
+                    f"{name}=…, or no offset. [offset-or-gamma]"
                 )
                 continue
             if setup.raw:
@@ -54,7 +54,8 @@ class SeparableKernels(Model):
             if value in {parameter.low, parameter.high} - {parameter.nominal}:
                 warnings.append(
                     f"The fitted {name} is at the end of its range, {value:g}. Check that "
-                    f"'{kernel.name}' is the right kernel, or fix it with --set {name}=…."
+                    f"'{kernel.name}' is the right kernel, or fix it with --set {name}=…. "
+                    "[parameter-at-limit]"
                 )
             kernels = list(setup.kernels)
             kernels[k] = dataclasses.replace(kernel, **{name: value})
