@@ -18,6 +18,11 @@ from ._measure import DATA, table, timed
 _HEADER = ["below a cut-off", "total", "log mean", "peaks", "curve", "running sum"]
 
 
+def _seeds(count: int) -> range:
+    """Lower seeds have served to choose the constants, or to find that they were wanting."""
+    return range(5000, 5000 + count)
+
+
 def _row(name: str, found: Tally, chosen: np.ndarray | None = None) -> list[str]:
     """The share held, with the median width in brackets."""
     some = slice(None) if chosen is None else chosen
@@ -29,13 +34,13 @@ def _row(name: str, found: Tally, chosen: np.ndarray | None = None) -> list[str]
 
 
 def _decays(count: int) -> None:
-    rows, ratios = [], np.array([ratio_of(seed) for seed in range(count)])
+    rows, ratios = [], np.array([ratio_of(seed) for seed in _seeds(count)])
     for echoes in (5000, 32):
-        found = tally(decays(range(count), echoes))
+        found = tally(decays(_seeds(count), echoes))
         rows.append(_row(f"{echoes:,} echoes", found))
         for low, high in ((20, 100), (100, 450), (450, 2000)):
             rows.append(_row(f"… SNR {low} to {high:,}", found, (low <= ratios) & (ratios < high)))
-    cases = decays(range(count // 3), 1000)
+    cases = decays(_seeds(count // 3), 1000)
     for name, how in (
         ("`brd`", {"solver": "brd"}),
         ("`upen`", {"solver": "upen"}),
@@ -44,7 +49,7 @@ def _decays(count: int) -> None:
     ):
         rows.append(_row(f"1,000 echoes, {name}", tally(cases, **how)))
     for name, kept in (("first 250", slice(250)), ("every 8th", slice(7, None, 8))):
-        some = (decay(seed, HELD_OUT, 5000, ratio_of(seed), kept) for seed in range(count // 3))
+        some = (decay(seed, HELD_OUT, 5000, ratio_of(seed), kept) for seed in _seeds(count // 3))
         rows.append(_row(f"{name} of 5,000 echoes", tally(some)))
     table("Decays: the share of 95% intervals that hold", ["", "cases", *_HEADER], rows)
 
@@ -52,7 +57,7 @@ def _decays(count: int) -> None:
 def _maps(count: int) -> None:
     rows = []
     for name, drift in (("steady", 0.0), ("each row's gain off by 0.5%", 0.005)):
-        found = tally(recovery_map(k, HELD_OUT, ratio_of(k, 50), drift) for k in range(count))
+        found = tally(recovery_map(k, HELD_OUT, ratio_of(k, 50), drift) for k in _seeds(count))
         rows.append([*_row(name, found), str(found.invented.sum())])
     table("T1–T2 maps with unknown γ", ["", "cases", *_HEADER, "invented, yet supported"], rows)
 

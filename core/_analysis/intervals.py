@@ -11,12 +11,16 @@ from .._base.types import Array
 from .._data.grids import Grid
 from .directions import Directions, by_value
 from .posterior import Posterior
+from .prior import astride
 from .regions import Region, log_widths
 from .solved import Solved
 
 # Where a border passes through a narrow peak, the error has longer tails than a Gaussian. That adds
 # this share of the width, divided by the decades that the measurement spans.
 _AT_A_BORDER = 0.4
+# Such a peak may also be narrower than it looks, and lie all on one side. This share of its size
+# may then have to cross the border, either way.
+_CROSSING = 0.8
 # The share by which the correction for smoothing may itself be off.
 _SHIFT_ERROR = 0.25
 # At an end of the grid whose signal is below this share of the strongest, the amplitude within a
@@ -94,12 +98,15 @@ def ranges_of(
     ratios = [(k, 0) for k in range(1, count)]
     ratios += [(k, (k - count) // len(grids)) for k in range(count, len(own))]
     pairs = [*((k, k) for k in range(len(own))), *ratios]
-    shifts, covariances = posterior.of_sums(sums_of(rooms), pairs)
+    sums = sums_of(rooms)
+    shifts, covariances = posterior.of_sums(sums, pairs)
+    crossing = _crossing(x, astride(sums[:count], grids), logs, len(own))
     border = _at_a_border(grids)
 
-    def ends(value: Array, shift: Array, more: Array, variance: Array, part: int) -> Array:
+    def ends(value: Array, changes: Sequence[Array], variance: Array, part: int) -> Array:
+        shift, more, crossed = changes
         reach = multiple * np.sqrt(np.maximum(variance, 0.0)) * (border if part else 1.0)
-        reach += _SHIFT_ERROR * np.abs(shift)
+        reach += _SHIFT_ERROR * np.abs(shift) + np.abs(crossed)
         low = np.minimum(shift - reach + np.minimum(more, 0.0), 0.0)
         high = np.maximum(shift + reach + np.maximum(more, 0.0), 0.0)
         return np.stack([value + low, value + high], axis=1)
@@ -109,10 +116,11 @@ def ranges_of(
         ratio, both = values[:, above] / size, covariances[:, pairs.index((above, below))]
         variance = covariances[:, above] - 2 * ratio * both + ratio**2 * covariances[:, below]
         with np.errstate(over="ignore", invalid="ignore"):
-            shift, more = ((v[:, above] - ratio * v[:, below]) / size for v in (shifts, lost))
-            return ends(
-                ratio, shift, more, variance / size / size, above if above < count else below
-            )
+            changes = [(v[:, above] - ratio * v[:, below]) / size for v in (shifts, lost, crossing)]
+            return ends(ratio, changes, variance / size / size, above if above < count else below)
+
+    def of_sum(k: int) -> Array:
+        return ends(values[:, k], [v[:, k] for v in (shifts, lost, crossing)], covariances[:, k], k)
 
     def log_mean(part: int, axis: int) -> Array:
         limits = np.log(grids[axis].values[[0, -1]]) + np.log(_BEYOND) * np.array([-1, 1])
@@ -120,13 +128,23 @@ def ranges_of(
 
     return [
         Ranges(
-            np.maximum(ends(values[:, k], shifts[:, k], lost[:, k], covariances[:, k], k), 0.0),
+            np.maximum(of_sum(k), 0.0),
             np.clip(of_ratio(k, 0), 0.0, 1.0) if k else None,
             [log_mean(k, axis) for axis in range(len(grids) if means or not k else 0)],
             (values[:, k] + shifts[:, k]) / np.sqrt(np.maximum(covariances[:, k], 1e-300)),
         )
         for k in range(count)
     ]
+
+
+def _crossing(x: Array, borders: Array, logs: Array, count: int) -> Array:
+    """What each of the first `count` sums would gain from the amplitude that may cross a border."""
+    sizes = _CROSSING * np.maximum(x @ borders.T, 0.0)
+    if count <= len(borders) + len(logs):
+        return np.c_[sizes, np.zeros((len(x), len(logs)))]
+    near = x[:, None] * np.maximum(borders, 0.0)
+    places = near @ logs.T / np.maximum(near.sum(axis=2, keepdims=True), 1e-300)
+    return np.c_[sizes, (sizes[..., None] * places).reshape(len(x), -1)]
 
 
 def _lost(directions: Directions, grids: Sequence[Grid]) -> Array:
@@ -156,6 +174,8 @@ def bands_of(solved: Solved, posterior: Posterior, multiple: float) -> dict[str,
         ):
             variance = np.einsum("ij,ij->i", sums @ covariance, sums)
             reach = multiple * _at_a_border(solved.grids) * np.sqrt(np.maximum(variance, 0.0))
+            if name == "cumulative":
+                reach += _CROSSING * np.maximum(astride(running, [grid]) @ curve, 0.0)
             change = sums @ (curve + shift) - own
             # A mean over a window lies below a summit, but the summit itself may as well be higher.
             changes = (-np.abs(change), np.abs(change)) if name == "marginal" else (change, change)

@@ -24,6 +24,8 @@ _LUMP, _USUAL, _POWER = 0.021, 3000.0, 0.3
 _UNSEEN, _EARLY = 8.0, 1.5
 # In decades, how far from x a lump may lie.
 _BLUR = 0.15
+# In decades, the width of a peak that may well be a single line.
+_NARROW = 0.11
 # The share of the total that is allowed for where x is empty, and so many σ more in weak data.
 _ANYWHERE, _WEAK = 5e-4, 10.0
 # The share of x that blurring moves, in a result that is still smooth and in one of bare spikes.
@@ -77,10 +79,23 @@ def prior_of(x: Array, grids: Sequence[Grid], faintest: Array) -> Prior:
     return Prior(variance, roughness, move)
 
 
-@functools.lru_cache(maxsize=8)
-def _blur(grid: bytes) -> tuple[Array, Array]:
+def astride(shares: Array, grids: Sequence[Grid]) -> Array:
+    """For flat rows of regions' shares: weights that measure a narrow peak on the border.
+
+    An even density gives 0, and a valley less. Where p is the share of a blurred bin that lies
+    inside, 4p(1 − p) is 1 on the border and 0 far from it.
+    """
+    near, wide = (
+        along_axes([_blur(grid.values.tobytes(), width)[0].T for grid in grids], shares)
+        for width in (_NARROW, 2 * _NARROW)
+    )
+    return 4 * near * (1 - near) - 2 * wide * (1 - wide)
+
+
+@functools.lru_cache(maxsize=16)
+def _blur(grid: bytes, width: float = _BLUR) -> tuple[Array, Array]:
     """The matrix that blurs along an axis and keeps the sum, and each bin's share of the axis."""
     values = np.frombuffer(grid)
-    widths, apart = log_widths(values), np.log10(values[:, None] / values) / _BLUR
+    widths, apart = log_widths(values), np.log10(values[:, None] / values) / width
     matrix = widths[:, None] * np.exp(-np.minimum(apart**2 / 2, 60.0))
     return matrix / matrix.sum(axis=0), widths / widths.sum()

@@ -32,17 +32,29 @@ def two_pools(seed=0, noise=2e-3, offset=0.0):
     ("echoes", "how", "widest"),
     [
         (5000, {}, [0.08, 0.017, 0.028]),
-        (32, {}, [0.3, 0.08, 0.06]),
-        (300, {"solver": "brd", "weight": 1e-6}, [0.3, 0.06, 0.06]),
+        (32, {}, [0.55, 0.08, 0.06]),
+        (300, {"solver": "brd", "weight": 1e-6}, [0.4, 0.06, 0.06]),
     ],
     ids=str,
 )
 def test_intervals_hold_shapes_that_they_were_not_calibrated_on(echoes, how, widest):
     found = tally(decays(range(34), echoes), **how)
-    assert found.held.mean() >= 0.92
+    assert (found.held.mean(axis=0) >= 0.92).all()
     assert (found.bands_held.mean(axis=0) >= 0.9).all()
-    assert how or found.peaks_held.mean() >= 0.9  # Bare spikes are no peaks of the truth.
+    assert found.peaks_held.mean() >= 0.9
     assert (np.median(found.widths, axis=0) <= widest).all()
+
+
+def test_a_spike_just_beside_the_cutoff_is_allowed_to_lie_on_its_side():
+    times = np.arange(1, 33) / 100
+    noise = np.random.default_rng(0).standard_normal((12, 32)) / 300
+    held = []
+    for time, error in zip([0.044, 0.046, 0.048, 0.052, 0.054, 0.056] * 2, noise, strict=True):
+        decay = Measurement(np.exp(-times / time) + error, (Axis(times, "t2"),))
+        below = unspin.invert(decay, options={"cutoffs": ["50ms"]}).summary["regions"][0]
+        low, high = below["interval"]["fraction"]
+        held.append(low - 0.01 <= (time < 0.05) <= high + 0.01)
+    assert all(held)
 
 
 def test_maps_with_drifting_rows_are_held_and_get_no_invented_peak():
