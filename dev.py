@@ -10,14 +10,16 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / os.environ.get("VENV", ".venv")
 PROGRAMS = VENV / ("Scripts" if os.name == "nt" else "bin")
-PIP = "python -m pip install --quiet"
+PIP = "python -m pip install --quiet --no-compile"
 
 
 def run(command: str, **variables: str) -> None:
     """Run one of the environment's programs, and stop if it fails."""
     print(command, flush=True)
     program, *arguments = shlex.split(command)
-    status = subprocess.call([PROGRAMS / program, *arguments], cwd=ROOT, env=os.environ | variables)
+    # Modules are compiled when they are first used, and must then be kept.
+    variables = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | variables
+    status = subprocess.call([PROGRAMS / program, *arguments], cwd=ROOT, env=variables)
     if status:
         sys.exit(status)
 
@@ -46,11 +48,14 @@ def test() -> None:
     run("mypy")
     run("lint-imports")
     pytest = "pytest --numprocesses auto --maxprocesses 4 --quiet"
-    run(pytest)
     if sys.platform == "linux":
-        # Linux forks its workers; macOS and Windows spawn them.
+        # Linux forks its workers; macOS and Windows spawn them. Only tests with workers need both.
+        once = ("batch/test_batch.py", "batch/test_batch_inputs.py", "plugins")
+        run(" ".join([pytest, *(f"--ignore tests/core/{name}" for name in once)]))
         spawned = "tests/core/batch tests/core/plugins -k 'not cluster and not dask'"
         run(f"{pytest} {spawned}", UNSPIN_START_METHOD="spawn")
+    else:
+        run(pytest)
     examples = "--target build/examples examples/admm examples/rsvd"
     run(f"{PIP} --no-deps --no-build-isolation --upgrade {examples}")
     run("pytest --quiet examples", PYTHONPATH="build/examples")
