@@ -25,6 +25,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import matplotlib
 import typer.main
 from typer.testing import CliRunner
 
@@ -58,6 +59,7 @@ class Run:
     _printed: str = ""
 
     def __post_init__(self) -> None:
+        matplotlib.use("agg")  # A page that uses pyplot is to open no window.
         with contextlib.suppress(_NoData):
             for block in BLOCK.finditer(self.page.read_text(encoding="utf-8")):
                 self._take(block)
