@@ -42,6 +42,7 @@ def test_each_run_equals_a_fresh_one(start):
         {"grids": "2ms:1s:40"},
         {"drop-echoes.count": 5},
         {"offset": True},
+        {"steps": "+log-bin"},
         {"kernels": "gaussian"},
         {"time_unit": "ms", "grids": None},
     ):
