@@ -19,14 +19,17 @@ def in_background(work: Callable[[], T]) -> Callable[[], T]:
             outcome.append((work(),))
         except BaseException as error:
             outcome.append(error)
+        working.release()
 
     def result() -> T:
-        while thread.is_alive():
-            thread.join(0.1)  # On Windows, Ctrl-C cannot end a wait that has no limit.
+        while not outcome:
+            working.acquire(timeout=0.1)  # On Windows, Ctrl-C cannot end a wait that has no limit.
         if isinstance(found := outcome[0], BaseException):
             raise found
         return found[0]
 
-    thread = threading.Thread(target=run, daemon=True)
-    thread.start()
+    # Not `Thread.join`: once Ctrl-C has cut that short, the thread passes for ended while it runs.
+    working = threading.Lock()
+    working.acquire()
+    threading.Thread(target=run, daemon=True).start()
     return result
