@@ -4,6 +4,7 @@ The environment borrows this one's NumPy, pip and so on, which saves downloading
 see this one's unspin: the folders are named in a .pth file, whose own .pth files are not read.
 """
 
+import importlib.util
 import json
 import os
 import shutil
@@ -25,7 +26,8 @@ def test_wheel_new_install_check_compare(tmp_path):
         shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("*.pyc"))
     for file in ("LICENSE", "README.md", "pyproject.toml"):
         shutil.copy(ROOT / file, source)
-    venv.create(home, symlinks=os.name != "nt")
+    # Environments made by uv or conda may have no pip to borrow.
+    venv.create(home, symlinks=os.name != "nt", with_pip=not importlib.util.find_spec("pip"))
     paths = sysconfig.get_paths("venv", {"base": str(home), "platbase": str(home)})
     borrowed = [folder for folder in sys.path if folder.endswith("-packages")]
     Path(paths["purelib"], "borrowed.pth").write_text("\n".join(borrowed))
