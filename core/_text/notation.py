@@ -87,5 +87,7 @@ def with_interval(
     step = min((high - low) / _WIDTH_IN_STEPS, low if unit not in ("", "%") else math.inf)
     places = -math.floor(math.log10(max(step, 1e-7 * high) / usual.size))
     notation = Notation(usual.size, min(places, 3) if unit == "%" else places, usual.suffix)
+    if unit == "%" and notation.bare(low) == notation.bare(high):  # As a lone peak's share is.
+        return written(value, unit), ""
     power = notation.suffix.split()[0] if notation.suffix.startswith("e") else ""
     return notation.one(value), form.format(f"{notation.bare(low)}{power}–{notation.one(high)}")
