@@ -97,7 +97,9 @@ def flipped_doubts(solved: Solved) -> Doubts:
     if solved.data.ndim != 2 or len(solved.axes) != 1 or solved.data.shape[1] < 8:
         return {}
     doubts, axis = {}, solved.axes[0]
-    rows = np.flatnonzero((solved.fit * (solved.fit + solved.residual) < 0).any(axis=1))
+    # A flipped echo leaves a residual above its fit, and so above `_HIGH` of the fit at either end.
+    least = _HIGH**2 * np.maximum(solved.fit[:, 0] ** 2, solved.fit[:, -1] ** 2)
+    rows = np.flatnonzero(squares(solved.residual) > least)
     data, fit = solved.fit[rows] + solved.residual[rows], np.abs(solved.fit[rows])
     wrong = (np.abs(solved.residual[rows]) > fit + np.abs(data) / 2) & (np.abs(data) > fit / 2)
     wrong &= fit > _HIGH * fit.max(axis=1, keepdims=True)

@@ -35,20 +35,22 @@ def edge_doubts(marginals: Sequence[Array], grids: Sequence[Grid]) -> Doubts:
         for end, order in (("lower", 1), ("upper", -1)):
             shares = piled_up(amplitudes[:, ::order])
             edge = format_quantity(grid.values[::order][0], grid.unit)
-            for row in np.flatnonzero(shares > _EDGE_SHARE).tolist():
-                add(
-                    doubts,
-                    row,
-                    f"{shares[row]:.0%} of the amplitude piles up at the {end} edge of the "
-                    f"{grid.name} grid ({edge}). It may belong beyond it, or stand for an offset "
-                    "or a bad first point. Widen the grid with --grid to see. [grid-edge]",
-                )
+            rest = (
+                f"% of the amplitude piles up at the {end} edge of the {grid.name} grid ({edge}). "
+                "It may belong beyond it, or stand for an offset or a bad first point. Widen the "
+                "grid with --grid to see. [grid-edge]"
+            )
+            rows = np.flatnonzero(shares > _EDGE_SHARE)
+            percents = np.rint(100 * shares[rows]).astype(int).tolist()
+            texts = {percent: f"{percent}{rest}" for percent in set(percents)}
+            extend(doubts, dict(zip(rows.tolist(), map(texts.__getitem__, percents), strict=True)))
     return doubts
 
 
 def piled_up(curves: Array) -> Array:
     """The share of each curve near its start, where the first bin tops its neighbourhood."""
-    shares, near = np.zeros(len(curves)), np.abs(curves[:, : max(2, curves.shape[1] // 20)]).T
+    shares = np.zeros(len(curves))
+    near = np.abs(curves[:, : max(2, curves.shape[1] // 20)].T, order="C")
     rows = np.flatnonzero((near[0] >= PRESSED * near.max(axis=0)) & (near[0] > 0))
     if curves.shape[1] > 2:
         shares[rows] = near[:, rows].sum(axis=0) / np.abs(curves[rows]).sum(axis=1)
@@ -118,6 +120,12 @@ def unseen_warnings(
 
 def add(doubts: Doubts, row: int, text: str) -> None:
     doubts[row] = f"{doubts[row]}\n{text}" if row in doubts else text
+
+
+def extend(doubts: Doubts, more: Doubts) -> None:
+    """`add` for each of `more`."""
+    both = {row: f"{doubts[row]}\n{more[row]}" for row in doubts.keys() & more.keys()}
+    doubts |= more | both
 
 
 def _leans_out(amplitudes: Array, grid: Grid) -> Array:

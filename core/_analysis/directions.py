@@ -131,7 +131,7 @@ def scatter_of(
 
 
 def squares(rows: Array) -> Array:
-    return np.einsum("ni,ni->n", rows.conj() if np.iscomplexobj(rows) else rows, rows).real
+    return np.vecdot(rows, rows).real
 
 
 def by_value(function: Callable[[Array], Array], values: Array) -> Array:

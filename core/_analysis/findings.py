@@ -8,7 +8,7 @@ import numpy as np
 from .._base.types import Array
 from .._data.verdict import Verdict
 from .causes import UNKNOWN, cause_of, flipped_doubts, kernel_doubts, within_spacing
-from .checks import add, cut_short_doubts, edge_doubts, unseen_doubts
+from .checks import cut_short_doubts, edge_doubts, extend, unseen_doubts
 from .directions import Directions, scatter_of, squares
 from .evidence import supported
 from .intervals import Ranges, bands_of, is_signed, lacks_intervals, multiples, ranges_of
@@ -157,9 +157,7 @@ def _check_ranges(findings: Findings, solved: Solved, settings: Analysis) -> Non
         short = cut_short_doubts(
             grids[k].name, grids[k].values, marginals[k], kernel, solved.axes[k]
         )
-        doubts = checks.setdefault("decay_complete", {})
-        for row, text in short.items():
-            add(doubts, row, text)
+        extend(checks.setdefault("decay_complete", {}), short)
     if all(grid.visible for grid in grids):
         x = solved.x.real
         checks["peaks_visible"] = unseen_doubts(x, marginals, grids, settings.smallest_peak)
@@ -167,5 +165,4 @@ def _check_ranges(findings: Findings, solved: Solved, settings: Analysis) -> Non
     findings.checks.update(checks)
     far = far_cutoffs(parse_cutoffs(settings.cutoffs, grids), grids)
     for doubts in (*checks.values(), *(dict.fromkeys(range(len(solved)), text) for text in far)):
-        for row, text in doubts.items():
-            add(findings.warnings, row, text)
+        extend(findings.warnings, doubts)

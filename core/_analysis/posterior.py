@@ -10,7 +10,7 @@ smoothing. Neither the weight nor the penalty enters, so this serves any solver 
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import scipy.linalg
@@ -136,11 +136,14 @@ class Posterior:
     def _half_solve(self, columns: Array) -> Array:
         """L⁻¹ times each item's columns, where LLᵀ = M/σ²."""
         if len(self.shape) == 1 and len(columns) > 1:
-            gram = StackedGram(self.directions.rows(self.count)[0])
-            scaled = self.prior.T / self.noise**2
-            return gram.half_solve(scaled, columns.transpose(1, 2, 0)).transpose(2, 0, 1)
+            return self._side_by_side(columns.transpose(1, 2, 0)).transpose(2, 0, 1)
         pairs = zip(self._factors, columns, strict=True)
         return np.array([scipy.linalg.solve_triangular(f, c, lower=True) for f, c in pairs])
+
+    @functools.cached_property
+    def _side_by_side(self) -> Callable[[Array], Array]:
+        gram = StackedGram(self.directions.rows(self.count)[0])
+        return gram.half_solver(self.prior.T / self.noise**2)
 
     @functools.cached_property
     def _factors(self) -> list[Array]:

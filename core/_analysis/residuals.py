@@ -24,6 +24,8 @@ SPACING = 3e-4
 # Data without noise are held to that.
 _NO_NOISE = 1e-6
 _BLOCKS = 24
+# For a train of up to so many points, a matrix product is the quicker way to sum its blocks.
+_SHORT_TRAIN = 128
 # A well-chosen weight leaves this many times the misfit of noise along the directions that show.
 _SMOOTHING = 1.5
 _FALSE_ALARMS = 2e-3
@@ -122,12 +124,16 @@ def _structure(residual: Residual, axes: Sequence[Axis]) -> tuple[Doubts, Doubts
         order = np.argsort(times, kind="stable")
         times, trains = times[order], trains[..., order]
     edges, rows = _block_edges(len(times)), trains.shape[1]
-    sums = np.add.reduceat(trains, edges[:-1], axis=2)
+    if len(times) <= _SHORT_TRAIN:
+        members = np.diff(np.arange(len(times))[:, None] < edges).astype(float)
+        sums = (trains.reshape(-1, len(times)) @ members).reshape(items, rows, -1)
+    else:
+        sums = np.add.reduceat(trains, edges[:-1], axis=2)
     by_block = np.einsum("nrb,nrb->nb", sums, sums) / np.diff(edges)
     # A noise level that is stated too low is no structure.
     variance = np.maximum(residual.noise, residual.scatter.rms) ** 2
-    failing = by_block.sum(axis=1) > (2.5 * sums[0].size + 25) * variance
-    failing |= by_block.max(axis=1) > (2.5 * rows + 30) * variance
+    failing = by_block @ np.ones(len(edges) - 1) > (2.5 * sums[0].size + 25) * variance
+    failing[np.nonzero(by_block > (2.5 * rows + 30) * variance[:, None])[0]] = True
 
     structure, first = {}, {}
     for row in np.flatnonzero(failing & (residual.noise > 0)).tolist():

@@ -243,9 +243,11 @@ def _tried(work: Callable[..., T], *arguments: Any) -> T | None:
 
 def _tell(table: Table, rows: Array, warnings: Mapping[int, str]) -> None:
     """Add to the messages of some of these rows."""
-    messages = table["message"]
-    for row, text in zip(rows[list(warnings)].tolist(), warnings.values(), strict=True):
-        messages[row] = f"{messages[row]}\n{text}" if messages[row] else text
+    places, texts = rows[list(warnings)], np.array(list(warnings.values()), object)
+    before = table["message"][places]
+    told = before != ""
+    texts[told] = before[told] + "\n" + texts[told]
+    table["message"][places] = texts
 
 
 def _parameters(problem: Problem) -> dict[str, Any]:
@@ -253,6 +255,8 @@ def _parameters(problem: Problem) -> dict[str, Any]:
 
 
 def _put(table: Table, rows: Array, figures: Mapping[str, Any]) -> None:
+    together = len(rows) > 1 and (np.diff(rows) == 1).all()
+    places = slice(rows[0], rows[-1] + 1) if together else rows
     for name, values in figures.items():
         if values is not None and name in table:
-            table[name][rows] = values
+            table[name][places] = values

@@ -19,6 +19,8 @@ from .._pipeline.reading import Readers
 from .._storage.layout import Box, extent
 
 _LARGEST_SLAB = 256e6
+# Bytes of the slabs that were decoded for the sample, and are kept for the run.
+_KEPT_SLABS = 48e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +79,7 @@ class ArraySource(Source):
         self.positions = described.arrays.get("series_values")
         self._whole, self._signal, self._paths = described, signal, paths
         self._slab: tuple[int, Array] = (0, np.empty(0))
+        self._sampled: dict[int, Array] = {}
         arrays = {
             name: array
             for name, array in described.arrays.items()
@@ -123,10 +126,18 @@ class ArraySource(Source):
             begin = start - start % chunks[0]
             if self._slab[0] != begin or not self._slab[1].size:
                 self._slab = (0, np.empty(0))
-                self._slab = (begin, np.asarray(self._signal[begin : begin + chunks[0]]))
+                self._slab = (begin, self._decoded(begin, chunks[0], first.stop - first.start == 1))
             parts.append(self._slab[1][slice(start - begin, first.stop - begin), *box[1:]].copy())
             start = begin + chunks[0]
-        return np.concatenate(parts)
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+    def _decoded(self, begin: int, length: int, for_sample: bool) -> Array:
+        slab = self._sampled.pop(begin, None)
+        if slab is None:
+            slab = np.asarray(self._signal[begin : begin + length])
+        if for_sample and (len(self._sampled) + 1) * slab.nbytes <= _KEPT_SLABS:
+            self._sampled[begin] = slab
+        return slab
 
 
 class FileSource(Source):

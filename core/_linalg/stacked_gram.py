@@ -6,6 +6,7 @@ algorithm for all of them.
 
 import contextlib
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -43,13 +44,26 @@ class StackedGram:
             u[k] /= upper[k, k]
         return u
 
-    def half_solve(self, w: Array, b: Array) -> Array:
-        """R⁻ᵀ b, where RᵀR is the matrix; b has rows, columns and items."""
-        return self._eliminate(w, b)[1]
+    def half_solver(self, w: Array) -> Callable[[Array], Array]:
+        """The map from b to R⁻ᵀ b, where RᵀR is the matrix; b has rows, columns and items."""
+        upper = self._cholesky(w)
+
+        def apply(b: Array) -> Array:
+            v = b.copy(order="C")
+            for k in range(len(v)):
+                if k:
+                    v[k] -= np.einsum("jn,jin->in", upper[:k, k], v[:k])
+                v[k] /= upper[k, k]
+            return v
+
+        return apply
+
+    def _cholesky(self, w: Array) -> Array:
+        return self._eliminate(w, np.empty((len(self.factor), 0, w.shape[1])))[0]
 
     def freedom(self, w: Array) -> Array:
         """The trace of M (I + M)⁻¹, with M = F diag(w) Fᵀ."""
-        upper = self._eliminate(w, np.empty((len(self.factor), 0, w.shape[1])))[0]
+        upper = self._cholesky(w)
         inverse = np.zeros_like(upper)
         for k in reversed(range(len(upper))):
             rest = slice(k + 1, None)

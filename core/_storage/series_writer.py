@@ -27,7 +27,8 @@ from .results import put_grids
 from .series import FINISHED, PARTIAL
 from .targets import fingerprint
 
-_ZSTD: dict[str, Any] = {"level": 1, "checksum": True}
+# The quick levels still shrink runs of zeros and repeated text, which is all that there is to gain.
+_ZSTD: dict[str, Any] = {"level": -1, "checksum": True}
 
 
 def encode(column: Column, values: Array, shape: tuple[int, ...], chunk: tuple[int, ...]) -> bytes:
@@ -115,6 +116,7 @@ class Writer:
         self.path, self.layout = path, layout
         self.columns = sorted(columns, key=lambda column: column.name == "status")
         self._flusher = flusher
+        self._last: tuple[int, Mapping[str, bytes]] = (-1, {})
         with self._reporting():
             self._identity = fingerprint(path)
 
@@ -123,16 +125,20 @@ class Writer:
         return [number for number in range(len(self.layout)) if not self._is_whole(number)]
 
     def write(self, number: int, encoded: Mapping[str, bytes]) -> None:
+        files = [self._file(column, number) for column in self.columns]
         with self._writing():
-            self._file(self.columns[-1], number).unlink(missing_ok=True)
-            for column in self.columns:
-                self._place(self._file(column, number), encoded[column.name])
-        self._flusher.add(self._file(column, number) for column in self.columns)
+            files[-1].unlink(missing_ok=True)
+            for column, file in zip(self.columns, files, strict=True):
+                self._place(file, encoded[column.name])
+        self._last = number, encoded
+        self._flusher.add(files)
 
     def read(self, column: Column, number: int) -> Array:
         """The entries of a chunk's items, in C order."""
         with self._reporting():
-            raw = numcodecs.Zstd().decode(self._file(column, number).read_bytes())
+            last, encoded = self._last
+            stored = encoded[column.name] if number == last else None
+            raw = numcodecs.Zstd().decode(stored or self._file(column, number).read_bytes())
         text = numcodecs.VLenUTF8()
         values = text.decode(raw) if column.is_text else np.frombuffer(raw, column.dtype)
         shape = extent(self.layout.box(number))
@@ -164,8 +170,11 @@ class Writer:
         draft.write_bytes(content)
         if last:
             flush(draft)
-        file.parent.mkdir(parents=True, exist_ok=True)
-        move(draft, file)
+        try:
+            move(draft, file)
+        except FileNotFoundError:
+            file.parent.mkdir(parents=True, exist_ok=True)
+            move(draft, file)
 
     @contextlib.contextmanager
     def _writing(self) -> Iterator[None]:

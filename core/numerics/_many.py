@@ -15,6 +15,9 @@ from .._linalg.stacked_gram import StackedGram, slices
 
 # Below this weight, relative to ‖K‖², the support hardly changes and single precision fails.
 _SMALLEST_START = 1e-9
+# A term of F that is smaller than this, relative to √λ, makes no difference to a rough minimizer.
+_FAINT = 0.03
+_FULL_STEPS = 7
 
 
 def tikhonov_many(
@@ -38,14 +41,23 @@ def tikhonov_many(
     gram = StackedGram.of_leading_rows(compressed.factors[0] / root, tolerance / 30)
     basis = compressed.bases[0][:, : len(gram.factor)]
     rest = (kernel - basis @ (basis.T @ kernel)).T / weight
-    start = _Splitting(gram.factor)
+    start, hard = _Splitting(gram.factor), []
+    full = min(_FULL_STEPS, max_iterations)
     x, steps = np.empty((len(data), kernel.shape[1])), np.empty(len(data), int)
     for part in slices(x):
         sizes = np.abs(data[part]).max(axis=1)
         scaled = data[part].T / np.where(sizes > 0, sizes, 1.0)
         y = basis.T @ scaled / root
-        found, steps[part] = _active_set(gram, y, rest @ scaled, start(y), max_iterations)
-        x[part] = found * sizes[:, None]
+        offset, rough = rest @ scaled, start(y)
+        x[part], steps[part], left = _full_steps(gram, y, offset, rough > 0, full)
+        x[part] *= sizes[:, None]
+        hard.append((part.start + left, sizes[left], y[:, left], offset[:, left], rough[:, left]))
+    # The few hard items of all parts go on together, as each step has a cost however few they are.
+    items, sizes, *problems = (np.concatenate(parts, axis=-1) for parts in zip(*hard, strict=True))
+    for part in slices(problems[1].T) if len(items) else ():
+        y, offset, rough = (np.ascontiguousarray(array[:, part]) for array in problems)
+        found, more = _active_set(gram, y, offset, rough, max_iterations - full)
+        x[items[part]], steps[items[part]] = found * sizes[part, None], full + more
     return x, steps
 
 
@@ -53,33 +65,64 @@ class _Splitting:
     """A rough minimizer of ½‖Fx − y‖² + ½‖x‖², x ≥ 0, by Peaceman–Rachford splitting.
 
     With A = FᵀF + (1 + ρ) I a sweep is v ← (2ρA⁻¹ − I)|v| + 2A⁻¹Fᵀy, and x = max(0, v). In single
-    precision, forty sweeps cost about as much as one Newton step, and find most of the support.
+    precision, thirty sweeps cost about as much as one Newton step, and find most of the support.
     """
 
     def __init__(self, factor: Array) -> None:
         left, values, right = np.linalg.svd(factor, full_matrices=False)
+        kept = slice(max(np.count_nonzero(values > _FAINT), 1))
+        left, values, right = left[:, kept], values[kept], right[kept]
         weight = max(1.0, _SMALLEST_START * values[0] ** 2)
         spread = values[0] / math.sqrt(weight)
         rho = weight * max(spread / 8, 3.0)
         inverse = 1 / (values**2 + weight + rho)
-        self.sweeps = int(np.clip(3 * math.sqrt(spread), 16, 300))
+        self.sweeps = int(np.clip(1.8 * math.sqrt(spread), 12, 300))
         self.keep = 2 * rho / (weight + rho) - 1
-        self.source = (2 * inverse * values)[:, None] * left.T
-        self.into = ((2 * rho * inverse - 1 - self.keep)[:, None] * right).astype(np.float32)
-        self.back = np.asfortranarray(right, np.float32)
+        self.source = (2 * inverse * values) * left
+        self.into = ((2 * rho * inverse - 1 - self.keep) * right.T).astype(np.float32, order="C")
+        self.back = right.astype(np.float32, order="C")
 
     def __call__(self, y: Array) -> Array:
-        source = (self.source @ y).astype(np.float32)
-        v = self.back.T @ source / 2
+        """The sweeps have a row for each item, which suits the matrix products."""
+        source = (y.T @ self.source).astype(np.float32)
+        v = source @ self.back / 2
         for _ in range(self.sweeps - 1):
             v = self._sweep(v, source)
         # Successive sweeps lie on either side of the answer.
-        return np.maximum(v + self._sweep(v.copy(), source), 0).astype(float) / 2
+        return np.maximum(v + self._sweep(v.copy(), source), 0).T.astype(float, order="C") / 2
 
     def _sweep(self, v: Array, source: Array) -> Array:
-        small = self.into @ np.abs(v, out=v)
+        small = np.abs(v, out=v) @ self.into
         small += source
-        return scipy.linalg.blas.sgemm(1.0, small.T, self.back, self.keep, v.T, overwrite_c=True).T
+        return scipy.linalg.blas.sgemm(
+            1.0, self.back.T, small.T, self.keep, v.T, overwrite_c=True
+        ).T
+
+
+def _full_steps(
+    gram: StackedGram, y: Array, offset: Array, support: Array, limit: int
+) -> tuple[Array, Array, Array]:
+    """Rows of x and steps as `_active_set` gives them, and the items that these steps leave.
+
+    Each takes the bins where z > 0 as the next support. From a good start that settles most items,
+    at half the cost of a careful step, but it can go round in circles.
+    """
+    items = np.arange(y.shape[1])
+    solved, steps = np.empty(offset.shape[::-1]), np.empty(len(items), int)
+    for step in range(1, limit + 1):
+        z = _newton_point(gram, y, offset, support.astype(float))
+        solved[items], steps[items], positive = np.maximum(z, 0.0).T, step, z > 0
+        going = (positive != support).any(axis=0)
+        items, y, offset, support = (a.compress(going, -1) for a in (items, y, offset, positive))
+        if not len(items):
+            break
+    return solved, steps, items
+
+
+def _newton_point(gram: StackedGram, y: Array, offset: Array, w: Array) -> Array:
+    z = gram.factor.T @ gram.solve(w, y - gram.factor @ (w * offset))
+    z += offset
+    return z
 
 
 def _active_set(
@@ -92,13 +135,11 @@ def _active_set(
     it gets there, the bins that are pulled hardest join. An item is done when z > 0 on the support
     and nowhere else.
     """
-    f = gram.factor
     solved, steps = np.full(x.shape[::-1], np.nan), np.full(x.shape[1], limit)
     items, support = np.arange(x.shape[1]), x > 0
     for step in range(1, limit + 1):
         w = support.astype(float)
-        z = f.T @ gram.solve(w, y - f @ (w * offset))
-        z += offset
+        z = _newton_point(gram, y, offset, w)
         positive = z > 0
         target = np.multiply(z, w, out=w)
         going = (positive != support).any(axis=0)

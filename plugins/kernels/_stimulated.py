@@ -42,11 +42,12 @@ def swings(times: Array, data: Array, residual: Array) -> Array:
     if first > _LATEST_START:
         return np.zeros(len(data))
     rough, patterns, heights = _patterns(first, len(early))
-    left = residual[:, early] @ rough
+    in_order = (early == np.arange(len(early))).all()
+    left = (residual[:, : len(early)] if in_order else residual[:, early]) @ rough
     matches = left @ patterns
     best = matches.argmax(axis=1)
     match, spare = matches[np.arange(len(best)), best], rough.shape[1] - 1
-    variance = np.maximum(np.einsum("ni,ni->n", left, left) - match**2, 0.0) / spare
+    variance = np.maximum(np.vecdot(left, left) - match**2, 0.0) / spare
     significant = match > -scipy.special.stdtrit(spare, _FALSE_ALARM) * np.sqrt(variance)
     if len(times) > _LONG_TRAIN:
         significant &= np.repeat(_ANGLES, len(_DECAY_TIMES))[best] < _GOOD_ANGLE
