@@ -6,7 +6,7 @@ import platform
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TypeVar
 
@@ -14,7 +14,7 @@ import numpy as np
 import scipy.linalg
 from threadpoolctl import threadpool_info
 
-T = TypeVar("T")
+K, T = TypeVar("K"), TypeVar("T")
 DATA = Path(os.environ.get("UNSPIN_SAMPLE_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
 # A child's ru_maxrss starts from its parent's size, so Linux's own high-water mark comes first.
@@ -35,6 +35,23 @@ def timed(work: Callable[[], T], repeats: int = 3) -> tuple[float, T]:
         value = work()
         seconds.append(time.perf_counter() - began)
     return min(seconds), value
+
+
+def in_turns(works: Mapping[K, Callable[[], T]], repeats: int) -> dict[K, tuple[float, T]]:
+    """`timed` for each. They take turns, so that a drift in the machine's speed falls on all."""
+    found: dict[K, tuple[float, T]] = {}
+    for _ in range(repeats):
+        for name, work in works.items():
+            seconds, value = timed(work, 1)
+            found[name] = (min(seconds, found[name][0]) if name in found else seconds), value
+    return found
+
+
+def run_python(*arguments: object) -> None:
+    """With bytecode kept, as it is for any package that pip has installed."""
+    kept = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
+    command = [sys.executable, *map(str, arguments)]
+    subprocess.run(command, check=True, capture_output=True, env=kept)
 
 
 def in_new_process(code: str) -> tuple[float, list[str]]:

@@ -1,10 +1,7 @@
-"""Many short decays: against a loop over SciPy, on two workers, and at ten times the length."""
+"""Many short decays: against a loop over SciPy, with a weight each, and at ten times the length."""
 
 import functools
 import itertools
-import shutil
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
@@ -18,11 +15,11 @@ from unspin.numerics import compress, tikhonov_many
 from unspin.operators import Separable
 from unspin.sdk import Grid, Problem
 
-from ._measure import in_new_process, table, timed
+from ._measure import in_new_process, in_turns, run_python, table, timed
 
 TIMES, BINS = 0.01 * np.arange(1, 49), np.geomspace(0.01, 2, 60)
 KERNEL = np.exp(-TIMES[:, None] / BINS)
-WEIGHT = 0.01
+WEIGHT, REPEATS = 0.01, 3
 SETTINGS = {"kernels": ["t2"], "grids": ["10ms:2s:60"], "solver": "brd", "weight": WEIGHT}
 FLAGS = ["--kernel=t2", "--grid=10ms:2s:60", "--solver=brd", f"--weight={WEIGHT}"]
 
@@ -64,38 +61,65 @@ def farthest(x: np.ndarray, reference: np.ndarray) -> float:
     return float((np.linalg.norm(x - reference, axis=1) / np.linalg.norm(reference, axis=1)).max())
 
 
-def against_scipy(source: Path, output: Path, count: int) -> None:
-    data = decays(count)
-    loop, reference = timed(lambda: by_scipy(data, WEIGHT), 1)
+def against_scipy(source: Path, folder: Path, count: int) -> None:
+    outputs = (folder / f"fixed{k}.zarr" for k in itertools.count())
+
+    def call(workers: int) -> Path:
+        return unspin.batch(source, next(outputs), **SETTINGS, workers=workers).path
+
+    def command(workers: int) -> Path:
+        flags = [*FLAGS, f"--workers={workers}", "-o", output := next(outputs)]
+        run_python("-m", "unspin.cli", "batch", source, *flags)
+        return output
+
+    ways = {"unspin.batch": call, "the command, with start-up": command}
+    works = {(name, n): functools.partial(way, n) for name, way in ways.items() for n in (1, 2)}
+    found = in_turns({"loop": functools.partial(by_scipy, decays(count), WEIGHT), **works}, REPEATS)
+    loop, reference = found.pop("loop")
     rows = [["loop over scipy.optimize.nnls", 1, loop, 1e6 * loop / count, 1.0, "", ""]]
-    call = functools.partial(unspin.batch, source, output, **SETTINGS)
-    command = [sys.executable, "-m", "unspin.cli", "batch", source, "-o", output, *FLAGS]
-    ways = {
-        "unspin.batch": lambda workers: call(workers=workers),
-        "the command, with start-up": lambda workers: subprocess.run(
-            [*command, f"--workers={workers}"], check=True, capture_output=True
-        ),
-    }
-    for name, way in ways.items():
-        seconds, errors = {1: np.inf, 2: np.inf}, {}
-        # In turns, so that a drift in the machine's speed falls on both alike.
-        for workers in (1, 2) * 5:
-            shutil.rmtree(output, ignore_errors=True)
-            seconds[workers] = min(seconds[workers], timed(functools.partial(way, workers), 1)[0])
-            errors[workers] = farthest(unspin.load(output).distribution, reference)
-        for workers, taken in seconds.items():
-            rows.append([name, workers, taken, 1e6 * taken / count, loop / taken])
-            rows[-1] += [seconds[1] / taken, errors[workers]]
-    header = [
-        "",
-        "workers",
-        "seconds",
-        "µs a decay",
-        "× the loop",
-        "× one worker",
-        "worst distance",
-    ]
-    table(f"{count:,} decays of 48 echoes on 60 bins at λ = {WEIGHT}, zarr to zarr", header, rows)
+    for (name, workers), (taken, output) in found.items():
+        rows.append([name, workers, taken, 1e6 * taken / count, loop / taken])
+        rows[-1] += [
+            found[name, 1][0] / taken,
+            farthest(unspin.load(output).distribution, reference),
+        ]
+    header = ["", "workers", "seconds", "µs a decay", "× the loop", "× one worker"]
+    title = (
+        f"{count:,} decays of 48 echoes on 60 bins at λ = {WEIGHT}, zarr to zarr; the best of "
+        f"{REPEATS} runs of each"
+    )
+    table(title, [*header, "worst distance"], rows)
+
+
+def by_default(source: Path, folder: Path, count: int) -> None:
+    """Commands that choose a weight once, or for each item. Some items are inverted alone too."""
+    outputs, data = (folder / f"chosen{k}.zarr" for k in itertools.count()), decays(count)
+
+    def command(flags: str, workers: int) -> Path:
+        flags = [*FLAGS[:2], *flags.split(), f"--workers={workers}", "-o", output := next(outputs)]
+        run_python("-m", "unspin.cli", "batch", source, *flags)
+        return output
+
+    ways = ("", "--per-item", "--per-item --solver=brd")
+    works = {(way, n): functools.partial(command, way, n) for way in ways for n in (1, 2)}
+    found = in_turns({"loop": functools.partial(by_scipy, data, WEIGHT), **works}, REPEATS - 1)
+    loop, rows = found.pop("loop")[0], []
+    for (way, workers), (taken, output) in found.items():
+        rows.append([f"`{way}`" if way else "the defaults", workers, taken, taken / loop])
+        rows[-1] += [
+            found[way, 1][0] / taken,
+            same_weights(output, data) if way and workers == 1 else "",
+        ]
+    header = ["", "workers", "seconds", "nnls solves an item", "× one worker", "weight as alone"]
+    title = f"{count:,} decays as a command; the best of {REPEATS - 1}. The loop takes {loop:.3g} s"
+    table(title, header, rows)
+
+
+def same_weights(output: Path, data: np.ndarray, count: int = 200) -> str:
+    series = unspin.load(output)
+    settings = {**SETTINGS, "solver": series.summary["solver"], "weight": "auto"}
+    alone = [unspin.invert(y, axes=[TIMES], **settings).summary["weight"] for y in data[:count]]
+    return f"{np.isclose(series['weight'][:count], alone, rtol=1e-6, atol=0).sum()} of {count}"
 
 
 def growth(sources: dict[int, Path], output: Path) -> None:
@@ -122,7 +146,7 @@ def vectorized_or_compiled(count: int) -> None:
     compressed = compress(Problem(Separable([KERNEL]), data[0], (Grid("T2", BINS),)))
     compiling, rows = timed(lambda: solve_compiled(KERNEL, data[:2], 1.0), 1)[0], []
     for weight in (1.0, 1e-2, 1e-4, 1e-6):
-        loop, reference = timed(functools.partial(by_scipy, data, weight), 1)
+        loop, reference = timed(functools.partial(by_scipy, data, weight))
         ours, (x, _) = timed(functools.partial(tikhonov_many, KERNEL, compressed, data, weight))
         theirs, compiled = timed(functools.partial(solve_compiled, KERNEL, data, weight))
         rows.append([weight, *(1e6 * seconds / count for seconds in (loop, ours, theirs))])
@@ -137,6 +161,7 @@ def main(count: int = 100_000) -> None:
     with tempfile.TemporaryDirectory() as name, single_thread():
         folder = Path(name)
         sources = {k * count: write_input(folder / f"in{k}.zarr", k, count) for k in (1, 10)}
-        against_scipy(sources[count], folder / "out.zarr", count)
+        against_scipy(sources[count], folder, count)
+        by_default(write_input(folder / "few.zarr", 1, count // 5), folder, count // 5)
         growth(sources, folder / "grown.zarr")
         vectorized_or_compiled(count // 20)

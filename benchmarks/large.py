@@ -1,24 +1,43 @@
-"""Non-negative Tikhonov on `large`, from arrays to map, against flintpy-nmr at its defaults."""
+"""`large` from arrays to summary, at given weights and by default, against flintpy-nmr."""
 
 import contextlib
 import io
 from functools import partial
+from statistics import geometric_mean
 
 import numpy as np
 import scipy.linalg
 from flintpy.flintpy import Flint, FlintSignal
 
 import unspin
+from unspin._base.threads import single_thread
+from unspin._plugins.registry import Registry
+from unspin.sdk import Factorization, Solver, Task
 
-from ._measure import distance, table, timed
+from ._measure import distance, in_turns, table
 
 WEIGHTS = (100.0, 1.0, 0.01)
+REPEATS = 5
 
 
 def ours(signal: np.ndarray, times: list, grids: list, weight: float) -> np.ndarray:
     return unspin.invert(
         signal, axes=times, kernels=["ir", "t2"], grids=grids, solver="brd", weight=weight, raw=True
     ).distribution
+
+
+def alone(signal: np.ndarray, times: list, grids: list, weight: float) -> np.ndarray:
+    """From arrays to the map, as flintpy-nmr goes: with no certificate, intervals or checks."""
+    problem = unspin.problem(signal, axes=times, kernels=["ir", "t2"], grids=grids, raw=True)
+    solver = (registry := Registry()).get(Solver, "brd")()
+    factorization = registry.get(Factorization, solver.default_factorization)()
+    with single_thread():
+        return solver.solve(Task(problem, weight, factorization=factorization)).x
+
+
+def by_default(signal: np.ndarray, times: list, grids: list) -> np.ndarray:
+    """`me-dual`, with the noise, γ and the weight found from the data."""
+    return unspin.invert(signal, axes=times, kernels=["ir", "t2"], grids=grids).distribution
 
 
 def flint(signal: np.ndarray, times: list, grids: list, weight: float) -> np.ndarray:
@@ -59,14 +78,24 @@ def main() -> None:
         [axis.values for axis in measurement.axes],
         [axis.grid for axis in measurement.axes],
     )
-    rows, ratios = [], []
+    works = {"default": partial(by_default, *problem)}
     for weight in WEIGHTS:
-        seconds, x = timed(partial(ours, *problem, weight), 7)
-        peer_seconds, peer = timed(partial(flint, *problem, weight))
+        works |= {(way, weight): partial(way, *problem, weight) for way in (ours, alone, flint)}
+    found, rows = in_turns(works, REPEATS), []
+    for weight in WEIGHTS:
+        (whole, x), (bare, _), (peer, theirs) = (found[way, weight] for way in (ours, alone, flint))
         best = minimizer(*problem, weight, x)
-        ratios.append(peer_seconds / seconds)
-        errors = [f"{100 * distance(found, best):.2g}%" for found in (x, peer)]
-        rows.append([weight, 1e3 * seconds, errors[0], 1e3 * peer_seconds, errors[1], ratios[-1]])
-    rows.append(["geometric mean", "", "", "", "", float(np.exp(np.log(ratios).mean()))])
+        errors = [f"{100 * distance(map_, best):.2g}%" for map_ in (x, theirs)]
+        rows.append([weight, 1e3 * whole, errors[0], 1e3 * peer, errors[1], peer / whole])
+        rows[-1] += [1e3 * bare, peer / bare]
+    means = [
+        "" if k in (2, 4) else geometric_mean(column)
+        for k, column in enumerate(zip(*rows, strict=True))
+    ]
     header = ["λ", "brd, ms", "from minimizer", "flintpy-nmr, ms", "from minimizer", "speed-up"]
-    table("`large`: 50 × 10,000 data, 100 × 101 bins", header, rows)
+    header += ["the solver alone, ms", "speed-up"]
+    title = f"`large`: 50 × 10,000 data, 100 × 101 bins; the best of {REPEATS} runs of each"
+    table(title, header, [*rows, ["geometric mean", *means[1:]]])
+    default = 1e3 * found["default"][0]
+    header = ["ms", "× brd at a given weight", "speed-up over one flintpy-nmr solve"]
+    table("The defaults", header, [[default, default / means[1], means[3] / default]])

@@ -105,13 +105,14 @@ def _with_gains(
             by_row(z) if z.size else fit[:, None][:, :0],
         )
     )
-    bases = [q[:, k[:count]] for q, k in zip(directions.bases, directions.indices, strict=True)]
+    pairs = enumerate(zip(directions.bases, directions.indices, strict=True))
+    bases = [q[:, index[:count]] for axis, (q, index) in pairs if axis != train]
     factors = list(solved.white.factors or ())
     factors[train] = directions.factors[train]
     along = along_axes(factors, solved.x).reshape(len(solved), *map(len, factors))
     along = np.moveaxis(along, train + 1, -1).reshape(*fit.shape[:2], -1)
     along = along[..., directions.indices[train][:count]]
-    across = functools.reduce(scipy.linalg.khatri_rao, bases[:train] + bases[train + 1 :])
+    across = functools.reduce(scipy.linalg.khatri_rao, bases)
     return Nuisances(
         np.concatenate([found.inside, (along * across).mT], axis=2),
         np.block([[found.gram, cross], [cross.mT, own * np.eye(own.shape[2])]]),

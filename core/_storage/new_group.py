@@ -149,4 +149,4 @@ def _chunk(values: Array) -> list[int]:
 
 
 def _write_json(folder: Path, described: Mapping[str, Any]) -> None:
-    (folder / "zarr.json").write_bytes(json.dumps(described, indent=2).encode())
+    (folder / "zarr.json").write_text(json.dumps(described, indent=2), encoding="ascii")

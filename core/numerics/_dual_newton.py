@@ -24,6 +24,7 @@ _PATIENCE = 15
 _CRAWL, _FAR = 0.25, 0.1
 # Solutions at weights within this factor are near enough to set out from on the central path.
 _NEIGHBOURS = 11.0
+_MANY_BINS = 2000
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -194,20 +195,25 @@ def _line_search(
     objective: Tikhonov | Entropy, point: _Point, dz: Array, du: Array, slope: float
 ) -> tuple[_Point, float]:
     """A step near the dual's minimum along du: safeguarded Newton on its increasing derivative."""
-
-    def at(step: float) -> _Point:
-        z = point.z + step * dz
-        return _Point(point.u + step * du, z, *objective.primal(z))
-
+    whole = point, dz
     low, high = 0.0, objective._longest_step(point.z, dz)
     step, length = min(1.0, high), float(du @ du)
+    if isinstance(objective, Tikhonov) and dz.size > _MANY_BINS:
+        # Only a bin that is on at either end of the step can be on anywhere along it.
+        live = (np.maximum(dz, 0.0) > -point.z).nonzero()[0]
+        point, dz = _Point(point.u, point.z[live], point.x[live], point.w[live]), dz[live]
+
+    def at(step: float, start: _Point, change: Array) -> _Point:
+        z = start.z + step * change
+        return _Point(start.u + step * du, z, *objective.primal(z))
+
     for _ in range(40):
-        moved = at(step)
+        moved = at(step, point, dz)
         derivative = slope + step * length + float((moved.x - point.x) @ dz)
         if abs(derivative) <= -0.1 * slope or (derivative < 0 and step >= min(1.0, high)):
-            return moved, step
+            return moved if point is whole[0] else at(step, *whole), step
         low, high = (step, high) if derivative < 0 else (low, step)
         guess = step - derivative / (length + float((moved.w * dz) @ dz))
         crawling = derivative > -10 * slope and guess > 0.7 * step
         step = guess if low < guess < high and not crawling else (low + high) / 2
-    return at(low or step), low or step
+    return at(low or step, *whole), low or step
