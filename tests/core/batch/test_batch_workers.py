@@ -196,13 +196,13 @@ def test_a_killed_worker_costs_its_chunk_and_the_batch_resumes(cli, expected, he
 
 @pytest.fixture
 def on_a_full_disk(cli, monkeypatch):
-    """Runs a batch whose disk fills, half-way through a file, after this many have been written."""
+    """Runs a batch whose disk fills, half-way through a chunk's file, after this many of them."""
 
     def run(files, *arguments):
         write, room = Path.write_bytes, iter(range(files))
 
         def write_bytes(path, content):
-            if next(room, None) is None:
+            if path.name == ".writing" and next(room, None) is None:
                 write(path, content[: len(content) // 2])
                 raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
             return write(path, content)
