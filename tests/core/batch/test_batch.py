@@ -1,8 +1,10 @@
 """A batch gives each item what `invert` gives it, from any kind of input."""
 
 import csv
+import html
 import json
 import shutil
+import sys
 from pathlib import Path
 
 import nibabel
@@ -326,7 +328,9 @@ def test_a_nifti_that_cannot_be_used_says_why(cli):
 
 def test_a_folder_of_files_that_differ(cli):
     Path("runs").mkdir()
-    lengths = {"run1": 48, "run2": 30, "run10": 48, "=SUM(A1) <b>": 48}
+    # Windows allows no angle brackets in a name.
+    markup = "=SUM(A1) &lt;" if sys.platform == "win32" else "=SUM(A1) <b>"
+    lengths = {"run1": 48, "run2": 30, "run10": 48, markup: 48}
     for (name, length), item in zip(lengths.items(), decays(4), strict=True):
         np.savez(f"runs/{name}.npz", signal=item[:length], axis0=TIMES[:length], kernels=["t2"])
     np.savez("runs/run3.npz", signal=1 - decays(1)[0], axis0=TIMES, kernels=["sr"])
@@ -339,8 +343,8 @@ def test_a_folder_of_files_that_differ(cli):
     assert series["converged"].tolist() == [True, True, True, False, False, True]
     assert "another experiment" in series["message"][3] and "run4.npz" in series["message"][4]
     assert_is_item(series, 2, series.pipeline.run(unspin.read("runs/run2.npz")))
-    assert "'=SUM(A1) <b>.npz" in Path("out.csv").read_text()
-    assert "=SUM(A1) &lt;b&gt;.npz" in Path("out.html").read_text()
+    assert f"'{markup}.npz" in Path("out.csv").read_text(encoding="utf-8")
+    assert f"{html.escape(markup)}.npz" in Path("out.html").read_text(encoding="utf-8")
 
 
 def test_the_store_opens_in_xarray_and_in_every_command(cli):
@@ -362,7 +366,7 @@ def test_the_store_opens_in_xarray_and_in_every_command(cli):
 
     assert "15 converged" in cli("info", "out.zarr").out
     cli("report", "out.zarr")
-    assert "15 of 15" in Path("out.html").read_text()
+    assert "15 of 15" in Path("out.html").read_text(encoding="utf-8")
     cli("export", "out.zarr", "-o", "out.mat", "-o", "out.png")
     np.testing.assert_array_equal(scipy.io.loadmat("out.mat")["distribution"], stored.distribution)
 
