@@ -5,10 +5,11 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-import scipy
 
 from unspin.numerics import Compression, DualState, compress, dual_newton
 from unspin.sdk import Array, Grid, InputError, Kernel, Problem, Tikhonov
+
+from ._scalar import least_point, root
 
 _DEPTH = 1e-6
 # Relative to ‖K‖². Misfits are compared where the weight hardly counts; marginals must be smooth.
@@ -94,9 +95,9 @@ def _minimize(
 ) -> float:
     if bounds[0] == bounds[1]:
         return bounds[0]
-    found = scipy.optimize.minimize_scalar(function, bounds=bounds, options={"xatol": fine}).x
+    found = least_point(function, *bounds, fine)
     end = min(bounds, key=lambda bound: abs(bound - found))
-    return end if abs(end - found) < 3 * fine and function(end) <= function(found) else float(found)
+    return end if abs(end - found) < 3 * fine and function(end) <= function(found) else found
 
 
 class _Trials:
@@ -161,7 +162,7 @@ class _Trials:
         between = [value for value in self._solved if (value - best) * (value - bad) <= 0]
         between.sort(key=lambda value: abs(value - bad))
         k = next(k for k, value in enumerate(between) if self.misfit(value) <= allowed)
-        return float(scipy.optimize.brentq(rise, between[k], between[k - 1], xtol=precision))
+        return root(rise, between[k], between[k - 1], precision)
 
     def width(self, value: float) -> float:
         """The standard deviation of the distribution along the axis, in decades."""

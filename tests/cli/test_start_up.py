@@ -20,7 +20,7 @@ atexit.register(lambda: print(json.dumps(sorted(sys.modules))))
 from unspin.cli import main
 main()
 """
-_HEAVY = {"pylops", "zarr", "matplotlib", "scipy.ndimage", "scipy.signal", "pywt"}
+_HEAVY = {"pylops", "zarr", "matplotlib", "scipy.ndimage", "scipy.sparse", "scipy.signal", "pywt"}
 
 
 def test_an_inversion_loads_no_library_and_no_solver_that_it_does_not_use(tmp_path):
@@ -68,3 +68,21 @@ def test_a_problem_that_is_given_by_its_factors_has_a_pylops_operator(count):
     assert problem.operator.todense() == pytest.approx(sum(np.kron(*term) for term in terms))
     with pytest.raises(unspin.InputError, match="a matrix for each axis"):
         Problem([np.ones(4), np.ones(5)], np.ones((4, 5)), grids)
+
+
+def test_packages_that_were_put_off_are_whole_when_more_is_asked_of_them():
+    code = """
+from unspin.cli import _deferred
+_deferred._WAITING["scipy.special"]["gamma"] = "_no_such_module"
+_deferred.defer_seldom_used()
+import numpy as np, scipy.optimize, scipy.special
+assert scipy.optimize.nnls(np.eye(2), [2.0, -1.0])[0].tolist() == [2, 0]
+assert abs(scipy.special.stdtrit(1, 0.75) - 1) < 1e-9 and scipy.special.gamma(4) == 6
+assert 'linprog' in dir(scipy.optimize)
+from scipy.optimize import brentq, nnls
+import pylops, scipy.stats
+from numpy.polynomial.chebyshev import Chebyshev, chebval
+assert Chebyshev is np.polynomial.Chebyshev
+np.testing.assert_allclose(brentq(lambda x: chebval(x, [0, 0, 1]), 0, 1), 0.5**0.5)
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
