@@ -37,10 +37,20 @@ def choice_of_bins(directions: Directions, count: int, x: Array) -> tuple[Array,
     places = [np.searchsorted(pick, index) for pick, index in zip(picks, filled, strict=True)]
     cells = np.ravel_multi_index(places, [len(pick) for pick in picks])
     order = np.lexsort((-x[filled], cells))
-    filled, starts = tuple(index[order] for index in filled), np.unique(cells[order], True)[1]
-    parts = math.prod(factor.T[index] for factor, index in zip(rows, filled, strict=True))
-    pieces = np.add.reduceat(parts * x[filled][:, None], starts).T
-    return np.c_[columns, pieces], np.r_[bins, np.ravel_multi_index(filled, x.shape)[starts]]
+    used, firsts = np.unique(cells[order], True)
+    pieces = _by_cell(rows, picks, np.where(x > _FAINT * x.max(), x, 0.0))[used].T
+    return np.c_[columns, pieces], np.r_[bins, np.ravel_multi_index(filled, x.shape)[order[firsts]]]
+
+
+def _by_cell(rows: Sequence[Array], picks: Sequence[Array], x: Array) -> Array:
+    """F times the part of x in each cell, as a row. A cell ends with a picked bin on each axis."""
+    starts = [np.r_[0, pick[:-1] + 1] for pick in picks]
+    runs = map(slice, starts[-1], picks[-1] + 1)
+    sums = np.stack([x[..., run] @ rows[-1].T[run] for run in runs], axis=-2)
+    for axis in reversed(range(x.ndim - 1)):
+        sums *= np.expand_dims(rows[axis].T, tuple(range(1, x.ndim - axis)))
+        sums = np.add.reduceat(sums, starts[axis], axis)
+    return sums.reshape(-1, len(rows[0]))
 
 
 def closest(
