@@ -17,7 +17,8 @@ from .._linalg.stacked_gram import StackedGram, slices
 _SMALLEST_START = 1e-9
 # A term of F that is smaller than this, relative to √λ, makes no difference to a rough minimizer.
 _FAINT = 0.03
-_FULL_STEPS = 7
+# Full Newton steps for all items, and then for those that are left.
+_FULL_STEPS = (2, 5)
 
 
 def tikhonov_many(
@@ -36,29 +37,54 @@ def tikhonov_many(
 
     Kᵀy is kept whole and only KᵀK is cut, to FᵀF. That moves x by at most ‖KᵀK − FᵀF‖/λ of its
     size, so about ten rows of F are enough.
+
+    A full Newton step takes the bins where z > 0 as the next support. From a good start a few such
+    settle most items, at half the cost of careful ones, but they can go round in circles. The items
+    that are left then start again, with `_active_set`.
     """
     root = math.sqrt(weight)
     gram = StackedGram.of_leading_rows(compressed.factors[0] / root, tolerance / 30)
     basis = compressed.bases[0][:, : len(gram.factor)]
     rest = (kernel - basis @ (basis.T @ kernel)).T / weight
-    start, hard = _Splitting(gram.factor), []
-    full = min(_FULL_STEPS, max_iterations)
-    x, steps = np.empty((len(data), kernel.shape[1])), np.empty(len(data), int)
-    for part in slices(x):
-        sizes = np.abs(data[part]).max(axis=1)
-        scaled = data[part].T / np.where(sizes > 0, sizes, 1.0)
-        y = basis.T @ scaled / root
-        offset, rough = rest @ scaled, start(y)
-        x[part], steps[part], left = _full_steps(gram, y, offset, rough > 0, full)
-        x[part] *= sizes[:, None]
-        hard.append((part.start + left, sizes[left], y[:, left], offset[:, left], rough[:, left]))
-    # The few hard items of all parts go on together, as each step has a cost however few they are.
-    items, sizes, *problems = (np.concatenate(parts, axis=-1) for parts in zip(*hard, strict=True))
-    for part in slices(problems[1].T) if len(items) else ():
-        y, offset, rough = (np.ascontiguousarray(array[:, part]) for array in problems)
-        found, more = _active_set(gram, y, offset, rough, max_iterations - full)
-        x[items[part]], steps[items[part]] = found * sizes[part, None], full + more
-    return x, steps
+    start, sizes = _Splitting(gram.factor), np.abs(data).max(axis=1)
+    x, steps = np.full((len(data), kernel.shape[1]), np.nan), np.zeros(len(data), int)
+
+    def posed(items: Array) -> tuple[Array, Array]:
+        scaled = data[items].T / np.where(sizes[items] > 0, sizes[items], 1.0)
+        return basis.T @ scaled / root, rest @ scaled
+
+    def left_over(done: int) -> list[Array]:
+        """A step has a cost however few items take it, so those of all parts go on together."""
+        items = np.flatnonzero(steps == 0 if done < max_iterations else [])
+        return [items[part] for part in slices(x[: len(items)])] if len(items) else []
+
+    supports, rough, done = np.empty(x.shape[::-1], bool), np.empty(x.shape, np.float32), 0
+    for count in _FULL_STEPS:
+        count = min(count, max_iterations - done)
+        for items in left_over(done):
+            y, offset = posed(items)
+            if not done:
+                rough[items] = start(y)
+            support = supports[:, items] if done else np.greater(rough[items].T, 0, order="C")
+            for step in range(done + 1, done + count + 1):
+                z = _newton_point(gram, y, offset, support.astype(float))
+                going = ((positive := z > 0) != support).any(axis=0)
+                x[items[~going]], steps[items[~going]] = z.compress(~going, 1).T, step
+                items, y, offset, support = (
+                    array.compress(going, axis=-1) for array in (items, y, offset, positive)
+                )
+                if not len(items):
+                    break
+            supports[:, items] = support
+        done += count
+    for items in left_over(done):
+        y, offset = posed(items)
+        first = rough[items].T.astype(float, order="C")
+        x[items], more = _active_set(gram, y, offset, first, max_iterations - done)
+        steps[items] = done + more
+    np.maximum(x, 0.0, out=x)
+    x *= sizes[:, None]
+    return x, np.where(steps > 0, steps, max_iterations)
 
 
 class _Splitting:
@@ -83,13 +109,13 @@ class _Splitting:
         self.back = right.astype(np.float32, order="C")
 
     def __call__(self, y: Array) -> Array:
-        """The sweeps have a row for each item, which suits the matrix products."""
+        """A row for each column of y, which suits the matrix products of the sweeps."""
         source = (y.T @ self.source).astype(np.float32)
         v = source @ self.back / 2
         for _ in range(self.sweeps - 1):
             v = self._sweep(v, source)
         # Successive sweeps lie on either side of the answer.
-        return np.maximum(v + self._sweep(v.copy(), source), 0).T.astype(float, order="C") / 2
+        return np.maximum(v + self._sweep(v.copy(), source), 0) / 2
 
     def _sweep(self, v: Array, source: Array) -> Array:
         small = np.abs(v, out=v) @ self.into
@@ -97,26 +123,6 @@ class _Splitting:
         return scipy.linalg.blas.sgemm(
             1.0, self.back.T, small.T, self.keep, v.T, overwrite_c=True
         ).T
-
-
-def _full_steps(
-    gram: StackedGram, y: Array, offset: Array, support: Array, limit: int
-) -> tuple[Array, Array, Array]:
-    """Rows of x and steps as `_active_set` gives them, and the items that these steps leave.
-
-    Each takes the bins where z > 0 as the next support. From a good start that settles most items,
-    at half the cost of a careful step, but it can go round in circles.
-    """
-    items = np.arange(y.shape[1])
-    solved, steps = np.empty(offset.shape[::-1]), np.empty(len(items), int)
-    for step in range(1, limit + 1):
-        z = _newton_point(gram, y, offset, support.astype(float))
-        solved[items], steps[items], positive = np.maximum(z, 0.0).T, step, z > 0
-        going = (positive != support).any(axis=0)
-        items, y, offset, support = (a.compress(going, -1) for a in (items, y, offset, positive))
-        if not len(items):
-            break
-    return solved, steps, items
 
 
 def _newton_point(gram: StackedGram, y: Array, offset: Array, w: Array) -> Array:

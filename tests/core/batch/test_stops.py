@@ -63,7 +63,7 @@ def launcher():
     if WINDOWS:
         return multiprocessing.get_context("spawn")
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["unspin._api.series", "unspin.plugins", "unspin.cli._app"])
+    context.set_forkserver_preload(["unspin._api.series", "unspin.sdk", "unspin.cli._app", "zarr"])
     return context
 
 
