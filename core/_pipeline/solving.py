@@ -50,7 +50,9 @@ def solve(
             start = Solution(start.x)
     histories: dict[float, list[dict[str, float]]] = {}
 
-    def solve_at(task_problem: Problem, weight: float, nearest: Solution | None) -> Solution:
+    def solve_at(
+        task_problem: Problem, weight: float, nearest: Solution | None, final: bool = False
+    ) -> Solution:
         rows: list[dict[str, float]] = []
         began = time.perf_counter()
 
@@ -62,7 +64,10 @@ def solve(
 
         if task_problem is white:
             histories[weight] = rows
-        task = plan.task(task_problem, weight, start=nearest or start, callback=record)
+        trial = task_problem is white and not final
+        task = plan.task(
+            task_problem, weight, start=nearest or start, callback=record, _is_trial=trial
+        )
         return checked(plan.solver, plan.solver.solve(task), task_problem)
 
     choice, curve = None, {}
@@ -71,9 +76,11 @@ def solve(
         choice = _flag_range_end(plan.weight.choose(search), search, plan.weight)
         weight = float(choice.weight)
         solution, curve = search.at(weight).solution, _curve(search, choice)
+        if solution.details.get("_rough"):
+            solution = solve_at(white, weight, solution, final=True)
     else:
         weight = plan.weight
-        solution = solve_at(white, weight, None)
+        solution = solve_at(white, weight, None, final=True)
     objective = stated_objective(plan.solver, white, weight, solution)
     return Outcome(
         solution=solution,

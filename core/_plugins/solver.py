@@ -58,6 +58,8 @@ class Task:
     callback: Callable[..., None] = _ignore
     preconditioner: Preconditioner | None = None
     line_search: LineSearch | None = None
+    # Only the misfit need be exact. A solver that takes this up puts "_rough" in its details.
+    _is_trial: bool = False
 
 
 class Solver(Plugin):

@@ -1,6 +1,5 @@
 """What the two dual Newton solvers share: their options, and compression that follows λ."""
 
-import math
 from abc import abstractmethod
 from collections.abc import Callable
 
@@ -8,6 +7,9 @@ from unspin.numerics import Compression, DualState, compress, dual_newton
 from unspin.sdk import Array, Entropy, Problem, Solution, Solver, Task, Tikhonov, option
 
 from .._first_maps import SHALLOW
+
+# No weight rule notices an error in the misfit of this share of one point's variance.
+_UNNOTICED = 0.05
 
 
 class DualSolver(Solver):
@@ -33,7 +35,7 @@ class DualSolver(Solver):
         if task.start:
             start = task.start.state if isinstance(task.start.state, DualState) else task.start.x
         fixed = self.rank is not None or self.threshold is not None
-        iterations = 0
+        iterations, details = 0, {}
         for cut in (self.threshold or 0.0,) if fixed else (SHALLOW, 0.0):
             compressed = compress(task.problem, task.factorization, self.rank, cut)
             start = state = dual_newton(
@@ -45,14 +47,21 @@ class DualSolver(Solver):
                 callback=task.callback,
             )
             iterations += state.iterations
-            if iterations >= self.max_iterations or self._deep_enough(task, compressed, state):
+            if iterations >= self.max_iterations or cut != SHALLOW or fixed:
+                break
+            lost, unit, variance = self._lost_by_cut(task, compressed, state)
+            if lost <= self.tolerance**2 * unit:
+                break
+            # A gap g moves the misfit by up to about √(g · unit), or by g if that is more.
+            if task._is_trial and lost * max(lost, unit) <= (_UNNOTICED * variance) ** 2:
+                details["_rough"] = True
                 break
         return Solution(
             state.x,
             iterations=iterations,
             converged=state.converged,
             state=state,
-            details={"ranks": compressed.ranks},
+            details={"ranks": compressed.ranks, **details},
         )
 
     def side_by_side(
@@ -66,11 +75,12 @@ class DualSolver(Solver):
         limits = {"tolerance": self.tolerance, "max_iterations": min(self.max_iterations, 200)}
         return method(kernels[0], compressed, data, task.weight, *more, **limits)
 
-    def _deep_enough(self, task: Task, compressed: Compression, state: DualState) -> bool:
-        """Whether the pull of the residual through the terms cut off is within the tolerance."""
-        problem = task.problem
-        objective = self.objective(problem, task.weight)
-        misfit = compressed.outside + float(state.u @ state.u)
-        pull = SHALLOW * compressed.norm * math.sqrt(misfit / problem.data.size)
-        curvature = objective.primal(compressed.adjoint(state.u))[1].mean()
-        return bool(pull**2 * curvature <= self.tolerance**2 * objective.unit_gap(state.x))
+    def _lost_by_cut(
+        self, task: Task, compressed: Compression, state: DualState
+    ) -> tuple[float, float, float]:
+        """The gap from the residual's pull through the terms cut off; `unit_gap`; σ²."""
+        objective = self.objective(task.problem, task.weight)
+        variance = (compressed.outside + float(state.u @ state.u)) / task.problem.data.size
+        curvature = float(objective.primal(compressed.adjoint(state.u))[1].mean())
+        lost = (SHALLOW * compressed.norm) ** 2 * variance * curvature
+        return lost, objective.unit_gap(state.x), variance

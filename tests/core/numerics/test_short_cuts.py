@@ -9,7 +9,7 @@ from unspin._analysis.refits import closest
 from unspin._linalg.stacked_gram import StackedGram
 from unspin.numerics import compress, dual_newton, entropy_many
 from unspin.plugins.kernels._decay import decay
-from unspin.sdk import Entropy, Grid, Problem, Tikhonov
+from unspin.sdk import Choice, Entropy, Grid, Problem, Tikhonov, WeightRule
 
 RANDOM = np.random.default_rng(0)
 
@@ -69,3 +69,23 @@ def test_a_refit_on_a_few_columns_at_a_time():
     least = scipy.optimize.nnls(columns, data)[1] ** 2
     assert closest(columns, data)[0] == pytest.approx(least, rel=1e-9)
     assert least < closest(columns, data, enough=10 * least)[0] < 10 * least
+
+
+def test_a_rough_trial_that_is_chosen_is_solved_in_full():
+    misfits = []
+
+    class Deep(WeightRule):
+        name = "deep"
+
+        def choose(self, search):
+            trial = search.at(2e-6)
+            misfits.append(trial.misfit)
+            assert trial.solution.details["_rough"]
+            return Choice(trial.weight)
+
+    made = unspin.simulate("large")
+    chosen, given = (
+        unspin.invert(made, raw=True, weight=w, plugins=[Deep]) for w in ("deep", 2e-6)
+    )
+    assert chosen.summary["converged"] and chosen.summary["details"] == given.summary["details"]
+    assert misfits[0] == pytest.approx((given.residual**2).sum(), abs=0.05 * 1e-3**2)
