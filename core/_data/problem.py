@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import itertools
 import math
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
@@ -159,14 +160,15 @@ class Problem:
     def _grams(self) -> Terms:
         """The terms of KᴴK."""
         terms = self.terms or ()
-        if len(terms) == 1:
-            return [list(map(self._gram, range(len(terms[0]))))]
-        return [[a.conj().T @ b for a, b in zip(s, t, strict=True)] for s in terms for t in terms]
+        pairs = itertools.product(range(len(terms)), repeat=2)
+        return [[self._gram(axis, s, t) for axis in range(len(terms[0]))] for s, t in pairs]
 
-    def _gram(self, axis: int) -> Array:
-        """That of one of the `factors`."""
-        factor = (self.factors or ())[axis]
-        return self.remember(("gram", axis), lambda: factor.conj().T @ factor)
+    def _gram(self, axis: int, s: int, t: int) -> Array:
+        """AᴴB, for the factors that the terms s and t have on this axis."""
+        if s > t:
+            return self._gram(axis, t, s).conj().T
+        a, b = ((self.terms or ())[k][axis] for k in (s, t))
+        return self.remember(("gram", axis, s, t), lambda: a.conj().T @ b)
 
     def residual(self, x: Array) -> Array:
         """y − K x, flat, less the constant that fits best if there is an `offset`."""
@@ -282,7 +284,7 @@ class Problem:
     def _power_iteration(self) -> float:
         x = np.random.default_rng(0).random(self.size).astype(complex if self.is_complex else float)
         # KᴴK is worth forming where it is small, and then serves the factorization too.
-        small = self.factors and max(factor.shape[1] for factor in self.factors) <= _FEW_BINS
+        small = self.terms and len(self.terms) * max(len(f.T) for f in self.terms[0]) <= _FEW_BINS
         estimate, step = 0.0, self.normal if small else lambda v: self.adjoint(self.forward(v))
         for _ in range(30):
             x = step(x / np.linalg.norm(x))

@@ -88,8 +88,8 @@ def factorize(
             return factorization.factor(kernel, limit, max(threshold, factorization.resolution))
         if threshold < _GRAM_RESOLUTION:
             return LowRank.from_svd(kernel).truncated(limit, max(threshold, 1e-15))
-        if problem.factors and not problem.is_complex and len(kernel) >= kernel.shape[1]:
-            return _from_gram(problem._gram(axis)).truncated(limit, threshold)
+        if not problem.is_complex and len(kernel) >= kernel.shape[1]:
+            return _from_gram(_axis_gram(problem, axis)).truncated(limit, threshold)
         return LowRank.from_eig(kernel).truncated(limit, threshold)
 
     key = ("factorize", factorization, ranks, threshold)
@@ -117,6 +117,14 @@ def axis_kernels(problem: Problem) -> Sequence[Array]:
         return [np.hstack(factors) for factors in zip(*scaled, strict=True)]
 
     return problem.remember("axis kernels", side_by_side)
+
+
+def _axis_gram(problem: Problem, axis: int) -> Array:
+    """That of one of the `axis_kernels`, from the products that the problem keeps anyway."""
+    if problem.factors:
+        return problem._gram(axis, 0, 0)
+    shares = list(enumerate(_shares(problem)[:, axis]))
+    return np.block([[a * b * problem._gram(axis, s, t) for t, b in shares] for s, a in shares])
 
 
 def split_terms(problem: Problem, rights: Sequence[Array]) -> Terms:
