@@ -21,12 +21,16 @@ def echoes(count: int, transverse: Array, longitudinal: float, angle: float) -> 
 
     so one Fourier transform around a circle gives them all, at a cost of n log n in place of n².
     """
-    import scipy.fft
-
-    points = scipy.fft.next_fast_len(_OVERSAMPLING * (count + 1), real=True)
+    points = _quick_length(_OVERSAMPLING * (count + 1))
     radius, cosine = _WRAPPED ** (1 / points), math.cos(math.radians(angle))
-    z = radius * np.exp(-2j * np.pi * scipy.fft.rfftfreq(points))
+    z = radius * np.exp(-2j * np.pi * np.fft.rfftfreq(points))
     a, b = z * longitudinal, np.multiply.outer(transverse, z)
     even, odd = 1 - a * cosine, b * (a - cosine)
     series = 1 + np.sqrt((1 + b) * (even + odd) / ((1 - b) * (even - odd)))
-    return (scipy.fft.irfft(series, points)[:, : count + 1] / radius ** np.arange(count + 1) / 2).T
+    return (np.fft.irfft(series, points)[:, : count + 1] / radius ** np.arange(count + 1) / 2).T
+
+
+def _quick_length(least: int) -> int:
+    """A length with no large prime factor. `scipy.fft` knows better ones, but is slow to import."""
+    step = 2 ** max(least.bit_length() - 4, 0)
+    return math.ceil(least / step) * step
