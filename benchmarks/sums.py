@@ -7,7 +7,9 @@ import numpy as np
 import unspin
 from unspin.operators import Separable, SeparableSum
 
-from ._measure import distance, table, timed
+from ._measure import distance, in_turns, table
+
+REPEATS = 7
 
 
 def _terms(scan: unspin.Measurement) -> list[list[np.ndarray]]:
@@ -34,13 +36,14 @@ def main() -> None:
         ("primal-dual", 1.0),
         ("me-tn", 1e-2),
     ):
-        runs = []
+        works = {}
         for operator in (Separable(terms[0]), SeparableSum(terms)):
             signal = operator @ truth + noise
             asked = {"operator": operator, "grids": grids, "solver": solver, "weight": weight}
-            runs.append(timed(partial(unspin.invert, signal, **asked)))
-        (one, _), (three, result) = runs
+            works[type(operator)] = partial(unspin.invert, signal, **asked)
+        (one, _), (three, result) = in_turns(works, REPEATS).values()
         error, converged = distance(result.distribution, truth) ** 2, result.summary["converged"]
         rows.append([f"`{solver}`", weight, one, three, three / one, error, converged])
     header = ["solver", "weight", "one term, s", "three, s", "ratio", "Erel²", "converged"]
-    table("Three separable terms, 50 × 10,000 data and 100 × 101 bins", header, rows)
+    title = f"Three terms, 50 × 10,000 data and 100 × 101 bins; the best of {REPEATS} runs of each"
+    table(title, header, rows)
