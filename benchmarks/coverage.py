@@ -13,7 +13,7 @@ from unspin._pipeline import run
 
 from ._coverage import Tally, decays, grid_shift, noise_verdicts, scans_held, sound_verdicts, tally
 from ._families import HELD_OUT, decay, ratio_of, recovery_map
-from ._measure import DATA, table, timed
+from ._measure import DATA, in_turns, table
 
 _HEADER = ["below a cut-off", "total", "log mean", "peaks", "curve", "running sum"]
 
@@ -86,9 +86,9 @@ def _cost(measurements: dict[str, unspin.Measurement]) -> None:
     """The whole analysis, with its peaks and checks, against all the rest of an inversion."""
     rows = []
     for name, measurement in measurements.items():
-        with mock.patch.object(run, "summarize", lambda *_: ({}, {})):
-            without = timed(functools.partial(unspin.invert, measurement), 5)[0]
-        whole = timed(functools.partial(unspin.invert, measurement), 5)[0]
+        invert = functools.partial(unspin.invert, measurement)
+        bare = mock.patch.object(run, "summarize", lambda *_: ({}, {}))(invert)
+        (without, _), (whole, _) = in_turns({"bare": bare, "whole": invert}, 15).values()
         rows.append([name, 1e3 * without, 1e3 * whole, f"{whole / without - 1:+.0%}"])
     table("The cost of the analysis", ["", "without, ms", "with, ms", "added"], rows)
 

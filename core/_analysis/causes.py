@@ -46,14 +46,14 @@ def cause_of(solved: Solved, residual: Residual, posterior: Posterior, row: int)
     excess = inside @ inside / variance - count
     if excess < 3 * count and not posterior.drift[row]:
         return _UNDERSTATED
-    columns = choice_of_bins(directions, count, x)[0]
     enough = count + max((1 - _MOST) * excess, count)
-    if posterior.drift[row] and _fits(*posterior.whitened(row, x, columns), enough):
+    if posterior.drift[row] and _fits(*posterior.for_refits(row)[:2], enough):
         return (
             f"The gain differs between rows by about {posterior.drift[row]:.1%}, as drift or too "
             "short a wait between scans can cause. The intervals allow for it; doubt small peaks, "
             "and check the instrument's stability. [row-gains]"
         )
+    columns = choice_of_bins(directions, count, x)[0]
     data = directions.image(x[None], count)[0] + inside
     left = closest(columns, data, enough=(count + (1 - _MOST) * excess) * variance)[0]
     left = left / variance - count

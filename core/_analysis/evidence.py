@@ -10,7 +10,7 @@ from .checks import PRESSED
 from .moments import marginals_within
 from .peaks import territories
 from .posterior import Posterior
-from .refits import choice_of_bins, closest
+from .refits import closest
 from .regions import Region
 
 # A peak whose amplitude is this many standard deviations needs no refit.
@@ -23,7 +23,7 @@ _MODEL_ERROR = 2.0
 
 
 def supported(
-    posterior: Posterior, x: Array, peaks: Sequence[Region], certainties: Sequence[float]
+    posterior: Posterior, peaks: Sequence[Region], certainties: Sequence[float]
 ) -> list[bool]:
     """Fit again with no amplitude in the bins that are nearer to the peak than to any other.
 
@@ -34,8 +34,7 @@ def supported(
     if all(found):
         return found
     count = posterior.count
-    columns, bins = choice_of_bins(posterior.directions, count, x)
-    columns, data = posterior.whitened(0, x, columns)
+    columns, data, bins = posterior.for_refits(0)
     best = closest(columns, data)[0]
     needed = _NEEDED + _MODEL_ERROR * max(best - count - 2 * math.sqrt(2 * count), 0.0)
     for k, territory in enumerate(territories(peaks)):

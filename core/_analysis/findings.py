@@ -112,7 +112,7 @@ def _add_intervals(
     ranges = ranges_of(solved, posterior, multiple, parts, rooms, means=peaks is not None)
     if peaks:
         certainties = [float(part.certainty[0]) for part in ranges[-len(peaks) :]]
-        findings.supported.extend(supported(posterior, x, peaks, certainties))
+        findings.supported.extend(supported(posterior, peaks, certainties))
     if not calibrated:
         return
     findings.ranges.extend(ranges)

@@ -23,6 +23,7 @@ from .._linalg.weighted_gram import WeightedGram
 from .directions import Directions, Scatter, squares
 from .nuisances import Nuisances, nuisances_of
 from .prior import prior_of
+from .refits import choice_of_bins
 from .solved import Solved
 
 # Data without noise are given this much, relative to their length, to stay above rounding.
@@ -51,7 +52,8 @@ class Posterior:
     def __init__(
         self, solved: Solved, directions: Directions, scatter: Scatter, noise: Array
     ) -> None:
-        self.directions, self.shape = directions, solved.x.shape[1:]
+        self.directions, self.shape, self._x = directions, solved.x.shape[1:], solved.x
+        self._refit: dict[int, tuple[Array, Array, Array]] = {}
         x = np.maximum(solved.x, 0.0)
         longest = math.prod(lengths.max() for lengths in directions.lengths)
         self.noise = np.maximum(noise, _LEAST_NOISE * longest * solved.marginals[0].sum(axis=1))
@@ -110,8 +112,15 @@ class Posterior:
         covariance = np.diag(prior.sum(axis=1)) - known.T @ known + widened.T @ widened
         return shift, covariance * self._inflation[0]
 
-    def whitened(self, row: int, x: Array, columns: Array) -> tuple[Array, Array]:
-        """Columns of F, and an item's data, for a fit in which the nuisances are free too.
+    def for_refits(self, row: int) -> tuple[Array, Array, Array]:
+        """Columns of F, an item's data and the columns' bins, for fits with the nuisances free."""
+        if row not in self._refit:
+            columns, bins = choice_of_bins(self.directions, self.count, self._x[row])
+            self._refit = {row: (*self._whitened(row, self._x[row], columns), bins)}
+        return self._refit[row]
+
+    def _whitened(self, row: int, x: Array, columns: Array) -> tuple[Array, Array]:
+        """The columns and the data, under the noise that free nuisances add.
 
         The part of the data outside the directions gives a first estimate of the nuisances. What
         remains unknown of them is then noise inside the directions.
