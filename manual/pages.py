@@ -32,6 +32,7 @@ from typer.testing import CliRunner
 from unspin.cli._app import app
 
 from .blocks import BLOCK, Command, Shown, commands_of, words_of
+from .installer import spare_pip
 from .samples import DATA, copy_of
 
 _MEASURED = "$UNSPIN_SAMPLE_DATA"
@@ -119,7 +120,8 @@ class Run:
 
 
 def _call(*words: str | Path, given: str = "") -> tuple[int, str]:
-    paths = filter(None, [str(Path(_INSTALLED).resolve()), os.environ.get("PYTHONPATH")])
+    installed = str(Path(_INSTALLED).resolve())
+    paths = filter(None, [installed, os.environ.get("PYTHONPATH"), *spare_pip()])
     variables = {"PYTHONPATH": os.pathsep.join(paths), "PYTHONUTF8": "1", "PYTHONUNBUFFERED": "1"}
     ran = subprocess.run(
         words,

@@ -22,7 +22,14 @@ _AT_FDCWD, _EXCHANGE = -100, 2
 
 def real(path: str | os.PathLike[str]) -> Path:
     """The path without links. Unlike `Path.resolve`, this accepts a ring of them."""
-    return Path(os.path.realpath(path))
+    try:
+        return Path(os.path.realpath(path))
+    except OSError:
+        # Windows may fail to look up a path of over 260 characters that it lets one write.
+        folder, name = os.path.split(os.path.abspath(path))  # noqa: PTH100
+        if not name:
+            raise
+        return real(folder) / name
 
 
 def present(path: Path) -> bool:

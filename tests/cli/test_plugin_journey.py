@@ -4,7 +4,6 @@ The environment borrows this one's NumPy, pip and so on, which saves downloading
 see this one's unspin: the folders are named in a .pth file, whose own .pth files are not read.
 """
 
-import importlib.util
 import json
 import os
 import shutil
@@ -16,6 +15,8 @@ from pathlib import Path
 
 import pytest
 
+from manual.installer import spare_pip
+
 ROOT = Path(__file__).resolve().parents[2]
 OFFLINE = ["--quiet", "--no-index", "--no-build-isolation", "--no-cache-dir"]
 
@@ -26,12 +27,13 @@ def test_wheel_new_install_check_compare(tmp_path):
         shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("*.pyc"))
     for file in ("LICENSE", "README.md", "pyproject.toml"):
         shutil.copy(ROOT / file, source)
-    # Environments made by uv or conda may have no pip to borrow.
-    venv.create(home, symlinks=os.name != "nt", with_pip=not importlib.util.find_spec("pip"))
+    venv.create(home, symlinks=os.name != "nt")
     paths = sysconfig.get_paths("venv", {"base": str(home), "platbase": str(home)})
-    borrowed = [folder for folder in sys.path if folder.endswith("-packages")]
+    borrowed = [folder for folder in sys.path if folder.endswith("-packages")] + spare_pip()
     Path(paths["purelib"], "borrowed.pth").write_text("\n".join(borrowed))
-    environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
+    # Without bytecode, each of a dozen commands would compile all that it imports.
+    unset = ("PYTHONPATH", "PYTHONDONTWRITEBYTECODE")
+    environment = {key: value for key, value in os.environ.items() if key not in unset}
 
     def run(program, *args):
         ran = subprocess.run(
@@ -47,7 +49,7 @@ def test_wheel_new_install_check_compare(tmp_path):
     run("python", "-m", "pip", "wheel", *OFFLINE, "--no-deps", source)
     shutil.rmtree(source)
     (wheel,) = tmp_path.glob("unspin-*.whl")
-    run("python", "-m", "pip", "install", *OFFLINE, "--no-deps", "--ignore-installed", wheel)
+    run("python", "-m", "pip", "install", *OFFLINE, "--no-deps", "-I", "--no-compile", wheel)
     run("unspin", "plugins", "new", "my-method", "--kind", "solver")
     run("unspin", "plugins", "new", "my-inverse", "--kind", "preconditioner")
     run("python", "-m", "pip", "install", *OFFLINE, "./my-method", "./my-inverse")
