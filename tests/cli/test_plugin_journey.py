@@ -21,8 +21,15 @@ ROOT = Path(__file__).resolve().parents[2]
 OFFLINE = ["--quiet", "--no-index", "--no-build-isolation", "--no-cache-dir"]
 
 
-def test_wheel_new_install_check_compare(tmp_path):
-    source, home = tmp_path / "source", tmp_path / "venv"
+@pytest.fixture(scope="module")
+def desk(tmp_path_factory):
+    return tmp_path_factory.mktemp("author")
+
+
+@pytest.fixture(scope="module")
+def run(desk):
+    """Runs a program of an environment in which unspin was installed from a wheel."""
+    source, home = desk / "source", desk / "venv"
     for folder in ("cli", "core", "operators", "plugins"):
         shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("*.pyc"))
     for file in ("LICENSE", "README.md", "pyproject.toml"):
@@ -38,7 +45,7 @@ def test_wheel_new_install_check_compare(tmp_path):
     def run(program, *args):
         ran = subprocess.run(
             [Path(paths["scripts"], program), *args],
-            cwd=tmp_path,
+            cwd=desk,
             env=environment,
             capture_output=True,
             text=True,
@@ -48,17 +55,21 @@ def test_wheel_new_install_check_compare(tmp_path):
 
     run("python", "-m", "pip", "wheel", *OFFLINE, "--no-deps", source)
     shutil.rmtree(source)
-    (wheel,) = tmp_path.glob("unspin-*.whl")
+    (wheel,) = desk.glob("unspin-*.whl")
     run("python", "-m", "pip", "install", *OFFLINE, "--no-deps", "-I", "--no-compile", wheel)
-    run("unspin", "plugins", "new", "my-method", "--kind", "solver")
-    run("unspin", "plugins", "new", "my-inverse", "--kind", "preconditioner")
-    run("python", "-m", "pip", "install", *OFFLINE, "./my-method", "./my-inverse")
-    shutil.rmtree(tmp_path / "my-method")
-    checked = run("unspin", "plugins", "check", "my-method")
+    return run
+
+
+def scaffold_install_and_check(run, desk, name, kind):
+    run("unspin", "plugins", "new", name, "--kind", kind)
+    run("python", "-m", "pip", "install", *OFFLINE, f"./{name}")
+    shutil.rmtree(desk / name)
+    return run("unspin", "plugins", "check", name)
+
+
+def test_a_new_solver_installs_passes_and_is_compared(run, desk):
+    checked = scaffold_install_and_check(run, desk, "my-method", "solver")
     compared = json.loads(run("unspin", "compare", "t2", "--solver", "brd,my-method", "--json"))
-    checked += run("unspin", "plugins", "check", "my-inverse")
-    study = ["--solver=me-tn", "--vary=preconditioner=diagonal,my-inverse", "--conditioning"]
-    studied = json.loads(run("unspin", "compare", "t2", *study, "--weight=1", "--json"))["runs"]
 
     assert "my-method: solver from unspin-my-method 0.1.0" in checked
     assert "passed   optimality" in checked
@@ -66,6 +77,13 @@ def test_wheel_new_install_check_compare(tmp_path):
     assert (ours["solver"], theirs["solver"]) == ("brd", "my-method")
     assert ours["converged"] and theirs["converged"]
     assert theirs["objective"] == pytest.approx(ours["objective"], rel=1e-4)
+
+
+def test_a_new_preconditioner_installs_passes_and_is_compared(run, desk):
+    checked = scaffold_install_and_check(run, desk, "my-inverse", "preconditioner")
+    study = ["--solver=me-tn", "--vary=preconditioner=diagonal,my-inverse", "--conditioning"]
+    studied = json.loads(run("unspin", "compare", "t2", *study, "--weight=1", "--json"))["runs"]
+
     assert "passed   positive-definite" in checked
-    assert [run["preconditioner"] for run in studied] == ["diagonal", "my-inverse"]
+    assert [row["preconditioner"] for row in studied] == ["diagonal", "my-inverse"]
     assert studied[1]["converged"] and studied[1]["condition"] < studied[0]["condition"] / 10

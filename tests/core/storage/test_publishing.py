@@ -114,7 +114,10 @@ def test_nothing_is_saved_over_a_running_batch(result, replacing):
 @pytest.mark.parametrize("replacing", [False, True])
 def test_a_batch_spares_what_was_copied_to_its_path_meanwhile(result, replacing):
     def copy():
-        shutil.rmtree("out.zarr")
+        # Windows deletes no file while the batch is flushing it.
+        while Path("out.zarr").exists():
+            with contextlib.suppress(PermissionError):
+                shutil.rmtree("out.zarr")
         shutil.copytree("other.zarr", "out.zarr")
 
     result.save("other.zarr")
