@@ -1,33 +1,27 @@
 """Runs the tutorials with unspin installed outside the checkout, from a wheel and from a git URL.
 
-Both are made from the last commit. Each new environment borrows this one's other packages through
-a .pth file, so nothing is downloaded; it does not see this one's unspin, which is an editable one.
+Both are made from the last commit, and nothing is downloaded.
 """
 
 import os
 import subprocess
 import sys
-import sysconfig
 import tempfile
-import venv
 from pathlib import Path
 
 from . import DOCS, ROOT
+from .installer import OFFLINE, borrowing_environment
 
 _TUTORIALS = [DOCS / "first-inversion.md", *DOCS.glob("tutorials/*"), DOCS / "preconditioning.md"]
-_OFFLINE = ["--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--no-cache-dir"]
 
 
 def run_tutorials(home: Path, source: str | Path) -> None:
-    venv.create(home, symlinks=os.name != "nt")
-    paths = sysconfig.get_paths("venv", {"base": str(home), "platbase": str(home)})
-    borrowed = [folder for folder in sys.path if folder.endswith("-packages")]
-    Path(paths["purelib"], "borrowed.pth").write_text("\n".join(borrowed))
-    python, unspin = (Path(paths["scripts"], name) for name in ("python", "unspin"))
+    programs = borrowing_environment(home)
+    python, unspin = programs / "python", programs / "unspin"
     variables = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
     is_installed = f"import unspin; assert unspin.__file__.startswith({str(home)!r})"
     for words in (
-        ["-m", "pip", "install", *_OFFLINE, "--ignore-installed", source],
+        ["-m", "pip", "install", *OFFLINE, "--no-deps", "--ignore-installed", source],
         ["-c", is_installed],
         ["-m", "manual", "check", *_TUTORIALS, "--program", unspin],
     ):
@@ -39,7 +33,7 @@ def main() -> None:
     address = f"git+{ROOT.as_uri()}@{commit}"
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name).resolve()
-        wheel = [sys.executable, "-m", "pip", "wheel", *_OFFLINE, address]
+        wheel = [sys.executable, "-m", "pip", "wheel", *OFFLINE, "--no-deps", address]
         subprocess.run(wheel, cwd=folder, check=True)
         for kind, source in (("wheel", next(folder.glob("*.whl"))), ("git", f"unspin @ {address}")):
             print(f"Installed from {source}", flush=True)

@@ -32,7 +32,7 @@ from typer.testing import CliRunner
 from unspin.cli._app import app
 
 from .blocks import BLOCK, Command, Shown, commands_of, words_of
-from .installer import spare_pip
+from .installer import OFFLINE, spare_pip
 from .samples import DATA, copy_of
 
 _MEASURED = "$UNSPIN_SAMPLE_DATA"
@@ -115,8 +115,8 @@ class Run:
     def _pip(self, words: list[str]) -> tuple[int, str]:
         """Installs into a folder that only this page's later commands see."""
         self.program = self.program or [sys.executable, "-m", "unspin.cli"]
-        offline = ["--no-deps", "--no-index", "--no-build-isolation", "--no-cache-dir"]
-        return _call(sys.executable, "-m", "pip", *words, *offline, "--target", _INSTALLED)
+        flags = [*OFFLINE, "--no-deps", "--target", _INSTALLED]
+        return _call(sys.executable, "-m", "pip", *words, *flags)
 
 
 def _call(*words: str | Path, given: str = "") -> tuple[int, str]:

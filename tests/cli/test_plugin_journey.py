@@ -1,24 +1,16 @@
-"""What a plugin's author does first, in a new virtual environment outside the checkout.
-
-The environment borrows this one's NumPy, pip and so on, which saves downloading them. It does not
-see this one's unspin: the folders are named in a .pth file, whose own .pth files are not read.
-"""
+"""What a plugin's author does first, in a new virtual environment outside the checkout."""
 
 import json
 import os
 import shutil
 import subprocess
-import sys
-import sysconfig
-import venv
 from pathlib import Path
 
 import pytest
 
-from manual.installer import spare_pip
+from manual.installer import OFFLINE, borrowing_environment
 
 ROOT = Path(__file__).resolve().parents[2]
-OFFLINE = ["--quiet", "--no-index", "--no-build-isolation", "--no-cache-dir"]
 
 
 @pytest.fixture(scope="module")
@@ -29,22 +21,18 @@ def desk(tmp_path_factory):
 @pytest.fixture(scope="module")
 def run(desk):
     """Runs a program of an environment in which unspin was installed from a wheel."""
-    source, home = desk / "source", desk / "venv"
+    source, programs = desk / "source", borrowing_environment(desk / "venv")
     for folder in ("cli", "core", "operators", "plugins"):
         shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("*.pyc"))
     for file in ("LICENSE", "README.md", "pyproject.toml"):
         shutil.copy(ROOT / file, source)
-    venv.create(home, symlinks=os.name != "nt")
-    paths = sysconfig.get_paths("venv", {"base": str(home), "platbase": str(home)})
-    borrowed = [folder for folder in sys.path if folder.endswith("-packages")] + spare_pip()
-    Path(paths["purelib"], "borrowed.pth").write_text("\n".join(borrowed))
     # Without bytecode, each of a dozen commands would compile all that it imports.
     unset = ("PYTHONPATH", "PYTHONDONTWRITEBYTECODE")
     environment = {key: value for key, value in os.environ.items() if key not in unset}
 
     def run(program, *args):
         ran = subprocess.run(
-            [Path(paths["scripts"], program), *args],
+            [programs / program, *args],
             cwd=desk,
             env=environment,
             capture_output=True,
