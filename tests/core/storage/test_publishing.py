@@ -7,6 +7,7 @@ import shutil
 import stat
 import sys
 import threading
+import time
 from pathlib import Path
 
 import filelock
@@ -115,7 +116,8 @@ def test_nothing_is_saved_over_a_running_batch(result, replacing):
 def test_a_batch_spares_what_was_copied_to_its_path_meanwhile(result, replacing):
     def copy():
         # Windows deletes no file while the batch is flushing it.
-        while Path("out.zarr").exists():
+        deadline = time.monotonic() + disk.PATIENCE_SECONDS
+        while Path("out.zarr").exists() and time.monotonic() < deadline:
             with contextlib.suppress(PermissionError):
                 shutil.rmtree("out.zarr")
         shutil.copytree("other.zarr", "out.zarr")
