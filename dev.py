@@ -64,14 +64,14 @@ def test() -> None:
 def docs() -> None:
     """build the manual's site, and serve it on this computer"""
     install("[docs]")
-    run("python -m manual.site")
+    run("python -m docs.tools.site")
     run("python -m http.server --bind 127.0.0.1 --directory build/site")
 
 
 def tutorials() -> None:
     """run the tutorials outside the checkout, installed from a wheel and from a git URL"""
     install("[dev]")
-    run("python -m manual.installed")
+    run("python -m docs.tools.installed")
 
 
 def bench() -> None:

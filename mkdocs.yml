@@ -1,4 +1,4 @@
-# Zensical reads this; manual/site.py adds the pages under reference/.
+# Zensical reads this; docs/tools/site.py adds the pages under reference/.
 site_name: unspin
 site_description: Invert NMR relaxation, diffusion and low-field MRI signals
 use_directory_urls: false

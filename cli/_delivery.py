@@ -10,10 +10,10 @@ import typer
 
 from .._api.result import Result
 from .._base.types import STANDARD_STREAM
+from .._present.text.parts import short_table
+from .._present.text.series import median_rows, method_rows
+from .._present.text.summary import summary_rows
 from .._storage.atomic import check_outputs, check_target
-from .._text.parts import short_table
-from .._text.series import median_rows, method_rows
-from .._text.summary import summary_rows
 from ._terminal import for_people, print_json, print_table, warn
 
 NOT_CONVERGED, NOT_SOUND = 3, 4

@@ -14,8 +14,6 @@ from .._base.progress import staged
 from .._base.types import STANDARD_STREAM
 from .._base.units import format_quantity
 from .._data.measurement import Measurement
-from .._export.csv import write_table
-from .._export.sweep import sweep_table
 from .._pipeline.changes import described, shown
 from .._pipeline.files import anchored, to_toml
 from .._pipeline.plan import Plan, check_names
@@ -23,6 +21,8 @@ from .._pipeline.run import run_plan
 from .._pipeline.starts import is_stored
 from .._pipeline.sweeps import plan_sweep
 from .._plugins.registry import Registry
+from .._present.export.csv import write_table
+from .._present.export.sweep import sweep_table
 from ._delivery import Delivery, leave
 from ._terminal import for_people, load_registry, print_columns, print_json, progress, warn
 

@@ -10,8 +10,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
-from manual.entries import named_entry
-from manual.samples import DATA
+from docs.tools.entries import named_entry
+from docs.tools.samples import DATA
 from unspin._base.threads import single_thread
 from unspin.cli._app import app
 

@@ -65,7 +65,7 @@ def batch(
     """Invert each item of a series: files, repeats, depths or voxels."""
     from ... import InputError
     from ... import batch as run_batch
-    from ..._export.series import check_before_batch
+    from ..._present.export.series import check_before_batch
     from ..._storage.atomic import check_outputs
     from .._delivery import leave, show_series
     from .._terminal import for_people, load_registry, progress, warn

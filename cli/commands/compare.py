@@ -63,10 +63,10 @@ def compare(
 ) -> None:
     """Run solvers × factorizations × varied values on one input, and judge them all alike."""
     from ... import compare as run_comparison
-    from ..._export.comparison import runs_table
-    from ..._export.csv import write_table
+    from ..._present.export.comparison import runs_table
+    from ..._present.export.csv import write_table
+    from ..._present.text.comparison import comparison_rows
     from ..._storage.atomic import check_outputs
-    from ..._text.comparison import comparison_rows
     from .._delivery import NOT_CONVERGED
     from .._terminal import (
         for_people,

@@ -35,7 +35,7 @@ def convert(
     from ... import InputError
     from ... import convert as store
     from ..._base.types import STANDARD_STREAM
-    from ..._text.description import description_rows
+    from ..._present.text.description import description_rows
     from .._terminal import for_people, load_registry, print_json, print_table, progress, warn
 
     if path == STANDARD_STREAM and not output:

@@ -31,9 +31,9 @@ def export(
     """Write a stored result or series as a table, a MATLAB file or a figure."""
     from ... import InputError, Result, load
     from ..._base.types import STANDARD_STREAM
-    from ..._export.formats import check_export
-    from ..._export.result import result_contents
-    from ..._export.series import series_contents
+    from ..._present.export.formats import check_export
+    from ..._present.export.result import result_contents
+    from ..._present.export.series import series_contents
     from ..._storage.atomic import check_outputs
     from .._terminal import for_people, print_table
 

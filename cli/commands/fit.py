@@ -95,7 +95,7 @@ def fit(
 
 def _print(found: "Fit | FitSeries", written: list[tuple[str, Path]]) -> None:
     from ... import FitSeries
-    from ..._text.fits import component_rows, fact_rows
+    from ..._present.text.fits import component_rows, fact_rows
     from .._terminal import print_table
 
     facts = _series_rows if isinstance(found, FitSeries) else fact_rows
@@ -106,7 +106,7 @@ def _print(found: "Fit | FitSeries", written: list[tuple[str, Path]]) -> None:
 
 def _series_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     """The verdict, and what was done to every item."""
-    from ..._text.summary import verdict_text
+    from ..._present.text.summary import verdict_text
 
     each = [item["notes"] for item in summary["items"]]
     notes = [note for note in each[0] if all(note in own for own in each)]

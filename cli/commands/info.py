@@ -20,7 +20,7 @@ def info(
     import typer
 
     from ... import info as describe
-    from ..._text.description import description_rows
+    from ..._present.text.description import description_rows
     from .._delivery import print_summary, show_series
     from .._terminal import load_registry, print_json, print_table, progress, warn
 

@@ -73,7 +73,7 @@ def mri(
     print_pipeline: flags.PrintPipeline = False,
 ) -> None:
     """Reconstruct an MRI scan, Cartesian or from a rotating field, into an image."""
-    from ..._export.formats import NIFTI, format_of
+    from ..._present.export.formats import NIFTI, format_of
     from ..._storage.atomic import check_outputs
     from .._running import execute
 

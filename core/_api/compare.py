@@ -17,13 +17,13 @@ from .._data.comparison import PlainComparison
 from .._data.fields import typed
 from .._data.measurement import Measurement
 from .._data.pipeline import PlainPipeline
-from .._export.comparison import comparison_contents, runs_table
-from .._export.formats import export
-from .._export.frames import data_frame
 from .._pipeline.plan import check_names
 from .._pipeline.reading import read_input
 from .._pipeline.repeat import problem_of
 from .._plugins.registry import PluginSource, Registry
+from .._present.export.comparison import comparison_contents, runs_table
+from .._present.export.formats import export
+from .._present.export.frames import data_frame
 from .._simulations import PROBLEMS, simulate
 from .._storage.groups import stored_kind
 from .figures import shown
@@ -45,7 +45,7 @@ class Comparison(PlainComparison):
 
     def plot(self, ax: Axes | None = None) -> Figure:
         """Draw the objective against time and iterations, and any spectra; on `ax`, the first."""
-        from .._plots.comparison import comparison_figure, draw_comparison
+        from .._present.plots.comparison import comparison_figure, draw_comparison
 
         return shown(ax, lambda: comparison_figure(self), lambda on: draw_comparison(on, self))
 
@@ -62,7 +62,7 @@ class Comparison(PlainComparison):
         return self.to_pandas().rename_axis("run").to_xarray()
 
     def _repr_html_(self) -> str:
-        from .._report.notebook import comparison_html
+        from .._present.report.notebook import comparison_html
 
         return comparison_html(self)
 

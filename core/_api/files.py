@@ -15,18 +15,18 @@ from .._base.types import STANDARD_STREAM, PathLike
 from .._data.fields import normalized
 from .._data.measurement import Measurement
 from .._data.pipeline import PlainPipeline
-from .._export.csv import write_table
-from .._export.measurement import measurement_table
 from .._pipeline.items import without_fids
 from .._pipeline.plan import check_names, make_plan
 from .._pipeline.reading import read_input, read_only
 from .._pipeline.run import stepped
 from .._plugins.registry import PluginSource, Registry
+from .._present.export.csv import write_table
+from .._present.export.measurement import measurement_table
+from .._present.text.description import describe
 from .._storage.archives import save_archive
 from .._storage.atomic import check_outputs, recover
 from .._storage.groups import stored_kind
 from .._storage.measurements import save_measurement
-from .._text.description import describe
 from .parts import Part, Parts
 from .result import Pipeline, Result, public
 

@@ -17,13 +17,13 @@ from .._data.fit import PlainFit
 from .._data.grids import GridRequest
 from .._data.measurement import Measurement
 from .._data.verdict import Verdict
-from .._export.fits import fit_contents
-from .._export.formats import export, table_of
-from .._export.frames import data_frame, fits_dataset
 from .._fit.search import Request, fit_each, fit_one
 from .._pipeline.lines import by_lines
 from .._plugins.registry import PluginSource
-from .._text.fits import warnings_of
+from .._present.export.fits import fit_contents
+from .._present.export.formats import export, table_of
+from .._present.export.frames import data_frame, fits_dataset
+from .._present.text.fits import warnings_of
 from .figures import shown
 from .parts import Part, Parts
 from .result import Pipeline, public
@@ -48,8 +48,8 @@ class Fit(PlainFit):
 
     def plot(self, ax: Axes | None = None) -> Figure:
         """Draw the data and the fit, on `ax` or else with the residual in a figure of their own."""
-        from .._plots.fits import draw_fit
-        from .._plots.misfit import misfit_figure
+        from .._present.plots.fits import draw_fit
+        from .._present.plots.misfit import misfit_figure
 
         names, noise = [axis["name"] for axis in self.summary["axes"]], self.summary["noise"]
         return shown(
@@ -67,7 +67,7 @@ class Fit(PlainFit):
         return data_frame(table_of(fit_contents([self])))
 
     def _repr_html_(self) -> str:
-        from .._report.notebook import fits_html
+        from .._present.report.notebook import fits_html
 
         return fits_html([self], self.summary)
 
@@ -86,14 +86,14 @@ class FitSeries:
 
     def report(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the report: one HTML file that needs nothing else."""
-        from .._report.positions import fit_section
+        from .._present.report.positions import fit_section
 
         first = fit_section(self.items, self.summary["position"], self._spectrum)
         _report(self.items, self.summary, path, overwrite, first)
 
     def plot(self, ax: Axes | None = None) -> Figure:
         """Draw the components' values along the series, on `ax` or in a figure of their own."""
-        from .._plots.fits import draw_fits, fits_figure
+        from .._present.plots.fits import draw_fits, fits_figure
 
         drawn = self.items, self.summary["position"]
         return shown(ax, lambda: fits_figure(*drawn), lambda on: draw_fits(on, *drawn))
@@ -107,7 +107,7 @@ class FitSeries:
         return data_frame(table_of(fit_contents(self.items)))
 
     def _repr_html_(self) -> str:
-        from .._report.notebook import fits_html
+        from .._present.report.notebook import fits_html
 
         return fits_html(self.items, self.summary)
 
@@ -199,7 +199,7 @@ def _report(
     overwrite: bool,
     first: str = "",
 ) -> None:
-    from .._report.fits import fit_page
-    from .._report.page import write_page
+    from .._present.report.fits import fit_page
+    from .._present.report.page import write_page
 
     write_page(path, fit_page(fits, summary, first), overwrite)

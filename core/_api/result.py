@@ -12,14 +12,14 @@ from .._base.types import PathLike
 from .._data.measurement import Measurement
 from .._data.pipeline import PlainPipeline
 from .._data.result import PlainResult
-from .._export.formats import export, table_of
-from .._export.frames import data_frame, result_dataset
-from .._export.result import result_contents
 from .._pipeline import changes as variation
 from .._pipeline import files, repeat
 from .._pipeline.run import run
 from .._pipeline.starts import kept_start
 from .._plugins.registry import PluginSource, Registry
+from .._present.export.formats import export, table_of
+from .._present.export.frames import data_frame, result_dataset
+from .._present.export.result import result_contents
 from .figures import shown
 
 if TYPE_CHECKING:
@@ -119,7 +119,7 @@ class Result(PlainResult):
 
     def plot(self, ax: Axes | None = None) -> Figure:
         """Draw the distribution or image, on `ax` or else in a figure that pyplot holds."""
-        from .._plots.solution import draw_solution, solution_figure
+        from .._present.plots.solution import draw_solution, solution_figure
 
         return shown(ax, lambda: solution_figure(self), lambda on: draw_solution(on, self))
 
@@ -132,7 +132,7 @@ class Result(PlainResult):
         return data_frame(table_of(result_contents(self), table))
 
     def _repr_html_(self) -> str:
-        from .._report.notebook import result_html
+        from .._present.report.notebook import result_html
 
         return result_html(self.summary)
 
@@ -144,8 +144,8 @@ class Result(PlainResult):
 
     def report(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the report: one HTML file that needs nothing else."""
-        from .._report.page import write_page
-        from .._report.result import result_page
+        from .._present.report.page import write_page
+        from .._present.report.result import result_page
 
         write_page(path, result_page(self), overwrite)
 

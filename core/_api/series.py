@@ -15,12 +15,12 @@ from .._base.types import STANDARD_STREAM, PathLike
 from .._batch.run import Batch
 from .._data.measurement import Measurement
 from .._data.pipeline import PlainPipeline
-from .._export.formats import export, table_of
-from .._export.frames import data_frame
-from .._export.series import series_contents
 from .._pipeline.lines import by_lines
 from .._pipeline.reading import read_input
 from .._plugins.registry import PluginSource, Registry
+from .._present.export.formats import export, table_of
+from .._present.export.frames import data_frame
+from .._present.export.series import series_contents
 from .._storage.series import PlainSeries, arrays_of
 from .figures import shown
 from .parts import Parts
@@ -54,14 +54,14 @@ class Series(PlainSeries):
 
     def report(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the report: one HTML file that needs nothing else."""
-        from .._report.page import write_page
-        from .._report.series import series_page
+        from .._present.report.page import write_page
+        from .._present.report.series import series_page
 
         write_page(path, series_page(self), overwrite)
 
     def plot(self, ax: Axes | None = None, column: str | None = None) -> Figure:
         """Draw the figures along the series or as maps; on `ax`, one `column` or a log mean."""
-        from .._plots.series import draw_series, series_figure
+        from .._present.plots.series import draw_series, series_figure
 
         if column and ax is None:
             from matplotlib import pyplot
@@ -79,7 +79,7 @@ class Series(PlainSeries):
         return data_frame(table_of(series_contents(self)))
 
     def _repr_html_(self) -> str:
-        from .._report.notebook import series_html
+        from .._present.report.notebook import series_html
 
         return series_html(self.summary)
 

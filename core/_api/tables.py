@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from .._text.parts import short_table
-from .._text.series import median_rows, method_rows
-from .._text.summary import solver_rows, summary_rows
+from .._present.text.parts import short_table
+from .._present.text.series import median_rows, method_rows
+from .._present.text.summary import solver_rows, summary_rows
 
 
 def tables(summary: Mapping[str, Any]) -> dict[str, Sequence[Sequence[str]]]:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from manual.installer import OFFLINE, borrowing_environment
+from docs.tools.installer import OFFLINE, borrowing_environment
 
 ROOT = Path(__file__).resolve().parents[2]
 

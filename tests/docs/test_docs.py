@@ -4,11 +4,11 @@ import re
 
 import pytest
 
-from manual import DOCS, PAGES, ROOT
-from manual.blocks import BLOCK
-from manual.output import agrees, as_shown
-from manual.pages import Run
-from manual.site import build
+from docs.tools import DOCS, PAGES, ROOT
+from docs.tools.blocks import BLOCK
+from docs.tools.output import agrees, as_shown
+from docs.tools.pages import Run
+from docs.tools.site import build
 from unspin import __version__
 
 each_page = pytest.mark.parametrize(
@@ -22,7 +22,7 @@ def test_page_runs_and_prints_what_it_shows(page, tmp_path, monkeypatch):
     run = Run(page)
     for shown, printed in run.outputs:
         if not agrees(shown.text, printed):
-            assert shown.text == as_shown(printed, shown.text), "see `python -m manual refresh`"
+            assert shown.text == as_shown(printed, shown.text), "see `python -m docs.tools refresh`"
     if not run.whole:
         pytest.skip("only the parts without measured data were run: set UNSPIN_SAMPLE_DATA")
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from manual.output import agrees
-from manual.pages import Run
+from docs.tools.output import agrees
+from docs.tools.pages import Run
 
 SHOWN = """\
 Converged  yes: 3 iterations, 0.05 s, gap 1e-14

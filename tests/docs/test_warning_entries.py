@@ -9,8 +9,8 @@ import re
 
 import pytest
 
-from manual import ROOT
-from manual.entries import ENTRIES, named_entry
+from docs.tools import ROOT
+from docs.tools.entries import ENTRIES, named_entry
 from unspin._data.verdict import Verdict
 
 FOLDERS = ("cli", "core", "operators", "plugins")
@@ -45,6 +45,8 @@ def endings(node, constants):
     match node:
         case ast.Expr(ast.Constant()) | ast.Raise():
             pass
+        case ast.Call(function) if name_of(function) == "Diagnostic":
+            pass
         case ast.Constant(str(text)):
             yield text
         case ast.JoinedStr([*_, last]) | ast.FormattedValue(last):
@@ -69,7 +71,7 @@ def without_entry(tree):
 def trees():
     files = (file for folder in FOLDERS for file in (ROOT / folder).rglob("*.py"))
     texts = {file: file.read_text(encoding="utf-8") for file in files}
-    wanted = re.compile(r'warn|doubt|[a-z]\]"', re.IGNORECASE)
+    wanted = re.compile(r'warn|doubt|diagnostic|[a-z]\]"', re.IGNORECASE)
     return {file: ast.parse(text) for file, text in texts.items() if wanted.search(text)}
 
 
@@ -82,6 +84,9 @@ def test_every_warning_names_an_entry(trees):
 def test_the_names_in_the_source_are_the_entries(trees):
     texts = (n.value for t in trees.values() for n in ast.walk(t) if isinstance(n, ast.Constant))
     named = {name for text in texts for name in re.findall(r" \[([a-z-]+)\]$", str(text))}
+    calls = (n for t in trees.values() for n in ast.walk(t) if isinstance(n, ast.Call))
+    codes = (c for call in calls if name_of(call.func) == "Diagnostic" for c in call.args[:1])
+    named |= {n.value for code in codes for n in ast.walk(code) if isinstance(n, ast.Constant)}
     assert named | VERDICTS == ENTRIES
 
 

@@ -17,7 +17,7 @@ from unspin._pipeline.run import planned, prepare
 from unspin._pipeline.solving import solve
 from unspin._pipeline.summary import stack_of_one
 from unspin._plugins.registry import Registry
-from unspin._text.notation import within
+from unspin._present.text.notation import within
 
 TIMES = 1e-3 * np.arange(1, 401)
 

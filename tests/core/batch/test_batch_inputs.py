@@ -83,6 +83,6 @@ def test_the_fields_of_a_field_cycling_run_are_items(cli):
 
 def test_a_series_too_large_for_a_mat_is_refused(mixed, cli, monkeypatch):
     cli("batch", *mixed, "-o", "a.zarr", *QUICK, code=None)
-    monkeypatch.setattr("unspin._export.series._LARGEST_MAT", 1000)
+    monkeypatch.setattr("unspin._present.export.series._LARGEST_MAT", 1000)
     assert "the limit for a .mat" in cli("export", "a.zarr", "-o", "a.mat", code=2).err
     assert not Path("a.mat").exists()

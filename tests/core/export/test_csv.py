@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from unspin._export.csv import write_table
+from unspin._present.export.csv import write_table
 
 
 def cells(path, delimiter=","):

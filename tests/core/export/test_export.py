@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 import unspin
 from benchmarks._repeats import two_peaks
-from unspin._text.notation import interval, written
+from unspin._present.text.notation import interval, written
 
 FORMULA = '=HYPERLINK("x"), <b>'
 

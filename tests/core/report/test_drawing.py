@@ -8,9 +8,9 @@ import threading
 import numpy as np
 import pytest
 
-from unspin._plots.style import new_figure
-from unspin._plots.ticks import lightened
-from unspin._report.aside import made_aside
+from unspin._present.plots.style import new_figure
+from unspin._present.plots.ticks import lightened
+from unspin._present.report.aside import made_aside
 
 
 def pixels(figure):

@@ -8,7 +8,7 @@ import pytest
 
 import unspin
 from benchmarks._browser import CHROMIUM, chromium
-from unspin._report.result import result_page
+from unspin._present.report.result import result_page
 
 MARKUP = "=1+1<img src=x onerror=alert(1)>&amp;$\\frac$<b>"
 INSPECT = """(async () => {

@@ -23,10 +23,10 @@ import scipy.io
 
 import unspin
 from unspin import Axis, InputError, Measurement
-from unspin._export.csv import write_table
-from unspin._export.nifti import Volume, write_nifti
 from unspin._plugins.registry import Registry
-from unspin._report.page import write_page
+from unspin._present.export.csv import write_table
+from unspin._present.export.nifti import Volume, write_nifti
+from unspin._present.report.page import write_page
 from unspin._storage import atomic, disk
 from unspin.cli._scaffold import write_package
 
@@ -155,7 +155,7 @@ def reported(path, version):
 
 @functools.cache
 def page(version):
-    from unspin._report.result import result_page
+    from unspin._present.report.result import result_page
 
     return result_page(result(version))
 

@@ -1,0 +1,122 @@
+"""What can be exported of a series."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..._base.errors import InputError
+from ..._base.types import Table
+from ..._storage.atomic import check_target
+from ..._storage.layout import Status, indices
+from ..._storage.series import PlainSeries, arrays_of, attributes_of, chunks_of
+from .formats import EVERY_FORMAT, NIFTI, Contents, format_of, map_file
+from .nifti import Volume
+
+_LARGEST_MAT = 2**30
+_LAST, _WORDS = ("verdict", "offset"), "flag_meanings"
+_UNMAPPED = (
+    "label",
+    "position",
+    "message",
+    "converged",
+    "objective",
+    "iterations",
+    "gap",
+    "distance",
+)
+
+
+def series_contents(series: PlainSeries) -> Contents:
+    return Contents(
+        "A series",
+        {"items": partial(_items, series)},
+        variables=partial(_matlab_variables, series),
+        figure=partial(_figure, series),
+        volumes={f"_{n}": partial(_map, series, n) for n in series.columns if n not in _UNMAPPED},
+    )
+
+
+def check_before_batch(path: Path, overwrite: bool) -> None:
+    """Refuse an export that is bound to fail, while there is no series yet."""
+    if (ending := format_of(path, EVERY_FORMAT, "A series")) in NIFTI:
+        check_target(map_file(path, "_total", ending), overwrite)
+
+
+def _items(series: PlainSeries) -> Table:
+    """A row for each item inside the mask, with its distribution if that has one axis."""
+    names = [name for name in series.columns if name not in ("distribution", "converged")]
+    # These come last, so that scripts find the others in the places that they have always had.
+    last = [name for name in names if name in _LAST or name.endswith(("_low", "_high"))]
+    first = [name for name in names if name not in last]
+    with arrays_of(series) as arrays:
+        attributes = {name: dict(arrays[name].attrs) for name in names}
+        header = [*arrays["status"].metadata.dimension_names]
+    header += [_heading(name, attributes[name]) for name in first]
+    wide = "distribution" in series.columns and len(series.dimensions) == 1
+    if wide:
+        grid = series.dimensions[0]
+        header += [f"{grid.name} {value:.6g} {grid.unit}".rstrip() for value in grid.values]
+    header += [_heading(name, attributes[name]) for name in last]
+    words = {n: np.array(a[_WORDS].split()) for n, a in attributes.items() if _WORDS in a}
+
+    def rows() -> Iterator[list[Any]]:
+        for box, chunk in chunks_of(series, [*names, "distribution"] if wide else names):
+            inside = (chunk["status"] != Status.SKIPPED) | (chunk["message"] != "")
+            chunk |= {name: words[name][chunk[name]] for name in words}
+            chunk["message"] = np.strings.replace(chunk["message"], "\n", " ")
+            parts = [*indices(box).T, *(chunk[name] for name in first)]
+            parts += list(chunk["distribution"].T) if wide else []
+            parts += [chunk[name] for name in last]
+            yield from map(list, zip(*(part[inside].tolist() for part in parts), strict=True))
+
+    return header, rows()
+
+
+def _heading(name: str, attributes: Any) -> str:
+    if "region" in attributes:
+        return f"{name} ({attributes['region']})"
+    name = attributes.get("long_name") or name
+    return f"{name} ({attributes['unit']})" if attributes.get("unit") else name
+
+
+def _map(series: PlainSeries, name: str) -> Volume:
+    """One column, in the space of the input."""
+    if len(series.shape) > 3:
+        raise InputError(
+            f"NIfTI maps have up to three dimensions, and this series has {len(series.shape)}. "
+            "Export a .csv or a .mat."
+        )
+    own = attributes_of(series, name)
+    bins = tuple(map(len, series.grids)) if name == "distribution" else ()
+    values = np.empty(series.shape + bins, np.uint8 if _WORDS in own else np.float32)
+    for box, chunk in chunks_of(series, [name]):
+        values[box] = chunk[name].reshape(values[box].shape)
+    stored = attributes_of(series)
+    return Volume(
+        values.reshape(series.shape + (1,) * (3 - len(series.shape)) + bins),
+        np.array(stored["affine"] or np.eye(4)),
+        forms=stored.get("nifti"),
+        description=_heading(name, own),
+    )
+
+
+def _matlab_variables(series: PlainSeries) -> dict[str, Any]:
+    with arrays_of(series) as stored:
+        size = sum(array.size * array.dtype.itemsize for array in stored.values())
+    if size > _LARGEST_MAT:
+        raise InputError(
+            f"The series holds {size / 2**30:,.1f} GiB, and the limit for a .mat is "
+            f"{_LARGEST_MAT // 2**30} GiB. Export a .csv or NIfTI maps, or read the store itself."
+        )
+    arrays = {name: series[name] for name in series.columns}
+    arrays |= {name: a.astype(object) for name, a in arrays.items() if a.dtype.kind == "T"}
+    return arrays | {grid.name: grid.values for grid in series.dimensions}
+
+
+def _figure(series: PlainSeries) -> Any:
+    from ..plots.series import series_figure
+
+    return series_figure(series)

@@ -1,0 +1,233 @@
+"""The data beside their fit, and what is left between them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+
+from ..._base.types import Array
+from ..._base.units import format_quantity
+from ..._data.measurement import Axis
+from .style import (
+    ACCENT,
+    COLORMAP,
+    INK,
+    LINE,
+    SOFT,
+    label,
+    linear_edges,
+    log_axis,
+    log_edges,
+    new_figure,
+    tidy,
+)
+
+_MOST_POINTS, _MOST_CELLS, _TRAINS_SHOWN = 400, 120, 6
+_REACH = 5.0
+_AXIS_NAMES = {"s": "Time", "s/m²": "b"}
+
+
+def misfit_figure(
+    data: Array,
+    residual: Array,
+    axes: Sequence[Axis],
+    names: Sequence[str],
+    noise: float,
+    mask: Array | None = None,
+) -> tuple[Figure, str]:
+    """The figure and its caption. `names` are those of the grids that go with `axes`.
+
+    `mask` says where in k-space the data lie, if they do not fill it.
+    """
+    units = [axis.unit for axis in axes]
+    if "1/fov" in units and (mask is not None or data.ndim >= len(axes)):
+        return _kspace_figure(data, residual, axes, mask), (
+            "The size of the data and of the residual in the strongest plane of k-space, on log "
+            "scales; white was not sampled. The residual's image should show noise, and no anatomy."
+        )
+    shape = tuple(len(axis.values) for axis in axes)
+    if (
+        data.shape != shape
+        or np.iscomplexobj(data)
+        or len(names) != len(axes)
+        or not all(axis.kernel for axis in axes)
+        or min(shape) < 2
+    ):
+        return _samples_figure(data, residual), "The size of the data and of the residual."
+    if data.ndim == 1:
+        caption = "The data and their fit. Below, the residual, with ±2 times the noise in grey."
+        if len(data) > _MOST_POINTS:
+            caption += " Later points are averaged, which narrows the noise."
+        return _train_figure(data, residual, axes[0], noise), caption
+    return _trains_figure(data, residual, axes, names, noise), (
+        "Above, cuts through the data (dots) and the fit (lines). Below, the whole residual, "
+        "averaged in cells, over the noise of such an average. A good fit stays within ±3."
+    )
+
+
+def _train_figure(data: Array, residual: Array, axis: Axis, noise: float) -> Figure:
+    figure = new_figure(height=4.6)
+    upper, lower = figure.subplots(2, sharex=True, height_ratios=(2, 1))
+    times, counts, (seen, left) = _averaged(axis, [data, residual], _MOST_POINTS)
+    size = 3 if len(times) > 60 else 6
+    upper.plot(times, seen, ".", color=LINE, markersize=size, label="Data")
+    upper.plot(times, seen - left, color=ACCENT, linewidth=1.2, label="Fit")
+    upper.legend(frameon=False)
+    margin = 2 * noise / np.sqrt(counts)
+    lower.fill_between(times, -margin, margin, color=SOFT, alpha=0.2, linewidth=0)
+    lower.axhline(0, color=SOFT, linewidth=0.6)
+    lower.plot(times, left, ".", color=LINE, markersize=size)
+    _data_axis(lower, axis)
+    tidy(upper).set_ylabel("Signal")
+    tidy(lower).set_ylabel("Residual")
+    return figure
+
+
+def _trains_figure(
+    data: Array, residual: Array, axes: Sequence[Axis], names: Sequence[str], noise: float
+) -> Figure:
+    longest = data.ndim - 1 - int(np.argmax(data.shape[::-1]))
+    order = [*(k for k in range(data.ndim) if k != longest), longest]
+    data, residual, axes = (
+        data.transpose(order),
+        residual.transpose(order),
+        [axes[k] for k in order],
+    )
+    figure = new_figure(height=6.3)
+    halves = figure.add_gridspec(2, height_ratios=(5, 4))
+    upper, lower = (figure.add_subfigure(halves[k]) for k in (0, 1))
+    strongest = np.unravel_index(np.abs(data - residual).argmax(), data.shape)
+    for k, panel in enumerate(upper.subplots(1, data.ndim, sharey=True)):
+        # The cuts along one axis step through the next, and pass the strongest point on the rest.
+        across = 0 if k == data.ndim - 1 else data.ndim - 1
+        index = tuple(slice(None) if n in (k, across) else at for n, at in enumerate(strongest))
+        planes = [a[index] if across < k else a[index].T for a in (data, residual)]
+        _cuts(tidy(panel), planes, axes[k], axes[across], thinning=across == data.ndim - 1)
+        _data_axis(panel, axes[k], names[order[k]])
+        panel.set_ylabel("Signal" if k == 0 else "")
+
+    rows = residual.reshape(-1, data.shape[-1])
+    times, counts, (means,) = _averaged(axes[-1], [rows], _MOST_CELLS)
+    ratios = means * np.sqrt(counts) / (noise or 1.0)
+    reach = max(_REACH, float(np.quantile(np.abs(ratios), 0.95)))
+    panel = lower.subplots()
+    drawn = panel.pcolormesh(
+        (log_edges if _is_logarithmic(axes[-1]) else linear_edges)(times),
+        np.arange(len(rows) + 1) + 0.5,
+        ratios,
+        cmap="RdBu_r",
+        vmin=-reach,
+        vmax=reach,
+        rasterized=True,
+    )
+    _data_axis(panel, axes[-1], names[longest])
+    panel.set_ylabel("Row of the data")
+    panel.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    panel.tick_params(labelsize=9)
+    lower.colorbar(drawn, label="Residual / noise", extend="both", pad=0.015)
+    return figure
+
+
+def _cuts(panel: Axes, planes: list[Array], along: Axis, across: Axis, thinning: bool) -> None:
+    """A few rows of the data and residual. With `thinning` they crowd the start, as decays do."""
+    count = len(across.values)
+    places = (np.geomspace if thinning else np.linspace)(1, count, _TRAINS_SHOWN)
+    picks = np.argsort(across.values)[np.unique(places.round().astype(int)) - 1]
+    times, _, (seen, left) = _averaged(along, [plane[picks] for plane in planes], _MOST_CELLS)
+    colors = matplotlib.colormaps[COLORMAP](np.linspace(0, 0.85, len(picks)))
+    for pick, dots, misses, color in zip(picks, seen, left, colors, strict=True):
+        panel.plot(times, dots, ".", color=color, markersize=3 if len(times) > 60 else 5)
+        name = format_quantity(across.values[pick], across.unit)
+        panel.plot(times, dots - misses, color=color, linewidth=0.9, label=name)
+    above: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1.0), "ncols": 3}
+    panel.legend(frameon=False, fontsize=7.5, handlelength=1, columnspacing=1, **above)
+
+
+def _samples_figure(data: Array, residual: Array) -> Figure:
+    figure = new_figure(height=3.4)
+    sizes = [np.abs(values).squeeze() for values in (data, residual)]
+    if sizes[0].ndim < 2:
+        panel = tidy(figure.subplots())
+        starts = np.arange(0, sizes[0].size, max(1, sizes[0].size // _MOST_POINTS))
+        for values, name, color in zip(sizes, ("Data", "Residual"), (LINE, INK), strict=True):
+            mean = np.add.reduceat(values.ravel(), starts) / np.diff(starts, append=values.size)
+            panel.plot(starts, mean, color=color, linewidth=0.9, label=name)
+        panel.set(xlabel="Point", ylabel="Mean magnitude")
+        panel.legend(frameon=False)
+        return figure
+    for panel, values, name in zip(figure.subplots(1, 2), sizes, ("Data", "Residual"), strict=True):
+        _magnitudes(panel, values.reshape(-1, values.shape[-1]), name)
+        panel.set(xlabel="Column", ylabel="Row")
+    return figure
+
+
+def _kspace_figure(
+    data: Array, residual: Array, axes: Sequence[Axis], mask: Array | None
+) -> Figure:
+    """The strongest plane, with the coils' root sum of squares."""
+    coils = len(axes[0].values) if axes[0].unit == "coil" else 1
+    shape = data.shape[coils > 1 :] if mask is None else mask.shape
+    full = np.zeros((2, coils, *shape), complex)
+    full[:, :, np.ones(shape, bool) if mask is None else mask] = np.reshape(
+        [data, residual], (2, coils, -1)
+    )
+    sizes = np.linalg.norm(full, axis=1).reshape(2, *shape[:2], -1)
+    shown = (sizes[0] ** 2).sum(axis=(0, 1)).argmax()
+    left = np.fft.ifft2(full[1].reshape(coils, *shape[:2], -1)[..., shown])
+    figure = new_figure(height=3.2)
+    *panels, last = figure.subplots(1, 3)
+    for panel, values, name in zip(panels, sizes[..., shown], ("Data", "Residual"), strict=True):
+        _magnitudes(panel, values.T, name)
+        panel.set(xlabel="Readout", ylabel="Phase")
+    image = np.linalg.norm(np.fft.fftshift(left, (1, 2)), axis=0)
+    last.imshow(
+        image.T, "gray", vmin=0, vmax=3 * np.median(image) or 1, aspect="auto", origin="lower"
+    )
+    last.set(title="The residual's image", xlabel="x (pixel)", ylabel="y (pixel)")
+    last.tick_params(labelsize=9)
+    return figure
+
+
+def _magnitudes(panel: Axes, values: Array, title: str) -> None:
+    """On a log scale, since an echo's peak would leave the rest blank. Zeros are left white."""
+    seen = values[values > 0] if values.any() else np.ones(1)
+    low = max(np.quantile(seen, 0.05), 1e-6 * seen.max())
+    scale = LogNorm(low, max(seen.max(), 10 * low))
+    drawn = panel.imshow(
+        values, COLORMAP, scale, aspect="auto", origin="lower", interpolation="nearest"
+    )
+    panel.set_title(title)
+    panel.tick_params(labelsize=9)
+    panel.figure.colorbar(drawn).ax.tick_params(which="both", labelsize=8)
+
+
+def _averaged(axis: Axis, arrays: list[Array], most: int) -> tuple[Array, Array, list[Array]]:
+    """Times, counts, and means along the last dimension, over stretches that grow with time."""
+    order, length = np.argsort(axis.values, kind="stable"), len(axis.values)
+    edges = np.arange(length + 1)
+    if length > most:
+        edges = np.unique(np.geomspace(1, length + 1, most).round().astype(int)) - 1
+    counts = np.diff(edges)
+    times, *means = (
+        np.add.reduceat(values[..., order], edges[:-1], axis=-1) / counts
+        for values in (axis.values, *arrays)
+    )
+    return times, counts, means
+
+
+def _is_logarithmic(axis: Axis) -> bool:
+    """Times over many decades, or other values that crowd near 0."""
+    low, high = axis.values.min(), axis.values.max()
+    return bool(high > 30 * low > 0 and (axis.unit == "s" or np.median(axis.values) < high / 10))
+
+
+def _data_axis(panel: Axes, axis: Axis, of: str = "") -> None:
+    name = _AXIS_NAMES.get(axis.unit, "Position") + (f" along the {of} axis" if of else "")
+    if _is_logarithmic(axis):
+        log_axis(panel, "x", name, axis.unit)
+    else:
+        panel.set_xlabel(label(name, axis.unit))

@@ -1,0 +1,147 @@
+"""Peaks and regions as tables, for the terminal and the report."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ..._data.verdict import is_apart
+from .notation import interval, with_interval, within, written
+from .summary import level
+
+Part = Mapping[str, Any]
+Table = tuple[list[str], list[list[str]]]
+_MOST_PEAKS_PRINTED = 8
+_SHAPES = ("mode", "width")
+
+
+@dataclass(frozen=True)
+class _Column:
+    heading: str
+    key: str
+    unit: str = ""
+    axis: int | None = None
+
+    def of(self, figures: Part) -> Any:
+        return figures[self.key] if self.axis is None else figures[self.key][self.axis]
+
+    def ends(self, part: Part) -> Any:
+        known = part.get("interval") or {}
+        return self.of(known) if known.get(self.key) else None
+
+
+def full_tables(summary: Mapping[str, Any], parts: list[Part]) -> list[Table]:
+    """Every figure, with its interval on a second line. A table too wide is split in two."""
+
+    def cell(part: Part, column: _Column) -> str:
+        if (value := column.of(part)) and column.key == "width":
+            return f"{value:.2f}"
+        return "\n".join(filter(None, with_interval(value, column.ends(part), column.unit)))
+
+    return _tables(summary, parts, cell)
+
+
+def repeatability_tables(summary: Mapping[str, Any], parts: list[Part]) -> list[Table]:
+    """The range of each figure over the bootstrap's samples."""
+
+    def cell(part: Part, column: _Column) -> str:
+        low, high = (column.of(part["repeatability"][end]) for end in ("low", "high"))
+        if low is not None and column.key == "width":
+            return f"{low:.2f}–{high:.2f}"
+        return interval(low, high, column.unit)
+
+    return _tables(summary, parts, cell)
+
+
+def _tables(
+    summary: Mapping[str, Any], parts: list[Part], cell: Callable[[Part, _Column], str]
+) -> list[Table]:
+    columns = _amount_columns(summary)
+    for k, axis in enumerate(summary["axes"]):
+        columns += [
+            _Column(f"{axis['name']}\nlog mean", "log_mean", axis["unit"], k),
+            _Column(f"{axis['name']}\nmode", "mode", axis["unit"], k),
+            _Column(f"{axis['name']}\nwidth", "width", "", k),
+        ]
+    columns += _ratio_column(parts)
+    groups = [columns]
+    if len(columns) > 9:
+        groups = [[c for c in columns if (c.key in _SHAPES) == shapes] for shapes in (False, True)]
+    return [
+        (
+            ["", *(column.heading for column in group)],
+            [[_name(part), *(cell(part, column) for column in group)] for part in parts],
+        )
+        for group in groups
+    ]
+
+
+def bounds_table(summary: Mapping[str, Any], parts: list[Part]) -> Table:
+    """Amplitudes beside both kinds of uncertainty."""
+    header = ["", "Amplitude", "Repeatability", "Data bounds", "Data bounds\nshare of the total"]
+    rows = []
+    for part in parts:
+        low, high = (part["repeatability"][end]["amplitude"] for end in ("low", "high"))
+        row = [part["name"], written(part["amplitude"]), interval(low, high)]
+        row += [_bounds(part), _bounds(part, "amplitude", "%", summary["total"])]
+        rows.append([*row, _bounds(part, "volume")] if summary["calibration"] else row)
+    return [*header, "Data bounds\nvolume"] if summary["calibration"] else header, rows
+
+
+def short_table(summary: Mapping[str, Any]) -> list[list[str]]:
+    """The header, a line for each region and each of the largest peaks, and those set apart."""
+    largest = sorted(summary["peaks"], key=lambda peak: -peak["amplitude"])[:_MOST_PEAKS_PRINTED]
+    parts = [*(peak for peak in summary["peaks"] if peak in largest), *summary["regions"]]
+    if not parts or summary.get("verdict") == "no-signal":
+        return []
+    columns = _amount_columns(summary)
+    for k, axis in enumerate(summary["axes"]):
+        columns.append(_Column(f"{axis['name']} log mean", "log_mean", axis["unit"], k))
+    columns += _ratio_column(parts)
+    rows = [["", *(column.heading for column in columns)]]
+    if uncertainty := summary["uncertainty"]:
+        rows[0] += ["Repeatability (sd)", f"{level(uncertainty)} data bounds"]
+        parts.append(uncertainty["total"])
+
+    def line(part: Part) -> list[str]:
+        cells = [within(column.of(part), column.ends(part), column.unit) for column in columns]
+        if uncertainty:
+            cells += [f"± {written(part['repeatability']['sd']['amplitude'])}", _bounds(part)]
+        return [_name(part), *cells]
+
+    rows += [line(part) for part in parts if not is_apart(part)]
+    if apart := [line(part) for part in parts if is_apart(part)]:
+        rows += [[""], ["Set apart, and not to be relied on:"], *apart]
+    if more := len(summary["peaks"]) - len(largest):
+        rows.append([f"({more} smaller peaks are in the report and --json)"])
+    if note := unseen_note(parts):
+        rows.append([note])
+    return rows
+
+
+def unseen_note(parts: list[Part]) -> str:
+    unseen = not all(part.get("visible", True) for part in parts)
+    return "† lies outside what the measurement can see." if unseen else ""
+
+
+def _name(part: Part) -> str:
+    faults = ["unsupported"] * (part.get("supported") is False) + ["at edge"] * bool(
+        part.get("at_edge")
+    )
+    name = part["name"] + ("" if part.get("visible", True) else " †")
+    return f"{name} ({', '.join(faults)})" if faults else name
+
+
+def _amount_columns(summary: Mapping[str, Any]) -> list[_Column]:
+    columns = [_Column("Amplitude", "amplitude"), _Column("Fraction", "fraction", "%")]
+    return [*columns, _Column("Volume", "volume")] if summary["calibration"] else columns
+
+
+def _ratio_column(parts: list[Part]) -> list[_Column]:
+    return [_Column("T1/T2", "t1_t2")] if any(part["t1_t2"] for part in parts) else []
+
+
+def _bounds(part: Part, key: str = "amplitude", unit: str = "", whole: float = 1.0) -> str:
+    if not part["bounds"] or whole <= 0:
+        return "–"
+    low, high = part["bounds"][key]
+    return interval(low / whole, high and high / whole, unit)

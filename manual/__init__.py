@@ -1,7 +1,0 @@
-"""The tools of the manual in docs/: they run its pages, draw its figures and build its site."""
-
-from pathlib import Path
-
-ROOT = Path(__file__).resolve().parents[1]
-DOCS = ROOT / "docs"
-PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
