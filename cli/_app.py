@@ -11,6 +11,7 @@ from typer.core import TyperGroup
 from .. import __version__
 from .._base.errors import InputError, PluginWarning, explained
 from .._storage.checked import one_command
+from ._wording import with_flags
 
 # In the order of `--help`. Each is the function or group of its name, in its module in `commands`.
 _SUMMARIES = {
@@ -45,7 +46,7 @@ class _Commands(TyperGroup):
         except OSError as error:
             cause, cure = explained(error)
             message = f"{error.filename or 'A file'} cannot be used ({cause}). {cure}"
-        typer.echo(f"Error: {message}", err=True)
+        typer.echo(f"Error: {with_flags(message)}", err=True)
         raise typer.Exit(2)
 
 

@@ -16,6 +16,7 @@ from .._base.json import plain
 from .._base.types import STANDARD_STREAM
 from .._plugins.registry import Registry
 from ._streams import as_printed
+from ._wording import with_flags
 
 _QUIET_SECONDS = 2.0
 _LOG_SECONDS = 5.0
@@ -31,7 +32,7 @@ def load_registry(files: Iterable[Path] | None) -> Registry:
 def warn(warnings: Iterable[str]) -> None:
     texts = list(warnings)
     for text in texts:
-        typer.echo(f"Warning: {printable(text)}", err=True)
+        typer.echo(f"Warning: {printable(with_flags(text))}", err=True)
     if pointer := where_explained(texts):
         typer.echo(pointer, err=True)
 
@@ -48,7 +49,7 @@ def print_json(value: Any) -> None:
 
 def print_table(rows: Sequence[Sequence[object]]) -> None:
     """Columns aligned on the left. A row's last cell sets no width, so it may be long."""
-    cells = [[as_printed(printable(str(cell))) for cell in row] for row in rows]
+    cells = [[as_printed(printable(with_flags(str(cell)))) for cell in row] for row in rows]
     count = max(map(len, cells), default=0)
     widths = [max((len(r[k]) for r in cells if k < len(r) - 1), default=0) for k in range(count)]
     for row in cells:

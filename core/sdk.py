@@ -4,6 +4,7 @@ from ._base.errors import InputError, import_extra
 from ._base.options import option
 from ._base.types import Array
 from ._base.units import to_si
+from ._data.diagnostic import Diagnostic
 from ._data.grids import Grid
 from ._data.measurement import Axis, Measurement
 from ._data.problem import Problem
@@ -23,6 +24,7 @@ __all__ = [
     "Axis",
     "Certificate",
     "Choice",
+    "Diagnostic",
     "ElasticNet",
     "Entropy",
     "Factorization",
