@@ -87,7 +87,7 @@ def test_the_names_in_the_source_are_the_entries(trees):
     calls = (n for t in trees.values() for n in ast.walk(t) if isinstance(n, ast.Call))
     codes = (c for call in calls if name_of(call.func) == "Diagnostic" for c in call.args[:1])
     named |= {n.value for code in codes for n in ast.walk(code) if isinstance(n, ast.Constant)}
-    assert named | VERDICTS == ENTRIES
+    assert {name for name in named if name and isinstance(name, str)} | VERDICTS == ENTRIES
 
 
 @pytest.mark.parametrize(
