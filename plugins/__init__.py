@@ -7,14 +7,19 @@ from pathlib import Path
 from unspin.sdk import Plugin, hookimpl
 
 _KINDS = {
+    "exporters": "exporter",
     "factorizations": "factorization",
     "kernels": "kernel",
     "line_searches": "line-search",
     "models": "model",
+    "noise": "noise",
+    "penalties": "penalty",
     "preconditioners": "preconditioner",
+    "quantities": "quantity",
     "readers": "reader",
     "solvers": "solver",
     "steps": "step",
+    "terms": "term",
     "weights": "weight-rule",
 }
 

@@ -9,7 +9,8 @@ from .. import _flags as flags
 # No plugin can have this name, so the listing takes no name away from them.
 _LISTING = "[NAME]"
 _KINDS = (
-    "solver, factorization, preconditioner, line-search, weight-rule, kernel, model, reader or step"
+    "solver, factorization, preconditioner, line-search, weight-rule, penalty, kernel, model, "
+    "term, noise, reader, step, quantity, exporter or command"
 )
 _OnlyKind = Annotated[
     str | None, typer.Option("--kind", metavar="KIND", help=f"Only this kind: {_KINDS}.")

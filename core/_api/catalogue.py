@@ -8,8 +8,9 @@ from typing import Any
 from .._analysis.settings import Analysis
 from .._base.json import plain
 from .._base.options import options_of
+from .._plugins.kinds import KINDS
 from .._plugins.plugin import Plugin
-from .._plugins.registry import KINDS, Entry, PluginSource, Registry
+from .._plugins.registry import Entry, PluginSource, Registry
 
 Description = dict[str, Any]
 

@@ -20,14 +20,11 @@ import pluggy
 
 from .._base.errors import InputError, PluginWarning, unknown
 from .._base.options import options_of
-from .experiment import Kernel, Model, Reader, Step
-from .newton import LineSearch, Preconditioner
+from .experiment import Kernel, Step
+from .kinds import KINDS
 from .plugin import Plugin
-from .solver import Factorization, Solver
-from .weight_search import WeightRule
 
 INTERFACE = 1
-KINDS = (Solver, Factorization, Preconditioner, LineSearch, WeightRule, Kernel, Model, Reader, Step)
 hookimpl = pluggy.HookimplMarker("unspin")
 PluginSource = type[Plugin] | ModuleType | str | os.PathLike[str]
 P = TypeVar("P", bound=Plugin)

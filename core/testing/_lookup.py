@@ -1,7 +1,8 @@
 """Finds plugins by name alone, which plugins of different kinds may share."""
 
 from .._base.errors import InputError, unknown
-from .._plugins.registry import KINDS, Entry, Registry
+from .._plugins.kinds import KINDS
+from .._plugins.registry import Entry, Registry
 
 _KIND_NAMES = [kind.kind for kind in KINDS]
 

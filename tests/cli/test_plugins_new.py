@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from unspin._plugins.registry import KINDS
+from unspin._plugins.kinds import KINDS
 
 KIND_NAMES = [kind.kind for kind in KINDS]
 
