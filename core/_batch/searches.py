@@ -16,8 +16,8 @@ from .._base.types import Array
 from .._data.problem import Problem
 from .._data.solution import Solution
 from .._pipeline.plan import Plan
-from .._pipeline.solving import _flag_range_end, checked
-from .._plugins.weight_search import Trial, WeightRule, WeightSearch
+from .._pipeline.solving import checked
+from .._plugins.weight_search import Trial, WeightRule, WeightSearch, choice_of
 from .weights import Weighted
 
 # A descent is solved ahead: at first to this share of its top, and then by this factor a round.
@@ -71,7 +71,7 @@ class _Search(WeightSearch):
     def run(self, rule: WeightRule) -> tuple[Trial, str]:
         """The chosen trial, and the warning. The rule sees only the trials that it asks for."""
         self._trials.clear()
-        choice = _flag_range_end(rule.choose(self), self, rule)
+        choice = choice_of(rule, self)
         return self.at(float(choice.weight)), choice.warning
 
     def nearest(self, weight: float) -> Trial | None:
@@ -114,7 +114,7 @@ def choose_many(plan: Plan, white: Problem, data: Array) -> Solutions | None:
 def _supply(solver: Weighted, data: Array, asking: list[tuple[_Search, float]]) -> bool:
     """Give each search the trial at its weight; False if that cannot be done side by side."""
     weights, starts = np.array([weight for _, weight in asking]), None
-    if solver.plan.solver._uses_starts:
+    if solver.plan.solver.uses_starts:
         nearest = [search.nearest(weight) for search, weight in asking]
         known = [trial.solution.x.ravel() for trial in nearest if trial]
         starts = np.array(known) if len(known) == len(asking) else None

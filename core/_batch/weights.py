@@ -37,11 +37,9 @@ class Weighted:
         plan, parts = self.plan, []
         for rows, weight, scales in self._alike(weights):
             y = _times(data[rows], scales)
-            task = plan.task(self.white.with_data(y[np.vecdot(y, y).argmax()]), weight)
-            if starts is None:
-                found = plan.solver.solve_many(task, y) if plan.solver.has_weight else None
-            else:
-                found = plan.solver._solve_many_from(task, y, _times(starts[rows], scales))
+            near = None if starts is None else _times(starts[rows], scales)
+            task = plan.task(self.white.with_data(y[np.vecdot(y, y).argmax()]), weight, starts=near)
+            found = plan.solver.solve_many(task, y) if plan.solver.has_weight else None
             if found is None:
                 return None
             x = np.asarray(found[0], float).reshape(len(y), self.white.size)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-import itertools
 import math
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
@@ -14,11 +13,12 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from .._base.errors import InputError
+from .._base.power_iteration import largest_eigenvalue
 from .._base.types import Array
-from ..operators._kronecker import Terms, adjoint_terms, multiply_terms
+from ..operators._kronecker import Kronecker, Terms
 from .grids import Grid
 from .measurement import checked_variance, numeric_array
-from .terms import as_terms, is_operator, operator_of, terms_of
+from .terms import as_kronecker, is_operator, kronecker_of, operator_of
 
 if TYPE_CHECKING:
     import pylops
@@ -68,11 +68,10 @@ class Problem:
         object.__setattr__(self, "data", numeric_array(self.data, "The signal"))
         object.__setattr__(self, "grids", _named_apart(tuple(self.grids)))
         if isinstance(self.operator, list | tuple):
-            vars(self)["_given"] = given = as_terms(vars(self).pop("operator"))
-            shape = tuple(map(math.prod, zip(*(f.shape for f in given[0]), strict=True)))
-        else:
-            shape = tuple(self.operator.shape)
-        if shape != (self.data.size, self.size):
+            object.__setattr__(self, "operator", as_kronecker(self.operator))
+        if isinstance(self.operator, Kronecker):
+            vars(self)["_given"] = vars(self).pop("operator")
+        if (shape := tuple(self._stated.shape)) != (self.data.size, self.size):
             raise InputError(
                 f"The operator has shape {shape}, but there are "
                 f"{self.data.size} data and {self.size} grid points. Make them agree."
@@ -100,10 +99,7 @@ class Problem:
 
     @property
     def _has_complex_kernel(self) -> bool:
-        stated = self._stated
-        if isinstance(stated, tuple):
-            return any(np.iscomplexobj(factor) for term in stated for factor in term)
-        return np.dtype(stated.dtype).kind == "c"
+        return np.dtype(self._stated.dtype).kind == "c"
 
     def _changed(self, **fields: Any) -> Problem:
         """As `dataclasses.replace`, but it makes no operator. Nothing remembered is kept."""
@@ -132,43 +128,36 @@ class Problem:
     @property
     def terms(self) -> Terms | None:
         """The factors of each Kronecker product that K is the sum of, or None if it is no such."""
-        return self.remember("terms", lambda: terms_of(self._stated))
+        kronecker = self.kronecker
+        return kronecker.terms if kronecker else None
+
+    @property
+    def kronecker(self) -> Kronecker | None:
+        """K in NumPy alone, where it has `terms`. `operator` is its face for PyLops."""
+        return self.remember("kronecker", lambda: kronecker_of(self._stated))
 
     @property
     def norm(self) -> float:
         """The largest singular value of K, to about three figures."""
-        return self.remember("norm", self._power_iteration)
+        return self.remember("norm", self._norm)
 
     def forward(self, x: Array) -> Array:
         """K x, flat."""
-        if terms := self.terms:
-            return multiply_terms(terms, x)
+        if kronecker := self.kronecker:
+            return kronecker.forward(x)
         return self.operator.matvec(x.ravel()).ravel()
 
     def adjoint(self, residual: Array) -> Array:
         """Kᴴ r, flat."""
-        if terms := self.terms:
-            return multiply_terms(adjoint_terms(terms), residual)
+        if kronecker := self.kronecker:
+            return kronecker.adjoint(residual)
         return self.operator.rmatvec(residual.ravel()).ravel()
 
     def normal(self, x: Array) -> Array:
         """KᴴK x, flat; where K has `terms`, at a cost that does not grow with the data."""
-        if (terms := self.terms) and len(terms[0][-1].T) <= 4 * len(terms[0][-1]) + 1000:
-            return multiply_terms(self.remember("grams", self._grams), x)
+        if (kronecker := self.kronecker) and kronecker.dims[-1] <= 4 * kronecker.dimsd[-1] + 1000:
+            return kronecker.normal(x)
         return self.adjoint(self.forward(x))
-
-    def _grams(self) -> Terms:
-        """The terms of KᴴK."""
-        terms = self.terms or ()
-        pairs = itertools.product(range(len(terms)), repeat=2)
-        return [[self._gram(axis, s, t) for axis in range(len(terms[0]))] for s, t in pairs]
-
-    def _gram(self, axis: int, s: int, t: int) -> Array:
-        """AᴴB, for the factors that the terms s and t have on this axis."""
-        if s > t:
-            return self._gram(axis, t, s).conj().T
-        a, b = ((self.terms or ())[k][axis] for k in (s, t))
-        return self.remember(("gram", axis, s, t), lambda: a.conj().T @ b)
 
     def residual(self, x: Array) -> Array:
         """y − K x, flat, less the constant that fits best if there is an `offset`."""
@@ -281,17 +270,12 @@ class Problem:
             operator = operator - pylops.MatrixMult(np.ones((self.data.size, 1))) @ mean @ operator
         return self._whitening @ operator
 
-    def _power_iteration(self) -> float:
+    def _norm(self) -> float:
         x = np.random.default_rng(0).random(self.size).astype(complex if self.is_complex else float)
         # KᴴK is worth forming where it is small, and then serves the factorization too.
-        small = self.terms and len(self.terms) * max(len(f.T) for f in self.terms[0]) <= _FEW_BINS
-        estimate, step = 0.0, self.normal if small else lambda v: self.adjoint(self.forward(v))
-        for _ in range(30):
-            x = step(x / np.linalg.norm(x))
-            previous, estimate = estimate, float(np.linalg.norm(x))
-            if estimate - previous <= 1e-3 * estimate:
-                break
-        return math.sqrt(estimate)
+        small = (k := self.kronecker) and len(k.terms) * max(k.dims) <= _FEW_BINS
+        step = self.normal if small else lambda v: self.adjoint(self.forward(v))
+        return math.sqrt(largest_eigenvalue(step, x))
 
 
 def _named_apart(grids: tuple[Grid, ...]) -> tuple[Grid, ...]:

@@ -15,6 +15,8 @@ class Solution:
     ----------
     converged
         The solver's own word. The framework checks it against the stated objective.
+    is_rough
+        Whether it stopped as soon as the misfit was exact, as it may where `Task.is_trial`.
     state
         Anything that helps the same solver to start from here on the same operator.
     objective
@@ -28,6 +30,7 @@ class Solution:
     iterations: int = 0
     inner_iterations: int = 0
     converged: bool = True
+    is_rough: bool = False
     state: Any = None
     objective: Any = None
     details: Mapping[str, Any] = field(default_factory=dict)

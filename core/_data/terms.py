@@ -14,7 +14,7 @@ import numpy as np
 from .. import operators
 from .._base.errors import InputError
 from .._base.types import Array
-from ..operators._kronecker import Terms
+from ..operators._kronecker import Kronecker
 
 if TYPE_CHECKING:
     import pylops
@@ -28,35 +28,24 @@ def is_operator(value: Any) -> bool:
     return pylops is not None and isinstance(value, pylops.LinearOperator)
 
 
-def as_terms(given: Sequence[Any]) -> Terms:
+def as_kronecker(given: Sequence[Any]) -> Kronecker:
     """For a list of matrices, or a list of such lists."""
-    nested = given and isinstance(given[0], list | tuple) and all(map(_is_matrix, given[0]))
-    terms = tuple(tuple(map(np.asarray, term)) for term in (given if nested else [given]))
-    shapes = {tuple(factor.shape for factor in term) for term in terms}
-    if len(shapes) > 1 or not terms[0] or not all(map(_is_matrix, terms[0])):
-        raise InputError(
-            "An operator that is given as a list needs a matrix for each axis, of the same shape "
-            "in every term."
-        )
-    kind = np.result_type(float, *(factor for term in terms for factor in term))
-    if len(terms) == 1:
-        return terms
-    return tuple(tuple(factor.astype(kind, copy=False) for factor in term) for term in terms)
+    nested = given and isinstance(given[0], list | tuple) and all(np.ndim(f) == 2 for f in given[0])
+    try:
+        return Kronecker.checked(given if nested else [given])
+    except ValueError as error:
+        raise InputError(str(error)) from None
 
 
-def _is_matrix(value: Any) -> bool:
-    return np.ndim(value) == 2 and np.size(value) > 0
-
-
-def operator_of(terms: Terms) -> pylops.LinearOperator:
+def operator_of(kronecker: Kronecker) -> pylops.LinearOperator:
+    terms = kronecker.terms
     return operators.Separable(terms[0]) if len(terms) == 1 else operators.SeparableSum(terms)
 
 
-def terms_of(operator: pylops.LinearOperator | Terms) -> Terms | None:
+def kronecker_of(operator: pylops.LinearOperator | Kronecker) -> Kronecker | None:
     """In double precision and without terms that are zero; None if it is no short sum."""
-    if isinstance(operator, tuple):
-        given = operator
-    elif isinstance(operator, operators.SeparableSum):
+    # Two tests, since the second imports PyLops.
+    if isinstance(operator, Kronecker) or isinstance(operator, operators.SeparableSum):  # noqa: SIM101
         given = operator.terms
     elif factors := _factors(operator):
         given = (factors,)
@@ -66,11 +55,11 @@ def terms_of(operator: pylops.LinearOperator | Terms) -> Terms | None:
         given = tuple(term for term in given if all(f.any() for f in term)) or given[:1]
     terms = [tuple(f.astype(np.result_type(f, float), copy=False) for f in t) for t in given]
     if len(terms) > 1 and len(terms[0]) == 1:
-        return ((np.sum([term[0] for term in terms], axis=0),),)
-    return tuple(terms) if len(terms) <= _MOST_TERMS else None
+        terms = [(np.sum([term[0] for term in terms], axis=0),)]
+    return Kronecker(tuple(terms)) if len(terms) <= _MOST_TERMS else None
 
 
-def _factors(operator: Any) -> tuple[Array, ...] | None:
+def _factors(operator: Any) -> Sequence[Array] | None:
     import pylops
 
     if isinstance(operator, operators.Separable):

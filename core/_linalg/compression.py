@@ -34,7 +34,7 @@ class Compression:
 
     @property
     def ranks(self) -> tuple[int, ...]:
-        return self._rows.ranks
+        return self._rows.dimsd
 
     @property
     def terms(self) -> Terms:
@@ -62,7 +62,7 @@ class Compression:
         makes it ill-conditioned, are solved exactly. With `rough`, it leaves out the coupling of
         the two kinds of row, which is most of its cost.
         """
-        kept, matrix = self._rows.gram(w)
+        kept, matrix = self._rows.weighted_gram(w)
         lower = _shifted_cholesky(matrix) if len(kept) else None
 
         def apply(b: Array, rough: bool = False) -> Array:
@@ -79,7 +79,7 @@ class Compression:
 
     def freedom(self, w: Array) -> float:
         """The trace of M (I + M)⁻¹, with M = F diag(w) Fᵀ."""
-        kept, matrix = self._rows.gram(w)
+        kept, matrix = self._rows.weighted_gram(w)
         rest = np.delete(self._rows.diagonal(w), kept).sum()
         if not len(kept):
             return float(rest)

@@ -35,12 +35,18 @@ class LowRank:
         return LowRank(s[:, None] * vt, u)
 
     @staticmethod
-    def from_eig(kernel: Array) -> LowRank:
-        """The same from the smaller of KᵀK and KKᵀ: sooner, but only down to 3e-8 of the first."""
+    def from_eig(kernel: Array, rank: int | None = None, threshold: float | None = None) -> LowRank:
+        """The same from the smaller of KᵀK and KKᵀ: sooner, but only down to 3e-8 of the first.
+
+        With a `threshold` it is `truncated`. A factorization whose `factor` is this very function
+        shares its work with the analysis.
+        """
         if kernel.shape[0] >= kernel.shape[1]:
-            return _from_gram(kernel.T @ kernel)
-        vectors = _falling_eigh(kernel @ kernel.T)[1]
-        return LowRank(vectors.T @ kernel, vectors)
+            whole = _from_gram(kernel.T @ kernel)
+        else:
+            vectors = _falling_eigh(kernel @ kernel.T)[1]
+            whole = LowRank(vectors.T @ kernel, vectors)
+        return whole if threshold is None else whole.truncated(rank, threshold)
 
     def truncated(self, rank: int | None, threshold: float) -> LowRank:
         """The first terms: at most `rank`, up to the last above `threshold` times the largest."""
@@ -90,7 +96,7 @@ def factorize(
             return LowRank.from_svd(kernel).truncated(limit, max(threshold, 1e-15))
         if not problem.is_complex and len(kernel) >= kernel.shape[1]:
             return _from_gram(_axis_gram(problem, axis)).truncated(limit, threshold)
-        return LowRank.from_eig(kernel).truncated(limit, threshold)
+        return LowRank.from_eig(kernel, limit, threshold)
 
     key = ("factorize", factorization, ranks, threshold)
     return problem.remember(key, lambda: tuple(map(factor, range(len(kernels)), ranks)))
@@ -98,7 +104,7 @@ def factorize(
 
 def distinct(factorization: Factoring | None, threshold: float) -> Factoring | None:
     """None for one that would do just what is done without any, so that both share the work."""
-    same = factorization is not None and hasattr(factorization.factor, "_is_from_eig")
+    same = factorization is not None and factorization.factor is LowRank.from_eig
     return None if same and threshold >= _GRAM_RESOLUTION else factorization
 
 
@@ -121,10 +127,12 @@ def axis_kernels(problem: Problem) -> Sequence[Array]:
 
 def _axis_gram(problem: Problem, axis: int) -> Array:
     """That of one of the `axis_kernels`, from the products that the problem keeps anyway."""
+    assert problem.kronecker
+    gram = problem.kronecker.gram
     if problem.factors:
-        return problem._gram(axis, 0, 0)
+        return gram(axis)
     shares = list(enumerate(_shares(problem)[:, axis]))
-    return np.block([[a * b * problem._gram(axis, s, t) for t, b in shares] for s, a in shares])
+    return np.block([[a * b * gram(axis, s, t) for t, b in shares] for s, a in shares])
 
 
 def split_terms(problem: Problem, rights: Sequence[Array]) -> Terms:

@@ -95,7 +95,7 @@ def _rows(
 
 def _diagonal(rows: Rows, w: Array) -> _Lemma:
     """M and the lemma for A = diag(w), with F kept factored."""
-    kept, gram = rows.gram(w)
+    kept, gram = rows.weighted_gram(w)
     if not len(kept):
         return gram, lambda r, inner: w * r
     cut, kept = rows.trimmed(kept)

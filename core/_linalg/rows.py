@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._base.types import Array
-from ..operators._kronecker import Terms, adjoint_terms, multiply_terms
+from ..operators._kronecker import Kronecker, Terms
 from .weighted_gram import SumGram, WeightedGram
 
 # A row that adds less than this to the diagonal of I + F W Fᵀ is left out of the Newton matrix.
@@ -15,24 +15,17 @@ _NEGLIGIBLE = 1e-2
 _MAX_NEWTON_ROWS = 6000
 
 
-class Rows:
+class Rows(Kronecker):
     """The rows of F from the longest down, and F diag(w) Fᵀ on as many as w needs."""
 
     def __init__(self, terms: Terms) -> None:
-        self.terms, self._transposed = terms, adjoint_terms(terms)
-        self.ranks, self.shape = zip(*(factor.shape for factor in terms[0]), strict=True)
-        self._grams: dict[int, WeightedGram | SumGram] = {}
-
-    def forward(self, x: Array) -> Array:
-        return multiply_terms(self.terms, x)
-
-    def adjoint(self, u: Array) -> Array:
-        return multiply_terms(self._transposed, u)
+        super().__init__(terms)
+        self._weighted: dict[int, WeightedGram | SumGram] = {}
 
     @functools.cached_property
     def sizes(self) -> Array:
         """The length of each row."""
-        sums = ([factor.sum(axis=1) for factor in term] for term in self._squares)
+        sums = ([factor.sum(axis=1) for factor in term] for term in self._squares.terms)
         squares = np.sum([functools.reduce(np.multiply.outer, term) for term in sums], axis=0)
         return np.sqrt(np.maximum(squares.ravel(), 0.0))
 
@@ -41,17 +34,17 @@ class Rows:
         return np.argsort(-self.sizes, kind="stable")
 
     @functools.cached_property
-    def _squares(self) -> Terms:
-        """The terms of F with each entry squared."""
+    def _squares(self) -> Kronecker:
+        """F with each entry squared."""
         squares = []
         for s, t in itertools.combinations_with_replacement(range(len(self.terms)), 2):
             first, *others = map(np.multiply, self.terms[s], self.terms[t])
             squares.append([first if s == t else 2 * first, *others])
-        return squares
+        return Kronecker(squares)
 
     def entries(self, rows: Array, bins: Array) -> Array:
         """These rows of F, as columns, in these bins."""
-        used, places = np.unravel_index(rows, self.ranks), np.unravel_index(bins, self.shape)
+        used, places = np.unravel_index(rows, self.dimsd), np.unravel_index(bins, self.dims)
 
         def of_term(term: Sequence[Array]) -> Array:
             parts = zip(term, used, places, strict=True)
@@ -62,14 +55,14 @@ class Rows:
 
     def trimmed(self, rows: Array) -> tuple["Rows", Array]:
         """F with each axis cut after the last index that `rows` use, and their places in it."""
-        used = np.unravel_index(rows, self.ranks)
+        used = np.unravel_index(rows, self.dimsd)
         cut = Rows([[f[: i.max() + 1] for f, i in zip(t, used, strict=True)] for t in self.terms])
-        return cut, np.ravel_multi_index(used, cut.ranks)
+        return cut, np.ravel_multi_index(used, cut.dimsd)
 
     def diagonal(self, w: Array) -> Array:
-        return multiply_terms(self._squares, w)
+        return self._squares.forward(w)
 
-    def gram(self, w: Array) -> tuple[Array, Array]:
+    def weighted_gram(self, w: Array) -> tuple[Array, Array]:
         needed = (self.diagonal(w)[self.order] > _NEGLIGIBLE).nonzero()[0]
         if not len(needed):
             return needed, np.empty((0, 0))
@@ -77,10 +70,10 @@ class Rows:
         count = int(needed[-1]) + 1
         step = max(8, 1 << max(count.bit_length() - 4, 0))
         kept = self.order[: min(-(-count // step) * step, _MAX_NEWTON_ROWS)]
-        if len(kept) not in self._grams:
+        if len(kept) not in self._weighted:
             single = len(self.terms) == 1
             if len(kept) > (512 if single else 128):
-                self._grams.clear()
+                self._weighted.clear()
             gram = WeightedGram(self.terms[0], kept) if single else SumGram(self.terms, kept)
-            self._grams[len(kept)] = gram
-        return kept, self._grams[len(kept)](w)
+            self._weighted[len(kept)] = gram
+        return kept, self._weighted[len(kept)](w)

@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 
 from .._base.errors import InputError
+from .._base.power_iteration import largest_eigenvalue
 from .._base.types import Array
 from .._data.problem import Problem
 from .._linalg.banded import BandedCholesky
@@ -187,6 +188,4 @@ class ElasticNet(Objective):
         if self.matrix is None:
             return self.weight
         v = np.random.default_rng(0).random(self.matrix.shape[1])
-        for _ in range(10):
-            v = self._uncurve(v / np.linalg.norm(v))
-        return 0.5 / float(np.linalg.norm(v))
+        return 0.5 / largest_eigenvalue(self._uncurve, v, tolerance=0.0, max_iterations=10)

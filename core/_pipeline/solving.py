@@ -15,7 +15,7 @@ from .._data.solution import Solution
 from .._objectives import Objective
 from .._objectives.score import Score, score
 from .._plugins.solver import Solver
-from .._plugins.weight_search import Choice, WeightRule, WeightSearch
+from .._plugins.weight_search import Choice, WeightRule, WeightSearch, choice_of
 from .plan import Plan
 from .starts import start_of
 
@@ -66,17 +66,17 @@ def solve(
             histories[weight] = rows
         trial = task_problem is white and not final
         task = plan.task(
-            task_problem, weight, start=nearest or start, callback=record, _is_trial=trial
+            task_problem, weight, start=nearest or start, callback=record, is_trial=trial
         )
         return checked(plan.solver, plan.solver.solve(task), task_problem)
 
     choice, curve = None, {}
     if isinstance(plan.weight, WeightRule):
         search = WeightSearch(white, plan.solver, solve_at)
-        choice = _flag_range_end(plan.weight.choose(search), search, plan.weight)
+        choice = choice_of(plan.weight, search)
         weight = float(choice.weight)
         solution, curve = search.at(weight).solution, _curve(search, choice)
-        if solution.details.get("_rough"):
+        if solution.is_rough:
             solution = solve_at(white, weight, solution, final=True)
     else:
         weight = plan.weight
@@ -107,7 +107,7 @@ def accepted(plan: Plan, problem: Problem) -> Problem:
     """The whitened problem, if the plan's solver accepts it."""
     if not problem.data.any():
         raise InputError(
-            "What is left of the signal to fit is all zeros. If it is imaginary, leave out --raw, "
+            "What is left of the signal to fit is all zeros. If it is imaginary, leave out `raw`, "
             "so that it is phased."
         )
     white = problem.whitened
@@ -138,18 +138,6 @@ def checked(solver: Solver, solution: Solution, problem: Problem) -> Solution:
             "and tell its author."
         )
     return dataclasses.replace(solution, x=x.reshape(problem.shape))
-
-
-def _flag_range_end(choice: Choice, search: WeightSearch, rule: WeightRule) -> Choice:
-    if choice.warning or search.low * 1.001 < choice.weight < search.high / 1.001:
-        return choice
-    end = "upper" if choice.weight * 1.001 >= search.high else "lower"
-    warning = (
-        f"The weight that '{rule.name}' chose, {choice.weight:.3g}, lies at the {end} end of the "
-        "range searched. Look at the weight curve, and try another rule or a number. "
-        "[weight-at-limit]"
-    )
-    return dataclasses.replace(choice, warning=warning)
 
 
 def _curve(search: WeightSearch, choice: Choice) -> dict[str, Array]:

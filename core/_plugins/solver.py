@@ -48,6 +48,11 @@ class Task:
     preconditioner, line_search
         The plugins that the solver's options name, made with their own options. Where they are
         None, as in a task made by hand, go by the names.
+    is_trial
+        A weight rule asks, so only the misfit need be exact. A solver that takes this up returns
+        a solution that `is_rough`, and is asked again if that weight is chosen.
+    starts
+        For `solve_many`, where the solver `uses_starts`: each row's x at a weight nearby.
     """
 
     problem: Problem
@@ -58,8 +63,8 @@ class Task:
     callback: Callable[..., None] = _ignore
     preconditioner: Preconditioner | None = None
     line_search: LineSearch | None = None
-    # Only the misfit need be exact. A solver that takes this up puts "_rough" in its details.
-    _is_trial: bool = False
+    is_trial: bool = False
+    starts: Array | None = None
 
 
 class Solver(Plugin):
@@ -74,7 +79,8 @@ class Solver(Plugin):
     #: With `needs_separable`: whether a sum of separable terms will do, as it does for `compress`.
     accepts_sums: ClassVar[bool] = False
     accepts_complex: ClassVar[bool] = False
-    _uses_starts: ClassVar[bool] = False
+    #: Whether `solve_many` is quicker for `Task.starts`, which take some time to gather.
+    uses_starts: ClassVar[bool] = False
 
     def declines(self, problem: Problem) -> str | None:
         """The reason why it cannot solve `problem`, or None if it can."""
@@ -101,12 +107,6 @@ class Solver(Plugin):
         each. The framework scores every row, and gives those that fall short to `solve`.
         """
         return None
-
-    def _solve_many_from(
-        self, task: Task, data: Array, starts: Array
-    ) -> tuple[Array, Array] | None:
-        """With `_uses_starts`: `solve_many`, given each row's x at a weight nearby."""
-        return self.solve_many(task, data)
 
     def weight_range(self, problem: Problem) -> tuple[float, float]:
         """The least and greatest weight worth trying."""

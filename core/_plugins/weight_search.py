@@ -3,12 +3,13 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import ClassVar
 
 import numpy as np
 
 from .._base.types import Array
+from .._data.diagnostic import Diagnostic
 from .._data.problem import Problem
 from .._data.solution import Solution
 from .plugin import Plugin
@@ -137,3 +138,16 @@ class WeightRule(Plugin):
     @abstractmethod
     def choose(self, search: WeightSearch) -> Choice:
         """Try weights through `search`, and name the best."""
+
+
+def choice_of(rule: WeightRule, search: WeightSearch) -> Choice:
+    """The rule's choice, with a warning if it lies at an end of the range."""
+    choice = rule.choose(search)
+    if choice.warning or search.low * 1.001 < choice.weight < search.high / 1.001:
+        return choice
+    end = "upper" if choice.weight * 1.001 >= search.high else "lower"
+    message = (
+        f"The weight that '{rule.name}' chose, {choice.weight:.3g}, lies at the {end} end of the "
+        "range searched. Look at the weight curve, and try another rule or a number."
+    )
+    return replace(choice, warning=Diagnostic("weight-at-limit", message))

@@ -1,8 +1,10 @@
 """Algorithms that solvers share, ours and anyone's."""
 
+from .._base.power_iteration import largest_eigenvalue
 from .._linalg.compression import Compression
 from .._linalg.low_rank import LowRank
 from .._linalg.pcg import pcg
+from ..operators._kronecker import Kronecker
 from ._dual_newton import DualState, dual_newton
 from ._line_search import longest_step, majorize_minimize, more_thuente
 from ._many import tikhonov_many
@@ -12,12 +14,14 @@ from ._named import LowRankPreconditioner, compress, factorize, precondition, se
 __all__ = [
     "Compression",
     "DualState",
+    "Kronecker",
     "LowRank",
     "LowRankPreconditioner",
     "compress",
     "dual_newton",
     "entropy_many",
     "factorize",
+    "largest_eigenvalue",
     "longest_step",
     "majorize_minimize",
     "more_thuente",

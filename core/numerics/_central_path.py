@@ -35,7 +35,7 @@ class Interior(NamedTuple):
 
 def cold_start(compressed: Compression, objective: Tikhonov | Entropy) -> Interior:
     """A flat map that is as strong as the data."""
-    y, size = compressed.data, math.prod(compressed._rows.shape)
+    y, size = compressed.data, compressed._rows.shape[1]
     x = np.full(size, np.linalg.norm(y) / (compressed.norm * math.sqrt(size)))
     if not x.all():
         return Interior(x, x, np.zeros_like(y))

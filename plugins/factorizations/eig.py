@@ -1,4 +1,4 @@
-from unspin.sdk import Array, Factorization, LowRank
+from unspin.sdk import Factorization, LowRank
 
 
 class Eigen(Factorization):
@@ -9,9 +9,4 @@ class Eigen(Factorization):
 
     name = "eig"
     resolution = 3e-8
-
-    def factor(self, kernel: Array, rank: int | None, threshold: float) -> LowRank:
-        return LowRank.from_eig(kernel).truncated(rank, threshold)
-
-    # The analysis factors in just this way, and so need not do it again.
-    factor._is_from_eig = True  # type: ignore[attr-defined]
+    factor = staticmethod(LowRank.from_eig)

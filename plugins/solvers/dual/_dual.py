@@ -35,7 +35,7 @@ class DualSolver(Solver):
         if task.start:
             start = task.start.state if isinstance(task.start.state, DualState) else task.start.x
         fixed = self.rank is not None or self.threshold is not None
-        iterations, details = 0, {}
+        iterations, is_rough = 0, False
         for cut in (self.threshold or 0.0,) if fixed else (SHALLOW, 0.0):
             compressed = compress(task.problem, task.factorization, self.rank, cut)
             start = state = dual_newton(
@@ -53,15 +53,16 @@ class DualSolver(Solver):
             if lost <= self.tolerance**2 * unit:
                 break
             # A gap g moves the misfit by up to about √(g · unit), or by g if that is more.
-            if task._is_trial and lost * max(lost, unit) <= (_UNNOTICED * variance) ** 2:
-                details["_rough"] = True
+            is_rough = task.is_trial and lost * max(lost, unit) <= (_UNNOTICED * variance) ** 2
+            if is_rough:
                 break
         return Solution(
             state.x,
             iterations=iterations,
             converged=state.converged,
+            is_rough=is_rough,
             state=state,
-            details={"ranks": compressed.ranks, **details},
+            details={"ranks": compressed.ranks},
         )
 
     def side_by_side(

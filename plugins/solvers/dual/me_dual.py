@@ -16,7 +16,7 @@ class EntropyDual(DualSolver):
     """
 
     name = "me-dual"
-    _uses_starts = True
+    uses_starts = True
 
     prior: float | None = option(None, "m, in the signal's units; follows the data", above=0)
 
@@ -24,12 +24,8 @@ class EntropyDual(DualSolver):
         return Entropy(weight, self.prior or Entropy.default_prior(problem))
 
     def solve_many(self, task: Task, data: Array) -> tuple[Array, Array] | None:
-        return self._solve_many_from(task, data, None)
-
-    def _solve_many_from(
-        self, task: Task, data: Array, starts: Array | None
-    ) -> tuple[Array, Array] | None:
         sizes = np.linalg.norm(data, axis=1) / np.linalg.norm(task.problem.data)
         prior = self.objective(task.problem, task.weight).prior
         priors = np.full(len(data), prior) if self.prior else prior * sizes
-        return self.side_by_side(functools.partial(entropy_many, start=starts), task, data, priors)
+        method = functools.partial(entropy_many, start=task.starts)
+        return self.side_by_side(method, task, data, priors)

@@ -80,7 +80,7 @@ def test_a_rough_trial_that_is_chosen_is_solved_in_full():
         def choose(self, search):
             trial = search.at(2e-6)
             misfits.append(trial.misfit)
-            assert trial.solution.details["_rough"]
+            assert trial.solution.is_rough
             return Choice(trial.weight)
 
     made = unspin.simulate("large")
