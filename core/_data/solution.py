@@ -21,6 +21,10 @@ class Solution:
         Anything that helps the same solver to start from here on the same operator.
     objective
         For a solver that chooses its own weights: the `Objective` at the weights it ended with.
+    draws
+        For a sampler: draws from its posterior, a row for each, of which x is the mean or another
+        summary. All intervals and bands then come from them. x minimizes nothing, so `converged`
+        is taken on the solver's word.
     details, arrays, warnings
         Kept with the result: values that JSON can hold, arrays, and what looks wrong.
     """
@@ -33,6 +37,7 @@ class Solution:
     is_rough: bool = False
     state: Any = None
     objective: Any = None
+    draws: Array | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
     arrays: Mapping[str, Array] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
