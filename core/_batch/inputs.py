@@ -7,6 +7,7 @@ from pathlib import Path
 
 from .._base.errors import InputError
 from .._base.naming import naming
+from .._data.diagnostic import Diagnostic
 from .._data.measurement import Measurement
 from .._data.pipeline import PlainPipeline
 from .._pipeline.items import without_fids
@@ -41,7 +42,8 @@ def open_source(
         source = FileSource(name, _labels(found), readers)
         if others:
             names = ", ".join(others if len(others) <= 5 else [*others[:5], "…"])
-            source.warnings = (f"Left out, as of another type than the items: {names}. [left-out]",)
+            message = f"Left out, as of another type than the items: {names}."
+            source.warnings = (Diagnostic("left-out", message),)
         return source, readers.pipeline
     path, reader = found[0], readers.of(found[0])
     with naming(str(path)):

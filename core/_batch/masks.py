@@ -72,7 +72,7 @@ def _from_matlab(path: Path, name: str, source: Source) -> Array:
     found = scipy.io.whosmat(path)
     found = [entry for entry in found if entry[0].lower() == "mask"] or found
     if len(found) != 1:
-        raise InputError(f"{name} holds {len(found)} variables. Name the one to use `mask`.")
+        raise InputError(f"{name} holds {len(found)} variables. Name the one to use 'mask'.")
     variable, shape, kind = found[0]
     _check_fits(shape, np.dtype(object if kind in ("cell", "struct") else float), name, source)
     return scipy.io.loadmat(path, variable_names=[variable])[variable]

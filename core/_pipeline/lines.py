@@ -53,7 +53,7 @@ def by_lines(
         if not kept:
             raise InputError(
                 "No line stands out of the noise. Give the ranges to integrate, as in "
-                "--by 7.7:8.6,1:2."
+                "`by=7.7:8.6,1:2`."
             )
     spans, positions, curves = zip(*sorted(kept, key=lambda item: -item[1]), strict=True)
     signal, kernel = np.array(curves), (*pipeline.kernels, measurement.axes[0].kernel)[0]
@@ -72,8 +72,8 @@ def _ranges(text: str) -> Array:
     matches = [_RANGE.fullmatch(part) for part in str(text).removeprefix("ppm=").split(",")]
     if not all(matches):
         raise InputError(
-            f"Cannot divide the spectra by '{text}'. Give --by peak, --by ppm, or ranges in ppm, "
-            "as in --by 7.7:8.6,1:2."
+            f"Cannot divide the spectra by '{text}'. Give `by=peak`, `by=ppm`, or ranges in ppm, "
+            "as in `by=7.7:8.6,1:2`."
         )
     return np.sort([[float(end) for end in match.groups()] for match in matches if match])
 
@@ -83,11 +83,11 @@ def _spectra(measurement: Measurement) -> Spectra:
     if fids.ndim != 2 or fids.shape[:1] != measurement.signal.shape:
         raise InputError(
             "It holds no spectra with a scale in ppm. Give one TopSpin, Spinsolve or JCAMP-DX "
-            "experiment with an FID for each step, or leave out --by."
+            "experiment with an FID for each step, or leave out `by`."
         )
     is_scaled = shifts.shape == fids.shape[1:] and len(shifts) >= 16 and shifts[0] != shifts[1]
     if not (is_scaled and np.isfinite(shifts).all() and np.isfinite(fids).all() and fids.any()):
-        raise InputError("Its FIDs are too short or damaged to give spectra. Leave out --by.")
+        raise InputError("Its FIDs are too short or damaged to give spectra. Leave out `by`.")
     return transform(fids, shifts, measurement.axes[0].values)
 
 

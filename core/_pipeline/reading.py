@@ -153,7 +153,7 @@ def read_only(pipeline: PlainPipeline, registry: Registry) -> tuple[Measurement,
         return measurement, pipeline.reader
     if len(pipeline.kernels) != len(measurement.axes):
         raise InputError(
-            f"{measurement.source} has {len(measurement.axes)} axis or axes, and --kernel names "
+            f"{measurement.source} has {len(measurement.axes)} axis or axes, and `kernels` names "
             f"{len(pipeline.kernels)}. Name one kernel for each."
         )
     axes = tuple(
@@ -322,6 +322,6 @@ def _detect(path: Path, hints: Hints, registry: Registry) -> type[Reader]:
     if not best or votes[best] <= 0:
         raise InputError(
             f"{path} is in no format that unspin knows. Export it as a table of times and values, "
-            f"or name its format with --reader: {', '.join(sorted(readers))}.{''.join(faults)}"
+            f"or name its format with `reader`: {', '.join(sorted(readers))}.{''.join(faults)}"
         )
     return readers[best]

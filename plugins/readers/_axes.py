@@ -8,7 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from unspin.sdk import Array, Axis, Hints, InputError, Measurement, Reader, option, to_si
+from unspin.sdk import (
+    Array,
+    Axis,
+    Diagnostic,
+    Hints,
+    InputError,
+    Measurement,
+    Reader,
+    option,
+    to_si,
+)
 
 from ._files import Remarks
 from ._headings import AXIS_ROLES, RECOVERY, Heading, parse_unit, unit_in_title
@@ -102,16 +112,18 @@ def rows_that_exist(signal: Array, planned: int, remarks: Remarks, what: str = "
             "they belong together."
         )
     if count < planned:
-        remarks.warnings.append(
+        remarks.notice(
+            "incomplete",
             f"Only {count} of the {planned} {what} listed were recorded, so the acquisition may "
-            f"have been stopped. The first {count} are used. [incomplete]"
+            f"have been stopped. The first {count} are used.",
         )
     return signal[:count]
 
 
-def unit_not_used(hints: Hints) -> str:
-    return (
-        f"--time-unit {hints.time_unit} was not used: the input has units of its own. [unused-flag]"
+def unit_not_used(hints: Hints) -> Diagnostic:
+    return Diagnostic(
+        "unused-flag",
+        f"The input has units of its own, so `time_unit` ({hints.time_unit}) was not used.",
     )
 
 
@@ -134,11 +146,12 @@ class DecayReader(Reader):
         if not 0 < small <= big < 1e3:
             raise InputError(
                 "Gradients need their timing to give b values. Give δ and Δ, as in "
-                "--set small_delta=3ms --set big_delta=20ms, or give b values with --axis."
+                "`small_delta=3ms` `big_delta=20ms`, or give b values with `axis_files`."
             )
         if nucleus not in _GYROMAGNETIC:
             raise InputError(
-                f"The gyromagnetic ratio of '{nucleus}' is not known. Give b values with --axis."
+                f"The gyromagnetic ratio of '{nucleus}' is not known. Give b values with "
+                "`axis_files`."
             )
         with np.errstate(over="ignore"):
             return (_GYROMAGNETIC[nucleus] * gradients * small) ** 2 * (big - small / 3)
@@ -183,7 +196,7 @@ class DecayReader(Reader):
         if axis.kernel == "diffusion":
             raise InputError(
                 f"The values{which} are times, but the kernel 'diffusion' needs b values. Choose "
-                "another --kernel, or give b values."
+                "another `kernels`, or give b values."
             )
         if axis.scale is not None:
             return axis.scale
@@ -194,18 +207,18 @@ class DecayReader(Reader):
         # In any smaller unit, the first echo or delay would come before 5 µs.
         is_short = positive.min(initial=np.inf) < 5e-3 and axis.values.max() <= 60
         if is_short and axis.kernel not in (None, "gaussian"):
-            remarks.warnings.append(
+            remarks.assume(
+                "assumed-unit",
                 f"Assumed that the times{which}, {span}, are in seconds: in a smaller unit they "
-                "would be too short to measure. Give --time-unit to say so, or otherwise. "
-                "[assumed-unit]"
+                "would be too short to measure. Give `time_unit` to say so, or otherwise.",
             )
             return 1.0
         experiment = (
-            " Nor is the experiment named: give --kernel (t2, ir, sr, or diffusion for b values)."
+            " Nor is the experiment named: give `kernels` (t2, ir, sr, or diffusion for b values)."
         )
         raise InputError(
             f"Nothing gives the unit of the times{which}, which run from {span}. Give "
-            f"--time-unit s, ms or us.{'' if axis.kernel or hints.kernels else experiment}"
+            f"`time_unit` as s, ms or us.{'' if axis.kernel or hints.kernels else experiment}"
         )
 
     def _b_axis(self, axis: Ticks, remarks: Remarks) -> Array:
@@ -220,15 +233,15 @@ class DecayReader(Reader):
             scale = unit[1] if unit and unit[0] == "b" else to_si(self.b_unit, "s/m²")
         if scale is None and (largest >= 1e8 or largest <= 20):
             scale, name = (1.0, "s/m²") if largest >= 1e8 else (1e9, "1e9 s/m² (ms/µm²)")
-            remarks.warnings.append(
+            remarks.assume(
+                "assumed-unit",
                 f"Assumed that the b values, up to {largest:.3g}, are in {name}, the one usual "
-                "unit that suits a liquid. Give --set b_unit=… to say so, or otherwise. "
-                "[assumed-unit]"
+                "unit that suits a liquid. Give `b_unit=…` to say so, or otherwise.",
             )
         if scale is None:
             raise InputError(
                 f"Nothing gives the unit of the b values, which reach {largest:g}. Give "
-                "--set b_unit=s/mm2, s/cm2, s/m2 or ms/um2."
+                "`b_unit=s/mm2`, or s/cm2, s/m2 or ms/um2."
             )
         with np.errstate(over="ignore"):
             return axis.values * scale
@@ -246,10 +259,11 @@ def _kernel(named: str | None, shape: str | None, remarks: Remarks, which: str) 
         remarks.notes.append(f"The T1 curve has the shape of {_SHAPES[shape]}: kernel '{shape}'.")
         return shape
     if named is None and shape:
-        remarks.warnings.append(
+        remarks.assume(
+            "assumed-kernel",
             f"Assumed the kernel '{shape}'{which.replace('of', 'for')}: nothing names the "
-            f"experiment, and the signal is {_SHAPES[shape]}. Give --kernel to say so, or "
-            "otherwise. [assumed-kernel]"
+            f"experiment, and the signal is {_SHAPES[shape]}. Give `kernels` to say so, or "
+            "otherwise.",
         )
         return shape
     return None if named == RECOVERY else named
@@ -257,7 +271,8 @@ def _kernel(named: str | None, shape: str | None, remarks: Remarks, which: str) 
 
 def _check_shape(kernel: str | None, shape: str | None, remarks: Remarks, which: str) -> None:
     if (kernel in ("t2", "gaussian") and shape in ("ir", "sr")) or (kernel, shape) == ("sr", "ir"):
-        remarks.warnings.append(
+        remarks.doubt(
+            "kernel-mismatch",
             f"The kernel{which} is '{kernel}', but the signal looks like {_SHAPES[shape or '']}. "
-            "Check --kernel. [kernel-mismatch]"
+            "Check `kernels`.",
         )

@@ -4,7 +4,7 @@ import codecs
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from unspin.sdk import InputError
+from unspin.sdk import Diagnostic, InputError
 
 MAX_TEXT_BYTES = 256 * 2**20
 MAX_BINARY_BYTES = 2**30
@@ -28,6 +28,16 @@ class Remarks:
 
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    def doubt(self, code: str, message: str) -> None:
+        self.warnings.append(Diagnostic(code, message))
+
+    def notice(self, code: str, message: str) -> None:
+        self.warnings.append(Diagnostic(code, message, "notice"))
+
+    def assume(self, code: str, message: str) -> None:
+        """A guess that would put the result in error if it were wrong."""
+        self.warnings.append(Diagnostic(code, message, assumption=True))
 
 
 def check_size(path: Path, limit: int = MAX_BINARY_BYTES) -> None:

@@ -137,6 +137,6 @@ def _grouping(rows: list[list[str]], separator: str | None) -> str:
         if is_doubtful:
             raise InputError(
                 f"'{unclear[0]}' may be a decimal fraction or a number of thousands. Say which "
-                "mark is the decimal one: --set decimal=comma or --set decimal=point."
+                "mark is the decimal one: `decimal=comma` or `decimal=point`."
             )
     return "".join({".", ","} - decimal) if decimal else ""

@@ -85,9 +85,10 @@ class Rows:
         if footer:
             remarks.notes.append(f"Skipped {footer} line(s) of text below the table.")
         if stop > start + 1 and self._is_cut(lines[stop - 1]):
-            remarks.warnings.append(
+            remarks.notice(
+                "incomplete",
                 f"The last row, line {self.skipped + stop}, is incomplete and was left out. The "
-                "acquisition or the copy may have been stopped. [incomplete]"
+                "acquisition or the copy may have been stopped.",
             )
             stop -= 1
         check_count((stop - start) * len(self.columns), "values")

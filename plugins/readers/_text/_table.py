@@ -70,9 +70,10 @@ def parse_table(
         table.headings = _headings([lines[k] for k in above[-_MOST_HEADING_LINES:]], rows)
         last = lines[above[-1]] if above else ""
         if not is_comment(last) and rows.shape(last) and not _is_heading(last, rows):
-            remarks.warnings.append(
+            remarks.doubt(
+                "left-out",
                 f"Skipped line {skipped + above[-1] + 1}, '{last.strip()[:40]}', which is unlike "
-                "the rows below it. Check that it is a title. [left-out]"
+                "the rows below it. Check that it is a title.",
             )
     table.values, units, table.labels = rows.parse(start, rows.end(start, remarks))
     table.title = "\n".join(lines[k] for k in above)

@@ -25,7 +25,9 @@ def sidecar(path: Path) -> dict[str, Any]:
     try:
         return dict(json.loads(file.read_bytes()))
     except (ValueError, TypeError, RecursionError) as error:
-        raise InputError(f"{file.name} is no sidecar ({error}). Mend it, or give --axis.") from None
+        raise InputError(
+            f"{file.name} is no sidecar ({error}). Mend it, or give `axis_files`."
+        ) from None
 
 
 def has_time(path: Path) -> bool:
@@ -61,7 +63,8 @@ def _varying(fields: Mapping[str, Any], where: str, hints: Hints, remarks: Remar
     if not found:
         raise InputError(
             f"A NIfTI does not hold its times, and none that vary are in {where}. List them in a "
-            "text file, and give --axis FILE --time-unit ms --kernel t2; or list them there as "
+            "text file, and give `axis_files=FILE`, `time_unit=ms` and `kernels=t2`; or list "
+            "them there as "
             "EchoTime or InversionTime, in seconds."
         )
     key, times = found.popitem()
@@ -73,10 +76,11 @@ def _varying(fields: Mapping[str, Any], where: str, hints: Hints, remarks: Remar
         return seconds(times, kernel)
     if hints.time_unit:
         return Ticks(times, "time", None, kernel)
-    remarks.warnings.append(
+    remarks.assume(
+        "assumed-unit",
         f"Assumed that {key} in {where} is in ms, although BIDS asks for seconds: "
-        f"{times.max():g} s would be too long for this scan. Give --time-unit to say so, or "
-        "otherwise. [assumed-unit]"
+        f"{times.max():g} s would be too long for this scan. Give `time_unit` to say so, or "
+        "otherwise.",
     )
     return Ticks(times, "time", 1e-3, kernel)
 
@@ -85,4 +89,6 @@ def _numbers(fields: Mapping[str, Any], key: str, where: str) -> Array:
     try:
         return np.array(fields[key], float).ravel()
     except (ValueError, TypeError, OverflowError):
-        raise InputError(f"{key} in {where} holds no numbers. Mend it, or give --axis.") from None
+        raise InputError(
+            f"{key} in {where} holds no numbers. Mend it, or give `axis_files`."
+        ) from None

@@ -29,7 +29,7 @@ class ArrayReader(TabularReader):
         if array.ndim != 2:
             raise InputError(
                 f"It holds an array of shape {array.shape} and no times. Give a file of times for "
-                "each dimension with --axis."
+                "each dimension with `axis_files`."
             )
         array = array.copy()
         array[0, 0] = 0 if min(array.shape) > 4 and np.isnan(array[0, 0]) else array[0, 0]
@@ -48,7 +48,7 @@ class VariableReader(ArrayReader):
         remarks = Remarks()
         arrays = {n: a.squeeze() for n, a in found.items() if a.dtype.kind in "iufc" and a.size > 1}
         listed = ", ".join(f"{n} ({' × '.join(map(str, a.shape))})" for n, a in arrays.items())
-        choose = f"It holds {listed[:500]}. Choose with --set signal=NAME --set axes=NAME[,NAME]."
+        choose = f"It holds {listed[:500]}. Choose with `signal=NAME` `axes=NAME[,NAME]`."
         if not arrays:
             raise InputError("It holds no array of numbers. Save the signal and its times.")
         if missing := [
@@ -71,6 +71,8 @@ class VariableReader(ArrayReader):
         ticks = [Ticks.under(headings[name], _numbers(arrays[name])) for name in axes]
         layout = with_axes(signal, ticks, remarks)
         layout = layout if self.axes else series_or_map(layout, hints, remarks)
+        if headings[names[0]].role == "magnitude":
+            layout.fields.setdefault("metadata", {})["magnitude"] = True
         return self.measurement(layout.signal, layout.ticks, hints, remarks, **layout.fields)
 
 

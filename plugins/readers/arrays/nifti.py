@@ -10,7 +10,7 @@ from unspin.sdk import Hints, InputError, Measurement
 
 from .._axes import DecayReader, Ticks
 from .._files import MAX_LAZY_VALUES, MAX_VALUES, Remarks, check_count
-from ._lazy import described
+from ._lazy import described, never_negative
 from ._nifti_files import Joined, open_header, space_of, stem, voxels_of
 from ._sidecars import axis_across, axis_beside, has_time
 
@@ -21,7 +21,7 @@ _NO_MAGNITUDE = re.compile(r"_(ph|real|imaginary|part-(phase|real|imag))(_|$)")
 
 
 class Nifti(DecayReader):
-    """NIfTI image with a decay in each voxel; times from --axis, a BIDS .json or a .bval."""
+    """NIfTI image with a decay in each voxel; times from `axis_files`, a BIDS .json or a .bval."""
 
     name = "nifti"
 
@@ -79,6 +79,8 @@ class Nifti(DecayReader):
         if len(voxels.shape) < 2:
             raise InputError("It holds a single curve and no image. Save it as a table.")
         space = space_of(image, remarks)
+        if not _NO_MAGNITUDE.search(stem(Path(image.get_filename()))) and never_negative(voxels):
+            space["magnitude"] = True
         return described(self, voxels, ticks, hints, remarks).changed(metadata=space), voxels
 
 
@@ -86,7 +88,7 @@ def _check_volumes(count: int, ticks: Sequence[Ticks]) -> None:
     if [len(axis.values) for axis in ticks] != [count]:
         raise InputError(
             f"It has {count} volumes, but {sum(len(a.values) for a in ticks)} times or b values "
-            "were found. Give one --axis file, with a value for each volume."
+            "were found. Give `axis_files` one file, with a value for each volume."
         )
 
 

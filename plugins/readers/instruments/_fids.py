@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from unspin.sdk import Array, InputError
+from unspin.sdk import Array, Diagnostic, InputError
 
 from .._files import Remarks
 
@@ -24,7 +24,7 @@ def parse_range(text: str, name: str, example: str) -> tuple[float, float]:
     except ValueError:
         low = high = np.nan
     if not np.isfinite([low, high]).all():
-        raise InputError(f"Cannot read {name}={text}. Write it like --set {name}={example}.")
+        raise InputError(f"Cannot read {name}={text}. Write it like `{name}={example}`.")
     return low, high
 
 
@@ -66,7 +66,7 @@ def integrate_spectra(
     spectra = np.fft.fft(fids, axis=1) / fids.shape[1]
     if ppm:
         if shifts is None:
-            raise InputError("Its parameters give no scale in ppm. Leave out --set ppm.")
+            raise InputError("Its parameters give no scale in ppm. Leave out `ppm=…`.")
         parts = re.split(r"[,;]", ppm) if ppm.count(":") > 1 else [ppm]
         ranges = [parse_range(part.strip(), "ppm", "7.7:8.6") for part in parts]
         fields["arrays"]["ranges"] = np.array(ranges)
@@ -80,13 +80,13 @@ def integrate_spectra(
             where = f", from {shifts[inside].min():.4g} to {shifts[inside].max():.4g} ppm"
         said = (
             f"Integrated the strongest peak{where}; it has {share:.0%} of what stands out in the "
-            "spectra. Choose another range with --set ppm=LOW:HIGH, or get a value for each line "
-            "with `unspin fit --by peak`."
+            "spectra. Choose another range with `ppm=LOW:HIGH`, or get a value for each line "
+            "with `by=peak` in a fit."
         )
     if is_sure:
         remarks.notes.append(said)
     else:
-        said += " [strongest-peak]"
+        said = Diagnostic("strongest-peak", said, "notice", assumption=True)
         remarks.warnings.append(said)
     fields["metadata"]["integration"] = [said]
     return spectra[:, inside].sum(axis=1), fields
@@ -97,7 +97,7 @@ def _within(shifts: Array, low: float, high: float) -> Array:
     if not inside.any():
         raise InputError(
             f"No point of the spectrum lies in {low:g} to {high:g} ppm; it spans "
-            f"{shifts.min():.4g} to {shifts.max():.4g}. Give --set ppm=LOW:HIGH within that."
+            f"{shifts.min():.4g} to {shifts.max():.4g}. Give `ppm=LOW:HIGH` within that."
         )
     return inside
 
@@ -124,7 +124,7 @@ def integrate_windows(windows: Array, points: str | None, remarks: Remarks) -> A
     if points:
         low, high = parse_range(points, "points", "2:5")
         if not 1 <= low <= high <= count or low % 1 or high % 1:
-            raise InputError(f"A window has the samples 1 to {count}. Give --set points within.")
+            raise InputError(f"A window has the samples 1 to {count}. Give `points=…` within.")
         first, last = int(low), int(high)
     else:
         # The samples that keep in step with the strongest: an FID soon decays or turns away.
@@ -135,7 +135,7 @@ def integrate_windows(windows: Array, points: str | None, remarks: Remarks) -> A
         first = int(weak[weak < peak].max(initial=-1)) + 2
         last = int(weak[weak > peak].min(initial=count))
     if count > 1:
-        choose = "" if points else " Choose others with --set points=FIRST:LAST."
+        choose = "" if points else " Choose others with `points=FIRST:LAST`."
         remarks.notes.append(
             f"Averaged samples {first} to {last} of {count} in each window.{choose}"
         )

@@ -54,7 +54,7 @@ def kernels_of(parameters: Parameters, hints: Hints, remarks: Remarks) -> tuple[
         what = f"The experiment '{name[:40]}' is" if name else f"{parameters.name} describes"
         raise InputError(
             f"{what} no relaxation or diffusion decay that unspin knows. Give a T1, T2 or "
-            "diffusion experiment, or if this is one, name its kernel with --kernel."
+            "diffusion experiment, or if this is one, name its kernel with `kernels`."
         )
     remarks.notes.append(f"{parameters.name} names no experiment; its {key} shows what it is.")
     return (signs[key],)
@@ -97,9 +97,10 @@ class Sequence:
         elif len(times) > 1 and np.diff(times).max() < 0.98 * window:
             fault = f"its echoes are {np.diff(times).max():.3g} s apart, which is less than acqTime"
         if fault:
-            self.remarks.warnings.append(
+            self.remarks.doubt(
+                "odd-scale",
                 f"The echo times may be in another unit than assumed: {fault}. Check "
-                f"{self.parameters.name}, or give the true times with --axis. [odd-scale]"
+                f"{self.parameters.name}, or give the true times with `axis_files`.",
             )
         return train
 
@@ -123,7 +124,7 @@ class Sequence:
         if count is None or kernel == "t2" or not (is_known or kernel == "diffusion"):
             raise InputError(
                 f"The values of the first axis do not follow from {parameters.name}. List them in "
-                "a file, one a line, and give it with --axis."
+                "a file, one a line, and give it with `axis_files`."
             )
         if kernel == "diffusion":
             return self._b(self._gradients(count))
@@ -131,9 +132,10 @@ class Sequence:
         if spacing in ("yes", "true", "log"):
             return seconds(np.geomspace(parameters.positive(*_FIRST), last, count) * 1e-3, kernel)
         if not spacing:
-            self.remarks.warnings.append(
+            self.remarks.assume(
+                "assumed-axis",
                 f"Assumed evenly spaced delays: {parameters.name} does not give their spacing. "
-                "Give the true list with --axis. [assumed-axis]"
+                "Give the true list with `axis_files`.",
             )
         return seconds(np.linspace(parameters.number(*_FIRST) or 0, last, count) * 1e-3, kernel)
 
@@ -150,10 +152,10 @@ class Sequence:
                 )
                 return largest * np.sqrt((np.arange(count) + 0.2) / (count - 0.8))
         first = (parameters.number("gradMin") or 1.0) * 1e-3
-        self.remarks.warnings.append(
+        self.remarks.assume(
+            "assumed-axis",
             f"The gradients were not saved. Assumed {count} equal steps from {first * 1e3:g} to "
-            f"{largest * 1e3:g} mT/m; D depends on this. Give the true list with --axis. "
-            "[assumed-axis]"
+            f"{largest * 1e3:g} mT/m; D depends on this. Give the true list with `axis_files`.",
         )
         return np.linspace(first, largest, count)
 
@@ -188,9 +190,10 @@ class Sequence:
         if miss <= _EXACT:
             self.remarks.notes.append(f"The times are in {unit}, by comparing their {words}.")
         elif miss < _NEAR and not self.hints.time_unit:
-            self.remarks.warnings.append(
+            self.remarks.assume(
+                "assumed-unit",
                 f"Assumed that the times are in {unit}, although comparing their {words} leaves a "
-                f"factor of {miss:.2g}. Give --time-unit to say so, or otherwise. [assumed-unit]"
+                f"factor of {miss:.2g}. Give `time_unit` to say so, or otherwise.",
             )
         else:
             return axis.but(role="time")
@@ -220,7 +223,7 @@ class Sequence:
         how = "both as a gradient and as b" if as_gradient else "in no usual unit"
         raise InputError(
             f"The list of steps ends at {largest:g}, which agrees with gradMax {how}. Head it "
-            "`g (T/m)` or `b (s/m2)`, or for b values give --set b_unit=…."
+            "`g (T/m)` or `b (s/m2)`, or for b values give `b_unit=…`."
         )
 
     def _b(self, gradients: Array) -> Ticks:

@@ -63,7 +63,7 @@ class Parameters:
         value = self.number(*keys)
         if value is None or value <= 0:
             raise InputError(
-                f"{self.name} has no {keys[0]} above 0. Add it, or give the axes with --axis."
+                f"{self.name} has no {keys[0]} above 0. Add it, or give the axes with `axis_files`."
             )
         return value
 

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from unspin.sdk import Array, InputError
+from unspin.sdk import Array, Diagnostic, InputError
 
 from .._axes import DecayReader, Ticks, seconds
 from .._files import Remarks, read_lines
@@ -23,7 +23,7 @@ _NAMES: dict[str, tuple[str, str | None]] = {
 }
 # Bruker's library names its diffusion sequences so, with `bp` for bipolar pairs.
 _LIBRARY = re.compile(r"(?:d?ste|led)(bp)?gp(?!.*b(?:p|ipol))")
-_GIVE_TIMING = "Give both, as in --set small_delta=3ms --set big_delta=20ms."
+_GIVE_TIMING = "Give both, as in `small_delta=3ms` `big_delta=20ms`."
 _STRONGEST_GRADIENT = 1e5  # G/cm; a difflist that goes beyond it holds b values.
 
 
@@ -47,7 +47,7 @@ class Steps:
         words = " ".join(line.split("#")[0].split(";")[0] for line in lines)
         values = parse_delays(words, "us" if kind == "vp" else "s")
         if values is None:
-            raise InputError(f"{kind}list is no list of numbers. Correct it, or give --axis.")
+            raise InputError(f"{kind}list is no list of numbers. Correct it, or give `axis_files`.")
         if kind == "diff" and values.max() > _STRONGEST_GRADIENT:
             self.remarks.notes.append("difflist holds b values, in s/m².")
             return Ticks(values, "b", 1.0, "diffusion")
@@ -80,7 +80,8 @@ class Steps:
         if not kinds:
             raise InputError(
                 f"The experiment '{self.name[:40]}' has no vdlist, vclist, vplist or difflist, so "
-                "it is no decay. Give a T1, T2 or diffusion experiment, or its steps with --axis."
+                "it is no decay. Give a T1, T2 or diffusion experiment, or its steps with "
+                "`axis_files`."
             )
         is_diffusion = _LIBRARY.match(self.name) or re.search("diff|dosy", self.name)
         used = self.program.uses() if self.program else set()
@@ -89,7 +90,7 @@ class Steps:
         if len(kinds) > 1:
             raise InputError(
                 f"Nothing says whether it stepped through {'list or '.join(kinds)}list. "
-                "Remove the list that it did not use, or give its steps with --axis."
+                "Remove the list that it did not use, or give its steps with `axis_files`."
             )
         return kinds[0]
 
@@ -100,7 +101,7 @@ class Steps:
             except ValueError as error:
                 raise InputError(
                     f"The times do not follow from the pulse program: {error}. List them in a "
-                    "file, and give it with --axis."
+                    "file, and give it with `axis_files`."
                 ) from None
             what = f"count of {kind}list is {time:.4g} s"
             what = what if kind == "vc" else f"time of {kind}list counts {time:.4g} time(s)"
@@ -111,20 +112,22 @@ class Steps:
             if half <= 0:
                 raise InputError(
                     "Without its `pulseprogram`, nothing says how long a count of vclist is. Copy "
-                    "that file too, or give the times with --axis."
+                    "that file too, or give the times with `axis_files`."
                 )
             cycle = 2 * half + self.acqus.element("P", 2) * 1e-6
-            self.remarks.warnings.append(
+            self.remarks.assume(
+                "assumed-axis",
                 f"Assumed that each count of vclist is one echo of 2·D20 + P2 = {cycle:.4g} s, as "
-                "in Bruker's `cpmg`. Copy its `pulseprogram` too, or give the times with --axis. "
-                "[assumed-axis]"
+                "in Bruker's `cpmg`. Copy its `pulseprogram` too, or give the times with "
+                "`axis_files`.",
             )
             return cycle
         if self._named_list != "vp" and self.kernel in ("t2", None):
-            self.unsure_of_decay = (
+            self.unsure_of_decay = Diagnostic(
+                "assumed-axis",
                 f"Assumed that each time of {kind}list is the whole time of the decay; an echo "
-                "waits it twice. Copy its `pulseprogram` too, or give the times with --axis. "
-                "[assumed-axis]"
+                "waits it twice. Copy its `pulseprogram` too, or give the times with `axis_files`.",
+                assumption=True,
             )
         return 1.0
 

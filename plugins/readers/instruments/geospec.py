@@ -103,10 +103,10 @@ def _kernels(test: float | None, hints: Hints) -> tuple[str, ...]:
     if hints.kernels and len(hints.kernels) <= 2 and test not in (4, 111):
         return hints.kernels
     if test is None:
-        raise InputError("It has no TestType. Name the experiment with --kernel.")
+        raise InputError("It has no TestType. Name the experiment with `kernels`.")
     raise InputError(
         f"TestType {test:g} is {_OTHER_TESTS.get(int(test), 'an unknown test')}, and no relaxation "
-        "or diffusion decay. Export a T1, T2 or diffusion test, or if it is one, give --kernel."
+        "or diffusion decay. Export a T1, T2 or diffusion test, or if it is one, give `kernels`."
     )
 
 
@@ -114,9 +114,10 @@ def _check_spacing(times: Array, tau: float | None, remarks: Remarks) -> None:
     """Echoes come every 2 Tau, and both are in ms."""
     step = np.diff(times).min(initial=np.inf)
     if tau and len(times) > 1 and not 0.9 * 2 * tau < step < _MOST_AVERAGED * 2 * tau:
-        remarks.warnings.append(
+        remarks.doubt(
+            "odd-scale",
             f"Its echoes are {step:.3g} ms apart, and its Tau is {tau:g} ms, so they may be in "
-            "another unit. Check the export, or give the true times with --axis. [odd-scale]"
+            "another unit. Check the export, or give the true times with `axis_files`.",
         )
 
 

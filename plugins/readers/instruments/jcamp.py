@@ -38,7 +38,7 @@ class Jcamp(DecayReader):
         step, values, along, rows = _pages(found, columns)
         given = self.given_ticks(hints, remarks)
         if len(given) > 1:
-            raise InputError("A series of spectra has one axis. Give --axis once.")
+            raise InputError("A series of spectra has one axis. Give one file with `axis_files`.")
         name = header.text(*_EXPERIMENT)
         named = (k for pattern, k in _NAMES.items() if re.search(pattern, name.lower()))
         kernel = experiment_in(name) or next(named, None)
@@ -102,12 +102,12 @@ def _steps(values: Array, step: str, columns: _Columns, kernel: str | None, hint
     if header.text("$PULPROG") or (unit and unit[0] == "frequency"):
         raise InputError(
             "Its pages do not carry the delays of the experiment. Give the experiment's own "
-            "folder, or list the delays or b values in a file and give it with --axis."
+            "folder, or list the delays or b values in a file and give it with `axis_files`."
         )
     if not (kernel or hints.kernels):
         raise InputError(
             f"The experiment '{header.text(*_EXPERIMENT)[:40]}' is no relaxation or diffusion "
-            "decay that unspin knows. If it is one, name its kernel with --kernel."
+            "decay that unspin knows. If it is one, name its kernel with `kernels`."
         )
     axis = Ticks(values, *(unit or ("", None)))
     stated = header.number("$EXPERIMENT_SETTING_Tau Stop (ms)", 0) * 1e-3
@@ -115,7 +115,7 @@ def _steps(values: Array, step: str, columns: _Columns, kernel: str | None, hint
     if stated and axis.scale and not 1 / 1.05 < last / stated < 1.05:
         raise InputError(
             f"Its pages end at {last:g} s, and its settings at {stated:g} s. List the true delays "
-            "in a file, and give it with --axis."
+            "in a file, and give it with `axis_files`."
         )
     return axis
 

@@ -60,7 +60,7 @@ class Magritek(DecayReader):
             elif files.is_derived(path):
                 raise InputError(
                     "By its name this is a stored spectrum, distribution or axis, and no decay. "
-                    "Give its folder, or if it is a decay, read it with --reader table."
+                    "Give its folder, or if it is a decay, read it with `reader=table`."
                 )
             layout = self._one_file(path, kernels, sequence, hints)
             if kernels == ("t2",) and layout.signal.ndim == 1:
@@ -82,7 +82,8 @@ class Magritek(DecayReader):
             if x is not None and len(values) == 1:
                 return Layout(values[0], [Ticks(x)])
         raise InputError(
-            "No acqu.par lies beside it to give its times. Copy the whole folder, or give --axis."
+            "No acqu.par lies beside it to give its times. Copy the whole folder, or give "
+            "`axis_files`."
         )
 
     def _one_file(
@@ -91,7 +92,9 @@ class Magritek(DecayReader):
         remarks = sequence.remarks
         given = self.given_ticks(hints, remarks)
         if len(given) > len(kernels):
-            raise InputError(f"This experiment has {len(kernels)} axis. Give --axis that often.")
+            raise InputError(
+                f"This experiment has {len(kernels)} axis. Give `axis_files` one for each."
+            )
         given = [
             sequence.listed(axis, kernel, kernel == "t2" and k == len(kernels) - 1)
             for k, (axis, kernel) in enumerate(zip(given, kernels, strict=False))
@@ -135,7 +138,7 @@ class Magritek(DecayReader):
                 "leave out the range."
             )
         if len(layout.ticks) > 1:
-            raise InputError("It has more axes than its experiment. Read it with --reader table.")
+            raise InputError("It has more axes than its experiment. Read it with `reader=table`.")
         axis = layout.ticks[0].but(role="") if not layout.ticks[0].scale else layout.ticks[0]
         if path.name.lower() in ("pgste.dat", "pgse.dat") and not axis.role:
             axis = axis.but(role="b")  # As the Spinsolve's own sequences write them.
@@ -144,9 +147,10 @@ class Magritek(DecayReader):
         key = "nrEchoes" if is_train else "nrSteps"
         count, planned = layout.signal.shape[-1], sequence.parameters.count(key) or 0
         if count < planned:
-            sequence.remarks.warnings.append(
+            sequence.remarks.notice(
+                "incomplete",
                 f"It holds {count} points where {key} is {planned}, so the acquisition may have "
-                "been stopped. Those that exist are used. [incomplete]"
+                "been stopped. Those that exist are used.",
             )
         return Layout(layout.signal, [axis], layout.fields)
 
@@ -195,9 +199,9 @@ class Magritek(DecayReader):
         if not kept:
             raise InputError("A file of its depths holds several signals. Name the one to read.")
         for depth in depths.keys() - kept.keys():
-            sequence.remarks.warnings.append(
-                f"Left out {depths[depth].name}: its times are not those of the other depths. "
-                "[left-out]"
+            sequence.remarks.doubt(
+                "left-out",
+                f"Left out {depths[depth].name}: its times are not those of the other depths.",
             )
         fields = _depth_fields({depth: depths[depth] for depth in kept})
         return Layout(np.stack(list(kept.values())), [axis], fields)

@@ -23,7 +23,7 @@ class Minispec(DecayReader):
         if values.shape[1] not in (3, 4) or (values[:, 0] % 1).any():
             raise InputError(
                 "A minispec file has the columns index, time, real and perhaps imaginary, and "
-                f"these {values.shape[1]} are others. Read it with --reader table."
+                f"these {values.shape[1]} are others. Read it with `reader=table`."
             )
         signal = values[:, 2:3] + 1j * values[:, 3:] if values[:, 3:].any() else values[:, 2:3]
         times = Ticks(values[:, 1], "time", 1e-3)

@@ -49,13 +49,14 @@ class Stelar(Reader):
 
     def read(self, path: Path, hints: Hints) -> Measurement:
         if hints.axes:
-            raise InputError("Each of its zones has delays of its own. Leave out --axis.")
+            raise InputError("Each of its zones has delays of its own. Leave out `axis_files`.")
         remarks = Remarks(warnings=[unit_not_used(hints)] * (hints.time_unit not in (None, "s")))
         zones = [zone for zone in _zones(read_lines(path)) if zone.value("NBLK") > 1]
         if zones and len(zones[-1].rows) < zones[-1].value("NBLK*BS"):
-            remarks.warnings.append(
+            remarks.notice(
+                "incomplete",
                 f"{zones.pop().name} is incomplete and was left out. The acquisition may have "
-                "been stopped. [incomplete]"
+                "been stopped.",
             )
         if not zones:
             raise InputError("No zone holds a whole curve, so it is no decay. Give a T1 profile.")

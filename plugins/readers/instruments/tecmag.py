@@ -60,10 +60,10 @@ class Tecmag(DecayReader):
         if len(signal) > 1:
             steps = given.pop(0) if given else _delays(found, path, remarks)
             if len(steps.values) > len(signal):
-                remarks.warnings.append(
+                remarks.notice(
+                    "incomplete",
                     f"{len(steps.values)} delays are listed for {len(signal)} records; the first "
-                    f"{len(signal)} are used. The run was shorter than its table, or was stopped. "
-                    "[incomplete]"
+                    f"{len(signal)} are used. The run was shorter than its table, or was stopped.",
                 )
             signal = rows_that_exist(signal, min(len(steps.values), len(signal)), remarks)
             ticks.append(steps.but(values=steps.values[: len(signal)]))
@@ -71,7 +71,7 @@ class Tecmag(DecayReader):
             signal = rows_that_exist(signal.T, signal.shape[1], remarks, "echoes").T
             ticks.append(given.pop(0) if given else self._echoes(found, signal.shape[1], remarks))
         if given or not ticks:
-            raise InputError(f"It has {len(ticks)} axis or axes. Check the data, and --axis.")
+            raise InputError(f"It has {len(ticks)} axis or axes. Check the data, and `axis_files`.")
         signal = signal.ravel() if len(ticks) == 1 else signal
         return self.measurement(signal, ticks, hints, remarks, metadata={"instrument": "Tecmag"})
 
@@ -83,14 +83,14 @@ class Tecmag(DecayReader):
             if values is None or values[0] == 0:
                 raise InputError(
                     "No variable of its sequence, such as Echo_Time, gives the spacing of the "
-                    "echoes. Give it, as in --set echo_time=200us."
+                    "echoes. Give it, as in `echo_time=200us`."
                 )
             spacing = float(values[0])
             remarks.notes.append(f"Took the echo time from {name} = {found.variables[name]}.")
             if spacing < found.window * found.dwell:
                 raise InputError(
                     f"Its {name} is shorter than the {found.window * found.dwell:.3g} s in which "
-                    "an echo was sampled, so it is not their spacing. Give --set echo_time=…."
+                    "an echo was sampled, so it is not their spacing. Give `echo_time=…`."
                 )
         return seconds(spacing * np.arange(1, count + 1), "t2")
 
@@ -109,7 +109,7 @@ def _delays(found: _Acquisition, path: Path, remarks: Remarks) -> Ticks:
         cause = f"The tables {', '.join(fitting)} all fit" if fitting else "No delay table fits"
         raise InputError(
             f"{cause} its {len(found.records)} records. List their delays or b values in a file, "
-            "and give it with --axis."
+            "and give it with `axis_files`."
         )
     name, values = fitting.popitem()
     remarks.notes.append(f"Took the delays from the table {name}.")

@@ -40,7 +40,9 @@ class TopSpin(DecayReader):
         acqus, second = (Parameters.of_topspin(folder / name) for name in ("acqus", "acqu2s"))
         given = self.given_ticks(hints, remarks)
         if len(given) > 1:
-            raise InputError("A pseudo-2D experiment has one axis. Give --axis once.")
+            raise InputError(
+                "A pseudo-2D experiment has one axis. Give one file with `axis_files`."
+            )
         steps = Steps(self, folder, acqus, remarks)
         axis = given[0].but(kernel=given[0].kernel or steps.kernel) if given else steps.ticks()
         if axis.role == "gradient" and axis.scale:

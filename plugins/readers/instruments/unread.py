@@ -31,7 +31,7 @@ class Unread(Reader):
         return 0.0 if found is None else 0.25 if found is _LAS else 0.15
 
     def read(self, path: Path, hints: Hints) -> Measurement:
-        what, way_round = _format(path) or ("no format that it can name", "Leave out --reader.")
+        what, way_round = _format(path) or ("no format that it can name", "Leave out `reader`.")
         raise InputError(f"This is {what}, which unspin does not read. {way_round}")
 
 

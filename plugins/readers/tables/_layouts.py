@@ -57,22 +57,21 @@ def lay_out(table: Table, columns: Sequence[str], hints: Hints, remarks: Remarks
         signal = signal * np.exp(1j * _radians(table, having("phase")[0], remarks))
     if unused := [k for k in having("signal", "imag", "phase") if k not in used]:
         left = ", ".join(f"'{headings[k].text}'" for k in unused)
-        remarks.warnings.append(
-            f"Left out the column(s) {left}. Choose with --set columns=…. [left-out]"
-        )
+        remarks.doubt("left-out", f"Left out the column(s) {left}. Choose with `columns=…`.")
+    is_magnitude = used == having("magnitude")
     sigma = values[:, having("sigma")].real if len(having("sigma")) == len(taken) else None
     if sigma is not None and not (sigma > 0).all():
-        remarks.warnings.append(
-            "Left out the column of errors: not all of them are above 0. [left-out]"
-        )
+        remarks.doubt("left-out", "Left out the column of errors: not all of them are above 0.")
         sigma = None
     names = [headings[k].text or f"column {k + 1}" for k in taken]
     if table.groups and len(set(names)) < len(names):
         names = [f"{table.groups[k]} {name}" for k, name in zip(taken, names, strict=True)]
     groups = [[f"{v:g}" for v in values[:, k].real] for k in having("series")] + table.labels
-    return series_or_map(
-        Layout(*gather(ticks, signal, sigma, names, groups, remarks)), hints, remarks
-    )
+    layout = Layout(*gather(ticks, signal, sigma, names, groups, remarks))
+    layout = series_or_map(layout, hints, remarks)
+    if is_magnitude:
+        layout.fields.setdefault("metadata", {})["magnitude"] = True
+    return layout
 
 
 def series_or_map(layout: Layout, hints: Hints, remarks: Remarks) -> Layout:
@@ -112,8 +111,8 @@ def _radians(table: Table, column: int, remarks: Remarks) -> Array:
     if "deg" in text or "°" in text or ("rad" not in text and np.abs(angles).max() > 2 * np.pi):
         return np.radians(angles)
     if "rad" not in text:
-        remarks.warnings.append(
-            "Assumed phases in radians. If not, head them `Phase (deg)`. [assumed-unit]"
+        remarks.assume(
+            "assumed-unit", "Assumed phases in radians. If not, head them `Phase (deg)`."
         )
     return angles
 
@@ -135,26 +134,28 @@ def with_axes(values: Array, ticks: Sequence[Ticks], remarks: Remarks) -> Layout
     is_real = not np.iscomplexobj(values)
     if shape[-count:] == lengths:
         if count == 1 and shape == lengths * 2:
-            remarks.warnings.append(
+            remarks.assume(
+                "assumed-layout",
                 "Assumed that each row is one item of a series; the columns would fit the axis "
-                "too. If they are the items, transpose the matrix. [assumed-layout]"
+                "too. If they are the items, transpose the matrix.",
             )
         return Layout(values, list(ticks))
     if count > 1 and shape in ((math.prod(lengths),), (math.prod(lengths[:-1]), lengths[-1])):
-        remarks.warnings.append(
-            "Assumed that the values run through the last axis fastest. [assumed-layout]"
+        remarks.assume(
+            "assumed-layout", "Assumed that the values run through the last axis fastest."
         )
         return Layout(values.reshape(lengths), list(ticks))
     if is_real and count > 1 and shape == (*lengths[:-1], 2 * lengths[-1]):
-        remarks.warnings.append(
-            "Assumed that real and imaginary parts alternate: a row has two values for each time. "
-            "[assumed-layout]"
+        remarks.assume(
+            "assumed-layout",
+            "Assumed that real and imaginary parts alternate: a row has two values for each time.",
         )
         return Layout(values[..., ::2] + 1j * values[..., 1::2], list(ticks))
     if is_real and shape == (*lengths, 2):
-        remarks.warnings.append(
+        remarks.assume(
+            "assumed-layout",
             "Assumed that the two columns are the real and imaginary parts. If they are two "
-            "samples, save them as two rows. [assumed-layout]"
+            "samples, save them as two rows.",
         )
         return Layout(values[..., 0] + 1j * values[..., 1], list(ticks))
     if count == 1 and len(shape) == 2 and shape[0] == lengths[0]:
@@ -167,7 +168,7 @@ def with_axes(values: Array, ticks: Sequence[Ticks], remarks: Remarks) -> Layout
         + (
             "Give the axes, and the kernels, in the other order: rows first."
             if swapped
-            else "Give one --axis for each dimension, rows first."
+            else "Give `axis_files` one for each dimension, rows first."
         )
     )
 
@@ -188,7 +189,7 @@ def _bordered(table: Table, hints: Hints, remarks: Remarks) -> Layout | None:
     if top[0] == 0 and counts_up(top) and counts_up(down.values):
         raise InputError(
             "Its first row and column only count the cells. Save the matrix without them, and "
-            "give its times with --axis."
+            "give its times with `axis_files`."
         )
     signal = values[:, 1:]
     is_flat = counts_up(down.values) and not trend(signal, 0, down.values)
@@ -204,9 +205,7 @@ def _bordered(table: Table, hints: Hints, remarks: Remarks) -> Layout | None:
         return layout
     if down.role == "time" and down.scale and not across.role and table.top_heading.text == "":
         across = across.but(role="time", scale=down.scale)
-        remarks.warnings.append(
-            "Assumed that the unit in the corner holds for both axes. [assumed-unit]"
-        )
+        remarks.assume("assumed-unit", "Assumed that the unit in the corner holds for both axes.")
     remarks.notes.append("Took the first column and the first row as the axes of a matrix.")
     ticks = [_titled(axis, table.title, 2, remarks) for axis in (down, across)]
     grids = np.meshgrid(down.values, across.values, indexing="ij")

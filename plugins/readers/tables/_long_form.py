@@ -104,7 +104,7 @@ def _repeats(place: Array, signal: Array, remarks: Remarks) -> tuple[Array, list
         return place, []
     remarks.notes.append(
         f"Its times come {counts.max()} times over, so it is a series of repeats. Average them "
-        "with --item mean."
+        "with `item=mean`."
     )
     return items, [f"repeat {k + 1}" for k in range(counts.max())]
 
@@ -139,9 +139,10 @@ def _average(
         remarks.notes.append(f"Averaged the rows at {np.sum(counts > 1)} repeated time(s).")
         repeated = counts[place] > 1
         if np.abs(signal - mean[place])[repeated].max() > 0.25 * np.abs(mean).max():
-            remarks.warnings.append(
+            remarks.doubt(
+                "averaged-rows",
                 "Rows at the same time differ widely, and were averaged. If they are different "
-                "measurements, add a column that names each one. [averaged-rows]"
+                "measurements, add a column that names each one.",
             )
     return mean, 1 / np.where(total > 0, total, 1), counts
 
@@ -154,9 +155,10 @@ def _complete_part(
         kept = np.ones(counts.shape, bool)
         np.moveaxis(kept, k, 0)[-1] = False
         if counts.shape[k] > 2 and counts[kept].all():
-            remarks.warnings.append(
+            remarks.notice(
+                "incomplete",
                 f"The step at {axes[k].values[-1]:g} is incomplete and was left out. The "
-                "acquisition may have been stopped. [incomplete]"
+                "acquisition may have been stopped.",
             )
             shape = list(counts.shape)
             shape[k] -= 1
@@ -168,5 +170,5 @@ def _complete_part(
 def _no_grid(rows: int, shape: Sequence[int]) -> InputError:
     return InputError(
         f"Its {rows} rows do not fill a grid of {' × '.join(map(str, shape))} times. Give a row "
-        "for each combination, or choose the columns with --set columns=…."
+        "for each combination, or choose the columns with `columns=…`."
     )

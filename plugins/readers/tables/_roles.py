@@ -13,7 +13,7 @@ from .._text._table import Table
 
 ROLES = ("time", "b", "signal", "real", "imag", "sigma", "series", "skip")
 _DATA_ROLES = {"signal", "real", "magnitude"}
-_SAY = f"--set columns=…, with a word for each column from: {', '.join(ROLES)}"
+_SAY = f"`columns=…`, with a word for each column from: {', '.join(ROLES)}"
 
 
 class NoAxes(InputError):
@@ -44,7 +44,9 @@ def _complete(roles: list[str], table: Table, remarks: Remarks) -> list[str]:
             "peak against time."
         )
     if count == 1 or len(values) == 1:
-        raise NoAxes("It holds a single row or column. Give its times in a file, with --axis.")
+        raise NoAxes(
+            "It holds a single row or column. Give its times in a file, with `axis_files`."
+        )
     names = [heading.text.lower() for heading in table.headings]
     if "a" in names:  # Then B and G are samples too.
         roles = ["" if name in ("b", "g") else r for name, r in zip(names, roles, strict=True)]
@@ -65,8 +67,8 @@ def _complete(roles: list[str], table: Table, remarks: Remarks) -> list[str]:
     if not axes and free:
         found = _axis_columns(values[:, free], has_signal=bool(set(roles) & _DATA_ROLES))
         if found == [1]:
-            remarks.warnings.append(
-                f"Assumed that the second column is the axis; if not, {_SAY}. [assumed-layout]"
+            remarks.assume(
+                "assumed-layout", f"Assumed that the second column is the axis; if not, {_SAY}."
             )
         for k in found:
             roles[free[k]] = "time"
@@ -147,9 +149,9 @@ def _unnamed(values: Array, remarks: Remarks) -> list[str]:
         return ["signal", "skip"]
     is_constant = values[:, 1].min() == values[:, 1].max() > 0
     meaning = "its error" if is_constant else "its imaginary part"
-    remarks.warnings.append(
-        f"Assumed that the column after the signal is {meaning}. If not, give {_SAY}. "
-        "[assumed-layout]"
+    remarks.assume(
+        "assumed-layout",
+        f"Assumed that the column after the signal is {meaning}. If not, give {_SAY}.",
     )
     return ["real", "sigma" if is_constant else "imag"]
 
@@ -157,5 +159,5 @@ def _unnamed(values: Array, remarks: Remarks) -> list[str]:
 def _no_axes(count: int) -> NoAxes:
     return NoAxes(
         f"Nothing says what its {count + 1} columns are. For a matrix, give the times of its rows "
-        f"and then of its columns with --axis FILE --axis FILE. Otherwise give {_SAY}."
+        f"and then of its columns as two `axis_files`. Otherwise give {_SAY}."
     )

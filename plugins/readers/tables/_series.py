@@ -12,7 +12,7 @@ from .._axes import Ticks, counts_up
 from .._files import Remarks
 from .._trend import trend
 
-_AS_MAP = "For a map, name both kernels, as in --kernel ir,t2."
+_AS_MAP = "For a map, name both kernels, as in `kernels=ir,t2`."
 
 
 def side_of_items(
@@ -28,10 +28,10 @@ def side_of_items(
     # Depths and temperatures come in equal steps, and a signal may well fall along them.
     is_like_map = all(shapes) and ("ir" in shapes or not all(map(_is_even, sides)))
     if is_like_map and not hints.kernels and not any(numbered):
-        remarks.warnings.append(
+        remarks.assume(
+            "series-or-map",
             "Assumed that it is a map, as its signal relaxes along both sides. Name both kernels "
-            "to say so, as in --kernel ir,t2; for a series of samples or depths, name one. "
-            "[series-or-map]"
+            "to say so, as in `kernels=ir,t2`; for a series of samples or depths, name one.",
         )
         return None
     evidence = [
@@ -44,8 +44,8 @@ def side_of_items(
     if is_told or (numbered[items] and not is_like_map):
         remarks.notes.append(f"Took it that {what}. {_AS_MAP}")
     else:
-        remarks.warnings.append(
-            f"Assumed that {what}. Name one kernel to say so. {_AS_MAP} [series-or-map]"
+        remarks.assume(
+            "series-or-map", f"Assumed that {what}. Name one kernel to say so. {_AS_MAP}"
         )
     return items
 

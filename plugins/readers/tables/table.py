@@ -40,10 +40,10 @@ class TextTable(TabularReader):
             axes = _axes_beside(path, table.values.shape)
             if not axes:
                 raise
-        remarks.warnings.append(
+        remarks.assume(
+            "assumed-axis",
             f"Assumed that {axes[0].name} is the axis of the rows and {axes[1].name} that of the "
-            "columns, as their lengths match. Give --axis twice to say so, or otherwise. "
-            "[assumed-axis]"
+            "columns, as their lengths match. Name both with `axis_files` to say so, or otherwise.",
         )
         return self.from_table(table, dataclasses.replace(hints, axes=axes), remarks)
 

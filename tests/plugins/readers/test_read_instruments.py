@@ -66,7 +66,7 @@ def test_gradients_that_were_not_saved_are_a_stated_assumption(tmp_path):
     sample = samples.spinsolve_diffusion(tmp_path)
     listed = (tmp_path / "gradients.par").rename(tmp_path / "list.txt")
     edit(tmp_path / "acqu.par", b"nrScans", b"nrSteps = 6\r\nnrScans")
-    assert warned(unspin.read(sample.path), "--axis")
+    assert warned(unspin.read(sample.path), "axis_files")
     given = unspin.read(sample.path, axis_files=[listed])
     assert_reads_as(given, sample.signal, sample.axes)
     assert not given.warnings
@@ -76,7 +76,7 @@ def test_the_first_axis_of_an_exchange_map_is_asked_for(tmp_path):
     samples.par(tmp_path, experiment="T2T2", echoTime=200, nrEchoes=24, nrEchoSteps=6, maxEcho=3000)
     signal = np.outer(np.exp(-DELAYS / 0.2), DECAY)
     (tmp_path / "T2T2.dat").write_text(samples.lines(signal.view(float), ","))
-    with pytest.raises(InputError, match="--axis"):
+    with pytest.raises(InputError, match="axis_files"):
         unspin.read(tmp_path)
     np.savetxt(tmp_path / "first.txt", DELAYS * 1e3)
     read = unspin.read(tmp_path, axis_files=[tmp_path / "first.txt"])
@@ -110,7 +110,7 @@ def test_topspin_integrates_the_range_asked_for(dtype, tmp_path):
         read = unspin.read(tmp_path, options={"ppm": ppm})
         np.testing.assert_allclose(read.axes[0].values, b, rtol=1e-6)
         np.testing.assert_allclose(abs(read.signal / read.signal[0]), expected / expected[0], 0.01)
-        assert warned(read, "--set ppm") == (ppm is None)
+        assert warned(read, "`ppm=") == (ppm is None)
     with pytest.raises(InputError, match="it spans"):
         unspin.read(tmp_path, options={"ppm": "40:50"})
 
@@ -126,7 +126,7 @@ def test_topspin_counts_of_echoes_become_times(tmp_path):
 def test_a_tecmag_echo_time_is_asked_for_if_no_variable_gives_it(tmp_path):
     path = samples.tecmag_text(tmp_path).path
     edit(path, b"Echo_Time", b"gap")
-    with pytest.raises(InputError, match="--set echo_time"):
+    with pytest.raises(InputError, match="`echo_time="):
         unspin.read(path)
     assert_reads_as(unspin.read(path, options={"echo_time": "0.2ms"}), DECAY, [ECHOES])
 
@@ -280,6 +280,6 @@ def test_a_sheet_is_asked_for_when_several_hold_numbers(tmp_path):
     book = pytest.importorskip("openpyxl").load_workbook(path)
     book.copy_worksheet(book["CPMG"]).title = "Again"
     book.save(path)
-    with pytest.raises(InputError, match="--set sheet"):
+    with pytest.raises(InputError, match="`sheet="):
         unspin.read(path)
     assert_reads_as(unspin.read(path, options={"sheet": "Again"}), DECAY.real, [ECHOES])

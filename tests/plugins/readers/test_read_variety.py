@@ -46,10 +46,10 @@ def assert_right_or_loud(path, expected):
     try:
         read = unspin.read(path)
     except InputError as error:
-        assert "--" in str(error)
+        assert "`" in str(error)
         return
     is_right = np.allclose(read.axes[-1].values, expected, rtol=1e-5, atol=0)
-    assert is_right or any("--axis" in text or "--time-unit" in text for text in read.warnings)
+    assert is_right or any("axis_files" in text or "time_unit" in text for text in read.warnings)
 
 
 @few
@@ -271,7 +271,7 @@ def test_topspin_diffusion(folders, count, p30, big, is_bipolar, source, name):
 )
 def test_a_pulse_program_that_is_unclear_is_refused(body, listed, words, tmp_path):
     topspin(tmp_path, np.arange(1.0, 7), "mine", START + body + END, (listed, "123456"))
-    with pytest.raises(InputError, match=f"{words}.*--"):
+    with pytest.raises(InputError, match=f"{words}.*`"):
         unspin.read(tmp_path)
 
 
@@ -298,7 +298,7 @@ def test_tecmag(folders, count, echo, suffix, window, name, dwell):
     if name != "tau" and echo > 1.001 * window * dwell:
         assert_axis(path, times)
     elif name == "tau" or echo < 0.999 * window * dwell:
-        with pytest.raises(InputError, match="--set echo_time"):
+        with pytest.raises(InputError, match="`echo_time="):
             unspin.read(path)
 
 
