@@ -16,7 +16,7 @@ from .._data.problem import Problem
 from .._data.result import PlainResult
 from .._data.terms import is_operator
 from .._linalg.dot_test import dot_test, random_vector
-from .._objectives.score import keeps_positive
+from .._objectives.score import constraint_of
 from .._pipeline.run import check_scale
 from .._plugins.experiment import Kernel, Model
 from .._plugins.registry import Registry
@@ -74,7 +74,8 @@ def solver_for(kind: str, problem: Problem, pipeline: Pipeline, registry: Regist
         solver = solvers[name]()
         if solver.declines(white):
             return False
-        return keeps_positive(white, solver.objective(white, 1.0)) == (kind == "nonnegative")
+        constraint = constraint_of(white, solver.objective(white, 1.0)) or "none"
+        return constraint == ("none" if kind == "real" else kind)
 
     usual = registry.get(Model, pipeline.model or "separable").default_solvers
     names = [registry.get(Solver, pipeline.solver).name] if pipeline.solver else usual

@@ -119,10 +119,10 @@ def _supply(solver: Weighted, data: Array, asking: list[tuple[_Search, float]]) 
         known = [trial.solution.x.ravel() for trial in nearest if trial]
         starts = np.array(known) if len(known) == len(asking) else None
     found = solver.solve(data, weights, starts)
-    figures = found and solver.figures(data, found[0], weights)
-    if not found or not figures:
+    values = found and solver.trial_values(data, found[0], weights)
+    if not found or not values:
         return False
-    columns = zip(*found, *(values.tolist() for values in figures), strict=True)
+    columns = zip(*found, *(column.tolist() for column in values), strict=True)
     for (search, weight), (x, steps, misfit, penalty, freedom) in zip(asking, columns, strict=True):
         search.at_hand[weight] = None
         if math.isfinite(misfit + freedom):

@@ -10,7 +10,7 @@ from .._base.errors import InputError
 from .._base.options import options_of
 from .._data.measurement import Measurement
 from .._data.problem import Problem
-from .._objectives.score import keeps_positive
+from .._objectives.score import constraint_of
 from .._pipeline.plan import PARTS, Plan
 from .._plugins.solver import Solver
 from .entrants import entrant
@@ -30,9 +30,8 @@ def same_objective(one: Solver, other: Solver, white: Problem) -> bool:
     probes *= np.array([[1.0], [100.0]]) * np.linalg.norm(white.data) / white.norm / white.size
     if not all(math.isclose(*(o.penalty(x) for o in pair), rel_tol=1e-9) for x in probes):
         return False
-    if type(one) is type(other):
-        return True
-    return keeps_positive(white, pair[0]) == keeps_positive(white, pair[1])
+    first, second = (constraint_of(white, objective) for objective in pair)
+    return first == second and (first is not None or type(pair[0]) is type(pair[1]))
 
 
 def chooser_for(plan: Plan, measurement: Measurement, white: Problem) -> Plan:

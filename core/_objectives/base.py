@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar
 
 from .._base.types import Array
 from .._data.problem import Problem
@@ -34,6 +35,10 @@ class Certificate:
 
 class Objective(ABC):
     """½‖Kx − y‖² + penalty(x), on a whitened problem. x may be flat or have the grid's shape."""
+
+    #: The set that x is kept to: "nonnegative", "none", or a name of your own. Only objectives
+    #: with the same constraint are compared. None leaves it to be inferred from the certificate.
+    constraint: ClassVar[str | None] = None
 
     @abstractmethod
     def penalty(self, x: Array) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from typing import Any
 
 import numpy as np
 
@@ -10,11 +11,20 @@ from .._data.problem import Problem
 from .._linalg.compression import compress
 from .._linalg.pcg import pcg
 from .._linalg.preconditioner import GRAM_DEPTH, LowRankPreconditioner
+from .._linalg.stacked_gram import StackedGram
+from ..operators._kronecker import multiply_axes
 from .base import CONVERGED_DISTANCE, Certificate, Objective
 
 
 class Binwise(Objective):
-    """For any u, the objective at x is at most ½‖y − Kx − u‖² + `_mismatch`(x, Kᵀu) too high."""
+    """For any u, the objective at x is at most ½‖y − Kx − u‖² + `_mismatch`(x, Kᵀu) too high.
+
+    Given a weight for each item of a stack, it takes a column of x for each, and gives an array in
+    place of every number. The problem must then have one axis.
+    """
+
+    constraint = "nonnegative"
+    weight: Any
 
     @abstractmethod
     def derivatives(self, x: Array) -> tuple[Array, Array | float]:
@@ -29,11 +39,11 @@ class Binwise(Objective):
         """A z whose `primal` is about x."""
 
     @abstractmethod
-    def _mismatch(self, x: Array, z: Array) -> float:
+    def _mismatch(self, x: Array, z: Array) -> Any:
         """φ(x) + φ*(z) − xᵀz, in a form free of cancellation."""
 
     @abstractmethod
-    def unit_gap(self, x: Array) -> float:
+    def unit_gap(self, x: Array) -> Any:
         """The gap that allows the minimizer to be as far from x as x is from zero."""
 
     @abstractmethod
@@ -44,7 +54,7 @@ class Binwise(Objective):
         """The penalty of the x that `primal` gives for z, by the quickest way."""
         return self.penalty(x)
 
-    def _in_range(self, z: Array) -> bool:
+    def _in_range(self, z: Array) -> Any:
         """Whether `primal` is safe from overflow at z."""
         return True
 
@@ -52,33 +62,63 @@ class Binwise(Objective):
         """The greatest step from z along dz that is worth trying."""
         return math.inf
 
-    def freedom(self, problem: Problem, x: Array) -> float | None:
+    def _columns(self, x: Array) -> Array:
+        return x if isinstance(self.weight, np.ndarray) and self.weight.ndim else x.ravel()
+
+    def freedom(self, problem: Problem, x: Array) -> Any:
         if problem.is_complex:
             return None
-        w = self.primal(self._dual_point(x.ravel()))[1]
+        w = self.primal(self._dual_point(self._columns(x)))[1]
+        if w.ndim > 1:
+            return _stacked_gram(problem, w).freedom(w)
         if problem.terms is None:
             return _lemma(problem, w).freedom
         return compress(problem, threshold=GRAM_DEPTH).freedom(w)
 
+    @np.errstate(divide="ignore", invalid="ignore")
     def certify(self, problem: Problem, x: Array, residual: Array) -> Certificate:
         """Take the residual for u. Where that is not enough, improve u by Newton steps.
 
         Kᵀ(y − Kx) magnifies the slightest error in x by ‖K‖², so at small weights the residual
         itself cannot vouch even for a minimizer that is right to rounding.
         """
-        pull = problem.adjoint(residual)
-        unit = self.unit_gap(x)
-        gap = self._mismatch(x, pull)
-        z = self._dual_point(x)
+        if x.ndim == 1:
+            pull = problem.adjoint(residual)
+        else:
+            pull = multiply_axes([f.T for f in problem.factors or ()], residual.T, stack=True).T
+        unit, gap, z = self.unit_gap(x), self._mismatch(x, pull), None
+        feasible = x.min(axis=0) >= 0
         for _ in range(5):
-            if gap <= CONVERGED_DISTANCE**2 * unit or not self._in_range(z):
+            pending = feasible & (gap > CONVERGED_DISTANCE**2 * unit)
+            if pending.any():
+                z = self._dual_point(x) if z is None else z
+                pending &= self._in_range(z)
+            if z is None or not pending.any():
                 break
             near, w = self.primal(z)
             length, shift = _newton_change(problem, w, near - x + w * (pull - z))
             z = pull - shift
-            gap = min(gap, length / 2 + self._mismatch(x, z))
-        distance = math.sqrt(gap / unit) if unit > 0 else math.inf if gap > 0 else 0.0
-        return Certificate(optimal=distance <= CONVERGED_DISTANCE, gap=gap, distance=distance)
+            gap = np.where(pending, np.fmin(gap, length / 2 + self._mismatch(x, z)), gap)
+        gap = np.where(feasible, gap, np.inf)
+        distance = np.sqrt(np.where(gap == 0, 0.0, gap / unit))
+        optimal = distance <= CONVERGED_DISTANCE
+        return Certificate(optimal=each(optimal), gap=each(gap), distance=each(distance))
+
+
+def each(values: Any) -> Any:
+    """A plain number for one item, or the array for a stack."""
+    return values if values.ndim else values.item()
+
+
+def dot(first: Array, second: Array) -> Any:
+    """Of two vectors, or of each pair of columns."""
+    return each(np.vecdot(first.T, second.T))
+
+
+def _stacked_gram(problem: Problem, w: Array) -> StackedGram:
+    """I + F diag(w) Fᵀ, on the rows of F that count for any item."""
+    steepest = np.fmax.reduce(w, axis=None, initial=np.finfo(float).tiny)
+    return StackedGram.of_leading_rows(compress(problem).factors[0], 1e-4 / steepest)
 
 
 def _lemma(problem: Problem, w: Array) -> LowRankPreconditioner:
@@ -86,8 +126,12 @@ def _lemma(problem: Problem, w: Array) -> LowRankPreconditioner:
     return LowRankPreconditioner(problem, np.divide(1, w, out=np.full_like(w, np.inf), where=w > 0))
 
 
-def _newton_change(problem: Problem, w: Array, v: Array) -> tuple[float, Array]:
+def _newton_change(problem: Problem, w: Array, v: Array) -> tuple[Any, Array]:
     """‖δ‖² and Kᵀδ for δ ≈ (I + K diag(w) Kᵀ)⁻¹ K v. The gap is valid for any δ."""
+    if w.ndim > 1:
+        gram = _stacked_gram(problem, w)
+        change = gram.solve(w, gram.factor @ v)
+        return dot(change, change), (change.T @ gram.factor).T
     if problem.terms is None:
         lemma = _lemma(problem, w)
         change, _ = pcg(

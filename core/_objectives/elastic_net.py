@@ -45,6 +45,10 @@ class ElasticNet(Objective):
         if min(self.weight, self.l1) < 0 or not self.weight + self.l1 > 0:
             raise InputError("An elastic net needs one positive weight, and none that is negative.")
 
+    @property
+    def constraint(self) -> str:  # type: ignore[override]
+        return "nonnegative" if self.nonnegative else "none"
+
     def penalty(self, x: Array) -> float:
         return self.weight * self._roughness(x) + self.l1 * float(np.abs(x).sum())
 

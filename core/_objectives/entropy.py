@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from .._base.types import Array
 from .._data.problem import Problem
-from .binwise import Binwise
+from .binwise import Binwise, dot, each
 
 # Bounds on log(x/m). Below the first, products of x would be subnormal, which is slow.
 _FLOOR, _CEILING = -200.0, 100.0
@@ -36,12 +37,13 @@ class Entropy(Binwise):
         return 0.01 * _flat_level(problem)
 
     def penalty(self, x: Array) -> float:
-        if x.min() < 0:
-            return math.nan
-        return self.weight * float(np.vdot(x, np.log(x * (1 / self.prior) + _TINY)))
+        x = self._columns(x)
+        with np.errstate(invalid="ignore"):  # It is NaN where a bin is negative.
+            return self.weight * dot(x, np.log(x * (1 / self.prior) + _TINY))
 
     def size(self, x: Array) -> float:
-        return max(self.penalty(x) / self.weight + x.size * self.prior / math.e, 0.0)
+        least = -len(self._columns(x)) * self.prior / math.e
+        return each(np.maximum(self.penalty(x) / self.weight - least, 0.0))
 
     def weight_range(self, problem: Problem) -> tuple[float, float]:
         high = problem.norm**2 * max(self.prior, _flat_level(problem))
@@ -62,23 +64,21 @@ class Entropy(Binwise):
     def _dual_point(self, x: Array) -> Array:
         return self.weight * (1 + np.log(np.maximum(x / self.prior, math.exp(_FLOOR))))
 
-    def _mismatch(self, x: Array, z: Array) -> float:
-        if x.min() < 0 or not self._in_range(z):
-            return math.inf
+    def _mismatch(self, x: Array, z: Array) -> Any:
         # With d = log(x*/x), each term is x (exp(d) − 1 − d).
-        d = (z - self._dual_point(x)) / self.weight
-        near = np.abs(d) < 1
-        change = np.where(near, x * np.expm1(d * near), self.primal(z)[0] - x)
-        return self.weight * max(float(np.sum(change - x * d)), 0.0)
+        ratio = np.maximum(x * (1 / self.prior), math.exp(_FLOOR))
+        d = np.minimum(z * (1 / self.weight), _CEILING) - 1 - np.log(ratio)
+        gap = self.weight * self.prior * abs(dot(ratio, np.expm1(d) - d))
+        return each(np.where(self._in_range(z), gap, np.inf))
 
     def unit_gap(self, x: Array) -> float:
-        return self.weight * max(float(x.sum()), _EMPTY * self.prior) / 2
+        return self.weight * each(np.maximum(self._columns(x).sum(axis=0), _EMPTY * self.prior)) / 2
 
     def _easy_weight(self, norm: float) -> float:
         return 1e-1 * norm**2 * self.prior
 
-    def _in_range(self, z: Array) -> bool:
-        return bool(z.max() < _CEILING * self.weight)
+    def _in_range(self, z: Array) -> Any:
+        return z.max(axis=0) < _CEILING * self.weight
 
     def _longest_step(self, z: Array, dz: Array) -> float:
         """No bin may rise to more than e⁵ times the highest."""

@@ -1,13 +1,13 @@
 """Non-negative Tikhonov regularization."""
 
-import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from .._base.types import Array
 from .base import NEGLIGIBLE_BIN
-from .binwise import Binwise
+from .binwise import Binwise, dot
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,8 @@ class Tikhonov(Binwise):
         return self.weight * self.size(x)
 
     def size(self, x: Array) -> float:
-        return 0.5 * float(np.vdot(x, x))
+        x = self._columns(x)
+        return 0.5 * dot(x, x).real
 
     def derivatives(self, x: Array) -> tuple[Array, float]:
         return self.weight * x, self.weight
@@ -33,12 +34,14 @@ class Tikhonov(Binwise):
         return w * z + 0.0, w
 
     def _dual_point(self, x: Array) -> Array:
-        return np.where(x > NEGLIGIBLE_BIN * x.max(), self.weight * x, 0.0)
+        return np.where(x > NEGLIGIBLE_BIN * x.max(axis=0), self.weight * x, 0.0)
 
-    def _mismatch(self, x: Array, z: Array) -> float:
-        if x.min() < 0:
-            return math.inf
-        return self.penalty(x - self.primal(z)[0]) + float(x @ np.maximum(-z, 0.0))
+    def _mismatch(self, x: Array, z: Array) -> Any:
+        near = np.maximum(z, 0.0)
+        held = dot(x, near - z)
+        near *= 1 / self.weight
+        near -= x
+        return 0.5 * self.weight * dot(near, near) + held
 
     def unit_gap(self, x: Array) -> float:
         return self.penalty(x)

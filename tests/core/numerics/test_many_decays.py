@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.optimize
 
-from unspin._objectives.stacked_score import score_each, score_many
+from unspin._objectives.score import score_stack, stacked
 from unspin.numerics import compress, entropy_many, tikhonov_many
 from unspin.operators import Separable
 from unspin.sdk import Entropy, Grid, Problem, Tikhonov
@@ -26,6 +26,23 @@ def problem_and_data(kernel, count=40):
     data[0] = 0.01 * random.standard_normal(len(kernel))
     grid = Grid("T", np.arange(1.0, kernel.shape[1] + 1))
     return Problem(Separable([kernel]), data[0], (grid,)), data
+
+
+def score_many(problem, objective_of, data, x):
+    posed = (problem, lambda own, _: objective_of(own), data)
+    assert stacked(*posed, np.ones(len(x)))
+    return score_stack(*posed, x, np.ones(len(x)))
+
+
+def score_each(problem, objective_of, data, x):
+    """An objective of one's own class is scored one item at a time."""
+
+    def own_class(own, _):
+        objective = objective_of(own)
+        return type("Own", (type(objective),), {})(**vars(objective))
+
+    assert not stacked(problem, own_class, data, np.ones(len(x)))
+    return score_stack(problem, own_class, data, x, np.ones(len(x)))
 
 
 def by_scipy(kernel, data, weight):
@@ -121,3 +138,13 @@ def test_the_entropy_gap_bounds_the_excess_of_the_objective(weight):
     gap = scores.gap * (misfit / 2 + np.abs(scores.objective - misfit / 2))
     assert (gap >= 0.999 * (scores.objective - score_each(*posed, best).objective)).all()
     assert not scores.optimal[np.abs(x - best).sum(axis=1) > 0.01 * x.sum(axis=1)].any()
+
+
+def test_each_row_is_scored_at_its_own_weight():
+    problem, data = problem_and_data(DECAY, 6)
+    weights = np.geomspace(1e-4, 1, len(data))
+    x = np.vstack([by_scipy(DECAY, [y], w) for y, w in zip(data, weights, strict=True)])
+    posed = (problem, lambda _, weight: Tikhonov(weight), data, x)
+    assert score_stack(*posed, weights).optimal.all()
+    assert not score_stack(*posed, weights[::-1]).optimal[1:].any()
+    assert not stacked(problem, lambda _, weight: Tikhonov(weight**2), data, weights)
