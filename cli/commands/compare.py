@@ -17,7 +17,9 @@ def _listed(name: str, metavar: str, help: str) -> Any:
     return typer.Option(name, metavar=metavar, help=help, show_default=False)
 
 
-@pipeline_flags(*READING, "item", *PREPARING, "model", "offset", "weight", "settings")
+@pipeline_flags(
+    *READING, "item", *PREPARING, "model", "offset", "preconditioner", "weight", "settings"
+)
 def compare(
     paths: Annotated[
         list[Path],

@@ -36,13 +36,13 @@ class Field:
         solvers = [registry.get(Solver, name) for name in names]
         for name, _ in self.factorizations:
             registry.get(Factorization, name)
-        if self.factorizations and not any(solver.default_factorization for solver in solvers):
-            raise InputError("None of these solvers uses a factorization. Drop --factorization.")
+        if self.factorizations and all(each.default_factorization is None for each in solvers):
+            raise InputError("None of these solvers uses a factorization. Drop `factorization`.")
         if "rank" in self.vary and not any("rank" in options_of(solver) for solver in solvers):
-            raise InputError("None of these solvers has a rank. Drop --rank.")
+            raise InputError("None of these solvers has a rank. Drop `rank`.")
         for key, values in self.vary.items():
             if not values:
-                raise InputError(f"There are no values for '{key}'. Write --vary {key}=A,B.")
+                raise InputError(f"There are no values for '{key}'. Write `vary={key}=A,B`.")
             if field_of(key) not in (None, *_VARIED_FIELDS):
                 raise InputError(f"'{key}' cannot be varied here. Sweep it with `unspin run`.")
         count = (
@@ -99,7 +99,8 @@ def _runs_of(
     registry: Registry,
 ) -> Iterator[Entrant]:
     kind = registry.get(Solver, solver[0])
-    factorizations: Any = (kind.default_factorization and asked.factorizations) or [(None, {})]
+    takes_one = kind.default_factorization is not None
+    factorizations: Any = (takes_one and asked.factorizations) or [(None, {})]
     for (name, options), *values in itertools.product(factorizations, *asked.vary.values()):
         varied = dict(zip(asked.vary, values, strict=True))
         own = {f"solver.{key}": value for key, value in solver[1].items()}

@@ -12,7 +12,7 @@ from .._data.measurement import Measurement
 from .._data.problem import Problem
 from .._objectives.score import constraint_of
 from .._pipeline.plan import PARTS, Plan
-from .._plugins.solver import Solver
+from .._plugins.solver import Solver, parts_of
 from .entrants import entrant
 
 #: The owners of the options that say how a problem is solved.
@@ -21,7 +21,7 @@ SOLVING = ("solver", "factorization", *PARTS)
 
 def same_objective(one: Solver, other: Solver, white: Problem) -> bool:
     """Judged by what the objectives do, so that a plugin's own class can join a group."""
-    if one == other:
+    if one == other and parts_of(one) == parts_of(other):
         return True
     if not (one.has_weight and other.has_weight):
         return type(one) is type(other)
@@ -49,7 +49,7 @@ def chooser_for(plan: Plan, measurement: Measurement, white: Problem) -> Plan:
     def matters(name: str) -> bool:
         with contextlib.suppress(InputError):
             usual = dataclasses.replace(plan.solver, **{name: declared[name].default})
-            return not same_objective(usual, plan.solver, white)
+            return not same_objective(usual.with_parts(plan.parts), plan.solver, white)
         return True
 
     declared = options_of(type(plan.solver))

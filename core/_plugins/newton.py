@@ -29,6 +29,9 @@ class NewtonSystem:
         A sparse Hermitian matrix, or None.
     factorization, rank
         What the user asked for, should a preconditioner approximate K.
+    primal
+        Where this is the dual system K B⁻¹Kᴴ + I of another, as in GCGME: that other. A
+        preconditioner may then factor K once for all steps.
     """
 
     def __init__(
@@ -39,9 +42,10 @@ class NewtonSystem:
         *,
         factorization: Factoring | None = None,
         rank: int | Sequence[int] | None = None,
+        primal: "NewtonSystem | None" = None,
     ) -> None:
         self.problem, self.diagonal, self._penalty = problem, diagonal, penalty
-        self.factorization, self.rank = factorization, rank
+        self.factorization, self.rank, self.primal = factorization, rank, primal
 
     @property
     def penalty(self) -> Any:

@@ -1,9 +1,10 @@
 """The kinds of plugin that solve a problem: solver and factorization."""
 
+import copy
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import ClassVar
+from typing import ClassVar, Self
 
 from .._base.types import Array
 from .._data.problem import Problem
@@ -39,13 +40,13 @@ class Task:
     weight
         λ; 0 for a solver that has none.
     factorization
-        The one to use, for a solver that has a `default_factorization`.
+        The one to use, for a solver that takes one.
     start
         A solution on the same grid, perhaps by another solver, for other data or another weight.
     callback
         Call `callback(x, objective=…, gap=…)` after each outer iteration, with whichever figures
         are at hand. They make the history; the first call also ends the set-up time.
-    preconditioner, line_search
+    preconditioner, line_search, penalty
         The plugins that the solver's options name, made with their own options. Where they are
         None, as in a task made by hand, go by the names.
     is_trial
@@ -63,6 +64,7 @@ class Task:
     callback: Callable[..., None] = _ignore
     preconditioner: Preconditioner | None = None
     line_search: LineSearch | None = None
+    penalty: Plugin | None = None
     is_trial: bool = False
     starts: Array | None = None
 
@@ -73,7 +75,7 @@ class Solver(Plugin):
     kind: ClassVar[str] = "solver"
     #: False for a solver that chooses its own weights.
     has_weight: ClassVar[bool] = True
-    #: None for a solver that uses no factorization.
+    #: None for a solver that uses no factorization, and "" for one that uses none unless asked.
     default_factorization: ClassVar[str | None] = None
     needs_separable: ClassVar[bool] = False
     #: With `needs_separable`: whether a sum of separable terms will do, as it does for `compress`.
@@ -81,6 +83,15 @@ class Solver(Plugin):
     accepts_complex: ClassVar[bool] = False
     #: Whether `solve_many` is quicker for `Task.starts`, which take some time to gather.
     uses_starts: ClassVar[bool] = False
+
+    def with_parts(self, parts: Mapping[str, Plugin]) -> Self:
+        """A copy that holds the plugins which its options name, made with their own options.
+
+        A method that has no task, such as `objective`, gets one by `unspin.numerics.part_of`.
+        """
+        other = copy.copy(self)
+        object.__setattr__(other, "_parts", tuple(parts.values()))
+        return other
 
     def declines(self, problem: Problem) -> str | None:
         """The reason why it cannot solve `problem`, or None if it can."""
@@ -111,3 +122,7 @@ class Solver(Plugin):
     def weight_range(self, problem: Problem) -> tuple[float, float]:
         """The least and greatest weight worth trying."""
         return self.objective(problem, 1.0).weight_range(problem)
+
+
+def parts_of(solver: Solver) -> tuple[Plugin, ...]:
+    return vars(solver).get("_parts", ())

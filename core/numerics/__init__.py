@@ -9,7 +9,7 @@ from ._dual_newton import DualState, dual_newton
 from ._line_search import longest_step, majorize_minimize, more_thuente
 from ._many import tikhonov_many
 from ._many_entropy import entropy_many
-from ._named import LowRankPreconditioner, compress, factorize, precondition, search_line
+from ._named import LowRankPreconditioner, compress, factorize, part_of, precondition, search_line
 
 __all__ = [
     "Compression",
@@ -25,6 +25,7 @@ __all__ = [
     "longest_step",
     "majorize_minimize",
     "more_thuente",
+    "part_of",
     "pcg",
     "precondition",
     "search_line",

@@ -12,7 +12,7 @@ from .._linalg.compression import Compression
 from .._linalg.low_rank import Factoring, LowRank
 from .._plugins.newton import Line, LineSearch, NewtonSystem, Preconditioner
 from .._plugins.registry import Registry
-from .._plugins.solver import Factorization
+from .._plugins.solver import Factorization, Solver, parts_of
 
 P = TypeVar("P")
 Ranks = int | Sequence[int] | None
@@ -26,6 +26,14 @@ def _instance(kind: Any, part: P | str) -> P:
 @functools.cache
 def _installed(kind: Any, name: str) -> Any:
     return Registry().get(kind, name)()
+
+
+def part_of(solver: Solver, kind: Callable[..., P], name: str) -> P:
+    """The plugin that an option of the solver names: as the pipeline made it, or else installed."""
+    wanted: Any = kind
+    held = (part for part in parts_of(solver) if (part.kind, part.name) == (wanted.kind, name))
+    made: Any = next(held, None) or _installed(kind, name)
+    return made
 
 
 def factorize(
