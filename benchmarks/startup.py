@@ -1,4 +1,4 @@
-"""What the user waits for: whole commands, against the import of NumPy and `scipy.linalg`."""
+"""What the user waits for: whole commands, against the import of the libraries that they need."""
 
 import tempfile
 from functools import partial
@@ -7,6 +7,8 @@ from pathlib import Path
 from ._measure import DATA, in_turns, run_python, table
 
 REPEATS = 9
+FEW = "import numpy, scipy.linalg"
+ALL = f"{FEW}, zarr, matplotlib.pyplot"
 
 
 def main() -> None:
@@ -18,19 +20,22 @@ def main() -> None:
             flags = (f"--{flag}={folder / file}" for flag, file in outputs.items())
             run_python("-m", "unspin.cli", "invert", berea, *flags)
 
-        works = {
-            "`import numpy, scipy.linalg`": partial(run_python, "-c", "import numpy, scipy.linalg"),
-            "`unspin --help`": partial(run_python, "-m", "unspin.cli", "--help"),
-        }
+        # Each command, with the import that it is set against.
+        commands = {"`unspin --help`": (partial(run_python, "-m", "unspin.cli", "--help"), FEW)}
         if berea.exists():
-            works |= {
-                "`unspin invert` on Berea": invert,
-                "with a store": partial(invert, output="a.zarr"),
-                "with a store and a report": partial(invert, output="a.zarr", report="a.html"),
+            commands |= {
+                "`unspin invert` on Berea": (invert, FEW),
+                "with a store and a report": (
+                    partial(invert, output="a.zarr", report="a.html"),
+                    ALL,
+                ),
             }
+        works = {code: partial(run_python, "-c", code) for code in (FEW, ALL)}
+        works |= {name: work for name, (work, _) in commands.items()}
         seconds = {name: taken for name, (taken, _) in in_turns(works, REPEATS).items()}
-    base = next(iter(seconds.values()))
-    rows = [[name, taken, taken / base] for name, taken in seconds.items()]
-    table(
-        f"Whole commands; the best of {REPEATS} runs of each", ["", "seconds", "× the import"], rows
-    )
+    rows = [
+        [name, seconds[name], f"`{code}`", seconds[code], seconds[name] / seconds[code]]
+        for name, (_, code) in commands.items()
+    ]
+    header = ["command", "seconds", "against", "seconds", "ratio"]
+    table(f"Whole commands; the best of {REPEATS} runs of each", header, rows)

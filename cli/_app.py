@@ -2,7 +2,7 @@
 
 import importlib
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
 import typer
@@ -87,6 +87,11 @@ def app_for(arguments: Sequence[str]) -> typer.Typer:
         else:
             app.command(short_help=_SUMMARIES[name])(command)
     return app
+
+
+def command_for(arguments: Sequence[str]) -> Callable[..., Any]:
+    """Calling the app itself would replace `sys.excepthook`."""
+    return typer.main.get_command(app_for(arguments))
 
 
 def __getattr__(name: str) -> typer.Typer:

@@ -1,11 +1,13 @@
 """Standard streams that survive a closed pipe, a full disk and an encoding without Greek."""
 
 import codecs
+import contextlib
 import errno
 import io
 import re
 import sys
 import unicodedata
+from collections.abc import Iterator
 from typing import Any
 
 # Windows reports a closed pipe as EINVAL.
@@ -34,19 +36,25 @@ class _Outlet(io.FileIO):
             return len(data)
 
 
-def harden() -> None:
+@contextlib.contextmanager
+def guarded_streams() -> Iterator[None]:
     """Guard the process's own streams. Those that a caller has put in their place are left."""
-    for name in ("stdout", "stderr"):
-        stream = getattr(sys, name)
-        if stream is None or stream is not getattr(sys, f"__{name}__"):
-            continue
-        if stream.isatty():
-            stream.reconfigure(errors=_SPELLED)
-        else:
-            stream.flush()
-            outlet = io.BufferedWriter(_Outlet(stream.fileno(), "w", closefd=False))
-            guarded = io.TextIOWrapper(outlet, stream.encoding, _SPELLED, line_buffering=True)
-            setattr(sys, name, guarded)
+    with contextlib.ExitStack() as undo:
+        for name in ("stdout", "stderr"):
+            stream = getattr(sys, name)
+            undo.callback(setattr, sys, name, stream)
+            if stream is None or stream is not getattr(sys, f"__{name}__"):
+                continue
+            if stream.isatty():
+                undo.callback(stream.reconfigure, errors=stream.errors)
+                stream.reconfigure(errors=_SPELLED)
+            else:
+                stream.flush()
+                outlet = io.BufferedWriter(_Outlet(stream.fileno(), "w", closefd=False))
+                guarded = io.TextIOWrapper(outlet, stream.encoding, _SPELLED, line_buffering=True)
+                undo.callback(guarded.flush)
+                setattr(sys, name, guarded)
+        yield
 
 
 def lost_output() -> OSError | None:

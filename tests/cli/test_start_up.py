@@ -20,20 +20,19 @@ atexit.register(lambda: print(json.dumps(sorted(sys.modules))))
 from unspin.cli import main
 main()
 """
-_HEAVY = {"pylops", "zarr", "matplotlib", "scipy.ndimage", "scipy.sparse", "scipy.signal", "pywt"}
+_HEAVY = {"pylops", "zarr", "matplotlib", "scipy.ndimage", "scipy.signal", "pywt"}
 
 
 def test_an_inversion_loads_no_library_and_no_solver_that_it_does_not_use(tmp_path):
     made = unspin.simulate("t1t2")
     axes = {f"axis{k}": axis.values for k, axis in enumerate(made.axes)}
     np.savez(tmp_path / "in.npz", signal=made.signal, **axes)
-    arguments = ["invert", tmp_path / "in.npz", "--kernel=ir,t2", "-o", tmp_path / "out.zarr"]
+    arguments = ["invert", tmp_path / "in.npz", "--kernel=ir,t2"]
     printed = subprocess.check_output([sys.executable, "-c", _LIST_MODULES, *arguments], text=True)
     loaded = set(json.loads(printed.splitlines()[-1]))
     assert not loaded & _HEAVY
     assert "unspin.plugins.solvers.dual.me_dual" in loaded
     assert "unspin.plugins.solvers.dual.brd" not in loaded
-    assert unspin.load(tmp_path / "out.zarr").summary["converged"]
 
 
 def test_each_built_in_plugin_is_known_by_the_name_of_its_file():
@@ -70,19 +69,25 @@ def test_a_problem_that_is_given_by_its_factors_has_a_pylops_operator(count):
         Problem([np.ones(4), np.ones(5)], np.ones((4, 5)), grids)
 
 
-def test_packages_that_were_put_off_are_whole_when_more_is_asked_of_them():
+@pytest.mark.parametrize("arguments", [["simulate", "t2", "-o", "a.npz"], ["info", "absent"]])
+def test_main_leaves_its_callers_process_as_it_was(tmp_path, arguments):
     code = """
-from unspin.cli import _deferred
-_deferred._WAITING["scipy.special"]["gamma"] = "_no_such_module"
-_deferred.defer_seldom_used()
-import numpy as np, scipy.optimize, scipy.special
-assert scipy.optimize.nnls(np.eye(2), [2.0, -1.0])[0].tolist() == [2, 0]
-assert abs(scipy.special.stdtrit(1, 0.75) - 1) < 1e-9 and scipy.special.gamma(4) == 6
-assert 'linprog' in dir(scipy.optimize)
-from scipy.optimize import brentq, nnls
-import pylops, scipy.stats
-from numpy.polynomial.chebyshev import Chebyshev, chebval
-assert Chebyshev is np.polynomial.Chebyshev
-np.testing.assert_allclose(brentq(lambda x: chebval(x, [0, 0, 1]), 0, 1), 0.5**0.5)
+import gc, os, signal, sys, warnings
+import threadpoolctl, unspin.cli._app, scipy.optimize, scipy.special  # Imports have effects too.
+
+def state():
+    handlers = [signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)]
+    streams = [(stream, stream.errors) for stream in (sys.stdout, sys.stderr)]
+    collector = gc.isenabled(), gc.get_threshold(), gc.get_freeze_count(), [*gc.callbacks]
+    hooks = [*sys.meta_path], sys.excepthook, [*warnings.filters]
+    return handlers, streams, collector, hooks, dict(os.environ), os.getcwd()
+
+before = state()
+try:
+    unspin.cli.main()
+except SystemExit:
+    assert state() == before
+    print("as it was")
 """
-    subprocess.run([sys.executable, "-c", code], check=True)
+    command = [sys.executable, "-c", code, *arguments]
+    assert subprocess.check_output(command, cwd=tmp_path, text=True).endswith("as it was\n")

@@ -30,7 +30,7 @@ WINDOWS = sys.platform == "win32"
 
 def command(folder, arguments):
     """The command, in a process and a session of its own, as if typed into a terminal."""
-    from unspin.cli import main
+    from unspin.cli.__main__ import program
 
     os.chdir(folder)
     log = os.open("log", os.O_WRONLY | os.O_CREAT | os.O_TRUNC)
@@ -43,7 +43,7 @@ def command(folder, arguments):
         os.setsid()
     sys.argv = ["unspin", *arguments]
     try:
-        main()
+        program()
     finally:
         # What follows is the test's own way out.
         signal.signal(signal.SIGINT, signal.SIG_IGN)
