@@ -7,10 +7,13 @@ on small matrices is up to ten times slower than one thread. Series use processe
 import contextlib
 import functools
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import scipy.linalg  # noqa: F401  The controller only sees libraries that are loaded.
 from threadpoolctl import ThreadpoolController
+
+from .interrupts import uninterrupted
 
 _lock = threading.Lock()
 _users = 0
@@ -20,16 +23,31 @@ _controller = functools.cache(ThreadpoolController)
 
 @contextlib.contextmanager
 def single_thread() -> Iterator[None]:
-    """Limit BLAS, and restore it when the last caller leaves, in whichever order they do."""
+    """Limit BLAS, and restore it when the last caller leaves, in whichever order they do.
+
+    Some libraries have one limit for the process, and others one for each thread, so both are set.
+    """
     global _users
-    with _lock:
+    with _lock, uninterrupted():
         if _users == 0:
-            _restore.enter_context(_controller().limit(limits=1, user_api="blas"))
+            _in_own_thread(lambda: _restore.enter_context(_limit()))
         _users += 1
     try:
-        yield
+        with _limit():
+            yield
     finally:
-        with _lock:
+        with _lock, uninterrupted():
             _users -= 1
             if _users == 0:
-                _restore.close()
+                _in_own_thread(_restore.close)
+
+
+def _limit() -> Any:
+    return _controller().limit(limits=1, user_api="blas")
+
+
+def _in_own_thread(change: Callable[[], object]) -> None:
+    """While a thread that has set the process's limit lives, threadpoolctl lets no other do so."""
+    thread = threading.Thread(target=change)
+    thread.start()
+    thread.join()
