@@ -35,12 +35,12 @@ class Workplace:
 
     @property
     def attributes(self) -> dict[str, Any]:
-        """What a new store has to remember, for a command that resumes it without --overwrite."""
+        """What a new store has to remember, for a command that resumes it without `overwrite`."""
         return {} if self.store is self.output else {"replaces": self.output.found}
 
     def publish(self) -> None:
         if self.store is not self.output:
-            self.output.adopt(self.store.path, " Then the same command with --resume moves it.")
+            self.output.adopt(self.store.path, " Then the same command with `resume` moves it.")
 
 
 def store_beside(output: Path) -> Path:
@@ -64,7 +64,7 @@ def workplace(output: Path, resume: bool, overwrite: bool) -> Iterator[Workplace
             raise InputError(f"{output} is no batch, so it cannot be resumed. Choose another name.")
         elif kind == PARTIAL and not overwrite:
             raise InputError(
-                f"{output} holds an unfinished batch. Pass --resume to finish it, or --overwrite "
+                f"{output} holds an unfinished batch. Pass `resume` to finish it, or `overwrite` "
                 "to start again."
             )
         check_free(output, overwrite)
@@ -101,7 +101,7 @@ def begun(path: Path) -> tuple[dict[str, Any], tuple[int, ...]]:
 
 def check_same(path: Path, stored: Mapping[str, Any], now: Mapping[str, Any]) -> None:
     """Refuse to mix the chunks of two different runs. Only the keys in `now` are compared."""
-    cure = "Repeat the first command, or start again with --overwrite and without --resume."
+    cure = "Repeat the first command, or start again with `overwrite` and without `resume`."
     if "request" in now and (changes := _changes(stored["request"], now["request"])):
         raise InputError(f"{path} was made with other settings: {changes}. {cure}")
     if "checksum" in now and stored["checksum"] != now["checksum"]:
@@ -110,8 +110,8 @@ def check_same(path: Path, stored: Mapping[str, Any], now: Mapping[str, Any]) ->
         changes := _changes(stored["versions"]["plugins"], now["versions"]["plugins"])
     ):
         raise InputError(
-            f"{path} was made with other code: {changes}. Start again with --overwrite and "
-            "without --resume."
+            f"{path} was made with other code: {changes}. Start again with `overwrite` and "
+            "without `resume`."
         )
 
 

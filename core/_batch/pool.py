@@ -105,7 +105,7 @@ class Pool:
         if not self.lost:
             raise InputError(
                 "The workers end as soon as they start. In a script, call unspin.batch under "
-                '`if __name__ == "__main__":`. Otherwise give --workers 1, with --resume.'
+                '`if __name__ == "__main__":`. Otherwise give `workers=1`, with `resume`.'
             )
 
     def _next_news(self) -> tuple[_News, int | None, Any]:
@@ -140,7 +140,7 @@ class Pool:
         except OSError as error:
             raise InputError(
                 f"No further worker can be started ({error.strerror or error}). Run the same "
-                "command with fewer --workers, and --resume."
+                "command with fewer `workers`, and `resume`."
             ) from error
 
     def _attend(self, process: Any, pipe: Any) -> None:

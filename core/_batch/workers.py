@@ -25,7 +25,7 @@ Encoded = dict[str, bytes]
 Blocks = Iterable[tuple[int, Block]]
 Results = Iterator[tuple[int, Encoded]]
 
-_RESUME = "The chunks that were done are kept: run the same command with --resume."
+_RESUME = "The chunks that were done are kept: run the same command with `resume`."
 _CONNECT_SECONDS = 10
 
 
@@ -52,7 +52,7 @@ def on_processes(
         more = f", and {len(pool.lost) - 1} more at others" if len(pool.lost) > 1 else ""
         raise InputError(
             f"A worker was killed or crashed at the chunk that begins with "
-            f"{first_item(min(pool.lost))}{more}. {_RESUME} Fewer --workers need less memory."
+            f"{first_item(min(pool.lost))}{more}. {_RESUME} Fewer `workers` need less memory."
         )
 
 
@@ -127,7 +127,7 @@ def _unpacked(parcel: bytes) -> Inverter:
         inverter = Inverter(job, registry)
     except (InputError, ImportError) as error:
         raise InputError(
-            f"A Dask worker lacks a plugin. Install it there too, or give its file with --plugin. "
+            f"A Dask worker lacks a plugin. Install it there too, or give its file with `plugins`. "
             f"{error}"
         ) from None
     own = versions(registry, inverter.plan.plugins)["plugins"]

@@ -30,6 +30,13 @@ def stored_kind(path: Path) -> str | None:
     return kind if isinstance(kind, str) else None
 
 
+def local_store(path: Path, read_only: bool = False) -> zarr.storage.LocalStore:
+    """zarr would take a bare path for a URL, and cut it at a `#`, `?`, `;` or `::`."""
+    import zarr.storage
+
+    return zarr.storage.LocalStore(path, read_only=read_only)
+
+
 @contextlib.contextmanager
 def opened_group(path: Path, *kinds: str) -> Iterator[zarr.Group]:
     """Open a store of one of these kinds. Damage found while it is open is reported as such."""
@@ -40,7 +47,7 @@ def opened_group(path: Path, *kinds: str) -> Iterator[zarr.Group]:
         found = f"holds a {kind}" if kind else "is not one" if present(path) else "does not exist"
         raise InputError(f"A {kinds[0]} stored by unspin is needed, but {path} {found}.")
     try:
-        group = zarr.open_group(str(path), mode="r")
+        group = zarr.open_group(local_store(path, read_only=True), mode="r")
         version: Any = group.attrs["format_version"]
         if version > FORMAT_VERSION:
             raise InputError(
@@ -57,11 +64,20 @@ def opened_group(path: Path, *kinds: str) -> Iterator[zarr.Group]:
 
 
 def get(group: zarr.Group, name: str) -> Array:
-    """A whole array. zarr would fill a lost chunk with zeros, so those are counted."""
+    return np.asarray(complete(group, name)[...])
+
+
+def complete(group: zarr.Group, name: str) -> Any:
+    """The zarr array, unread. zarr would fill a lost chunk with zeros, so those are counted."""
     array: Any = group[name]
-    if array.size and array.nchunks_initialized < array.nchunks:
+    if array.size and array.nchunks_initialized < array.nchunks and not _saved_by_xarray(group):
         raise ValueError(f"part of '{name}' is missing")
-    return np.asarray(array[...])
+    return array
+
+
+def _saved_by_xarray(group: zarr.Group) -> bool:
+    """It marks arrays of floats, and leaves out each chunk that holds only the fill value."""
+    return any("_FillValue" in array.attrs for array in group.array_values())
 
 
 def get_named(group: zarr.Group, prefix: str) -> dict[str, Array]:

@@ -7,10 +7,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from .._data.diagnostic import Diagnostic, diagnostic_of
 from .._data.measurement import Axis, Measurement, checksum
 from .atomic import recover, written_aside
 from .groups import get, get_named, opened_group
-from .new_group import NewGroup, new_group, put_named
+from .new_group import new_group, put, put_named
 
 if TYPE_CHECKING:
     import zarr
@@ -33,12 +34,15 @@ def load_measurement(path: str | os.PathLike[str]) -> Measurement:
         return get_measurement(group)
 
 
-def put_measurement(group: NewGroup, measurement: Measurement) -> None:
+def put_measurement(group: zarr.Group, measurement: Measurement) -> None:
     series = [f"series{k}" for k in range(len(measurement.series_shape))]
     dimensions = [*series, *put_axes(group, "axis", measurement.axes)]
     described = ("noise", "model", "metadata", "notes", "warnings", "source")
     attributes = {name: getattr(measurement, name) for name in described}
-    group.put("signal", measurement.signal, dimensions, axes=len(measurement.axes), **attributes)
+    attributes["diagnostics"] = [
+        warning.to_dict() for warning in measurement.warnings if isinstance(warning, Diagnostic)
+    ]
+    put(group, "signal", measurement.signal, dimensions, axes=len(measurement.axes), **attributes)
     known = {measurement.signal.shape: dimensions}
     put_named(group, "input", measurement.arrays, known)
     if measurement.variance is not None:
@@ -47,6 +51,7 @@ def put_measurement(group: NewGroup, measurement: Measurement) -> None:
 
 def get_measurement(group: zarr.Group) -> Measurement:
     attributes: Any = group["signal"].attrs
+    typed = {str(found): found for found in map(diagnostic_of, attributes.get("diagnostics", ()))}
     return Measurement(
         get(group, "signal"),
         get_axes(group, "axis", attributes["axes"]),
@@ -56,18 +61,18 @@ def get_measurement(group: zarr.Group) -> Measurement:
         arrays=get_named(group, "input"),
         metadata=attributes["metadata"],
         notes=tuple(attributes["notes"]),
-        warnings=tuple(attributes["warnings"]),
+        warnings=tuple(typed.get(warning, warning) for warning in attributes["warnings"]),
         source=attributes["source"],
     )
 
 
-def put_axes(group: NewGroup, prefix: str, axes: Sequence[Axis]) -> list[str]:
+def put_axes(group: zarr.Group, prefix: str, axes: Sequence[Axis]) -> list[str]:
     """Store axes as the coordinates PREFIX0, PREFIX1, …, and return those names."""
     names = [f"{prefix}{k}" for k in range(len(axes))]
     for name, axis in zip(names, axes, strict=True):
-        group.put(name, axis.values, [name], unit=axis.unit, kernel=axis.kernel)
+        put(group, name, axis.values, [name], unit=axis.unit, kernel=axis.kernel)
         if axis.grid is not None:
-            group.put(f"{name}_grid", axis.grid, [f"{name}_grid"])
+            put(group, f"{name}_grid", axis.grid, [f"{name}_grid"])
     return names
 
 

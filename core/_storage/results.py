@@ -15,10 +15,12 @@ from .._data.result import PlainResult
 from .atomic import recover, written_aside
 from .groups import get, get_named, opened_group
 from .measurements import get_axes, get_measurement, put_axes, put_measurement
-from .new_group import NewGroup, new_group, put_named
+from .new_group import new_group, put, put_named
 
 if TYPE_CHECKING:
     import zarr
+
+_GRID_ATTRIBUTES = ("unit", "kernel", "parameters", "visible")
 
 
 def save(result: PlainResult, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -30,14 +32,14 @@ def save(result: PlainResult, path: str | os.PathLike[str], *, overwrite: bool =
     }
     with written_aside(path, overwrite) as draft, new_group(draft, "result", attributes) as group:
         dimensions = put_grids(group, result.dimensions)
-        group.put(result.summary["unknown"], result.distribution, dimensions)
+        put(group, result.summary["unknown"], result.distribution, dimensions)
         put_measurement(group, result.measurement)
         axes = put_axes(group, "data_axis", result.data_axes)
         fitted = [f"data_dim{k}" for k in range(result.data.ndim)]
         if result.data.shape[-len(axes) :] == tuple(len(a.values) for a in result.data_axes):
             fitted[-len(axes) :] = axes
-        group.put("data", result.data, fitted, axes=len(axes))
-        group.put("residual", result.residual, fitted)
+        put(group, "data", result.data, fitted, axes=len(axes))
+        put(group, "residual", result.residual, fitted)
         _put_columns(group, "curve", result.weight_curve, "trial")
         _put_columns(group, "history", result.history, "iteration")
         put_named(group, "extra", result.arrays, {result.distribution.shape: dimensions})
@@ -66,22 +68,23 @@ def load(path: str | os.PathLike[str]) -> PlainResult:
         )
 
 
-def put_grids(group: NewGroup, grids: Sequence[Grid]) -> list[str]:
+def put_grids(group: zarr.Group, grids: Sequence[Grid]) -> list[str]:
     """Store grids as coordinates, and return their names."""
     for grid in grids:
-        described = {key: getattr(grid, key) for key in ("unit", "kernel", "parameters", "visible")}
-        group.put(grid.name, grid.values, [grid.name], **described)
+        described = {key: getattr(grid, key) for key in _GRID_ATTRIBUTES}
+        put(group, grid.name, grid.values, [grid.name], **described)
     return [grid.name for grid in grids]
 
 
 def get_grids(group: zarr.Group, names: Sequence[str]) -> tuple[Grid, ...]:
     grids = []
     for name in names:
-        described: Any = dict(group[name].attrs)
+        stored = group[name].attrs
+        described: Any = {key: stored[key] for key in _GRID_ATTRIBUTES}
         described["visible"] = described["visible"] and tuple(described["visible"])
         grids.append(Grid(name, get(group, name), **described))
     return tuple(grids)
 
 
-def _put_columns(group: NewGroup, prefix: str, columns: Mapping[str, Array], row: str) -> None:
+def _put_columns(group: zarr.Group, prefix: str, columns: Mapping[str, Array], row: str) -> None:
     put_named(group, prefix, columns, {column.shape: [row] for column in columns.values()})

@@ -14,7 +14,7 @@ from .._base.errors import InputError, unknown
 from .._base.types import Array
 from .._data.grids import Grid
 from .._data.pipeline import PlainPipeline
-from .groups import get, opened_group, stored_kind
+from .groups import complete, get, opened_group, stored_kind
 from .layout import Box, Layout
 from .results import get_grids
 
@@ -69,7 +69,7 @@ def load_series(path: str | os.PathLike[str]) -> PlainSeries:
             done = f"{status.nchunks_initialized:,} of {status.nchunks:,} chunks are done"
         raise InputError(
             f"{path} holds an unfinished batch: {done}. Wait for it, or if it was stopped, run the "
-            "same command with --resume."
+            "same command with `resume`."
         )
     with opened_group(path, FINISHED) as group:
         attributes: Any = group.attrs
@@ -87,11 +87,7 @@ def load_series(path: str | os.PathLike[str]) -> PlainSeries:
 def arrays_of(series: PlainSeries) -> Iterator[dict[str, Any]]:
     """The columns as zarr arrays, once it is clear that none has lost a chunk."""
     with opened_group(series.path, FINISHED) as group:
-        arrays: dict[str, Any] = {name: group[name] for name in series.columns}
-        for name, array in arrays.items():
-            if array.nchunks_initialized < array.nchunks:
-                raise ValueError(f"part of '{name}' is missing")
-        yield arrays
+        yield {name: complete(group, name) for name in series.columns}
 
 
 def chunks_of(series: PlainSeries, names: Sequence[str]) -> Iterator[tuple[Box, dict[str, Array]]]:

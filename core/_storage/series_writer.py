@@ -22,7 +22,7 @@ from .atomic import Claim
 from .disk import flush, flush_names, move
 from .flusher import Flusher
 from .layout import Column, Layout, extent
-from .new_group import new_group
+from .new_group import declare, new_group, put
 from .results import put_grids
 from .series import FINISHED, PARTIAL
 from .targets import fingerprint
@@ -77,23 +77,24 @@ def create(
         bins, coordinates = put_grids(group, grids), []
         if labels is not None and (len(labels),) == layout.shape:
             texts = [storable(str(label)) for label in labels]
-            group.put("label", np.array(texts, object), names)
+            put(group, "label", np.array(texts, object), names)
             coordinates.append("label")
         if positions is not None and np.shape(positions) == layout.shape:
             what, unit = (metadata.get(f"series_{key}", "") for key in ("name", "unit"))
-            group.put("position", positions, names, long_name=what, unit=unit)
+            put(group, "position", positions, names, long_name=what, unit=unit)
             coordinates.append("position")
         along = {"coordinates": " ".join(coordinates)} if coordinates else {}
         for column in columns:
-            group.declare(
+            declare(
+                group,
                 column.name,
                 layout.shape + column.shape,
-                layout.chunk + column.shape,
                 np.dtype(column.dtype),
-                column.fill,
                 [*names, *bins[: len(column.shape)]],
                 {**column.attributes, **along},
-                _ZSTD,
+                chunks=layout.chunk + column.shape,
+                fill_value=column.fill,
+                compressors={"name": "zstd", "configuration": _ZSTD},
             )
 
 
@@ -196,5 +197,5 @@ class Writer:
             cause, cure = explained(error)
             raise InputError(
                 f"{self.path} could not be written ({cause}). {cure} The chunks that were done "
-                "are kept: run the same command with --resume."
+                "are kept: run the same command with `resume`."
             ) from error

@@ -3,6 +3,7 @@
 import errno
 import hashlib
 import os
+import re
 import secrets
 import sys
 from collections.abc import Iterable
@@ -14,8 +15,10 @@ from .disk import discard, present, real, sibling
 from .groups import stored_kind
 
 # About the longest path inside a store while it is being written.
-_DEEPEST = "x" * 64
+_DEEPEST = "x" * 96
 _WINDOWS_LONGEST_PATH = 247
+# The first part of a URL that has been made a path. A single letter is a drive of Windows.
+_SCHEME = re.compile(r"([a-z][a-z0-9+.-]+::?)+", re.IGNORECASE)
 
 
 def check_free(path: Path, overwrite: bool) -> None:
@@ -25,7 +28,7 @@ def check_free(path: Path, overwrite: bool) -> None:
     if not (path.is_file() or path.is_dir()):
         raise InputError(f"{path} is a device, a pipe or a ring of links. Give the name of a file.")
     if not overwrite:
-        raise InputError(f"{path} exists. Choose another name, or pass --overwrite.")
+        raise InputError(f"{path} exists. Choose another name, or pass `overwrite`.")
     if path.is_dir() and stored_kind(path) is None:
         raise InputError(
             f"{path} is a folder that unspin did not write, so it is not replaced. "
@@ -40,6 +43,11 @@ def check_writable(path: Path) -> None:
     """
     if path == STANDARD_STREAM:
         raise InputError("`-` stands for standard output, which takes only a table. Name a file.")
+    if _SCHEME.fullmatch(path.parts[0]):
+        raise InputError(
+            f"{path.parts[0]}//{'/'.join(path.parts[1:])} is a URL, and unspin writes only to "
+            "folders. Save to a folder, and copy it from there."
+        )
     target = real(path)
     folder = next((folder for folder in target.parents if present(folder)), None)
     if folder is None or not folder.is_dir():

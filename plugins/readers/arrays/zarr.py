@@ -1,7 +1,7 @@
 import json
 from pathlib import Path
 
-from unspin.sdk import Hints, Measurement, Reader, load_measurement
+from unspin.sdk import Diagnostic, Hints, Measurement, Reader, load_measurement
 
 
 class Stored(Reader):
@@ -15,11 +15,14 @@ class Stored(Reader):
             is_ours = "unspin" in json.loads((path / "zarr.json").read_bytes())["attributes"]
         except (OSError, ValueError, KeyError, TypeError):
             return 0.0
-        # A reader of scans can add a field map to what is stored, so it goes first.
-        return is_ours * (0.9 if hints.imaging else 1.0)
+        # A reader that makes more of what is stored, such as a series of its images, goes first.
+        return 0.9 * is_ours
 
     def read(self, path: Path, hints: Hints) -> Measurement:
-        unused = (
-            "--axis and --time-unit were not used: a store has its axes in SI units. [unused-flag]"
+        unused = Diagnostic(
+            "unused-flag",
+            "`axis_files` and `time_unit` were not used: a store has its axes in SI units.",
         )
-        return load_measurement(path).changed(warning=unused * bool(hints.axes or hints.time_unit))
+        return load_measurement(path).changed(
+            warning=unused if hints.axes or hints.time_unit else ""
+        )

@@ -57,7 +57,7 @@ def _opened(path: Path, hints: Hints) -> tuple[Unpacked, dict[str, Any]]:
             raise InputError(
                 f"It holds {', '.join(sorted(stored)) or 'no array'}, and no numbers named "
                 f"`signal`. Name the array itself, as in {path / 'NAME'}, and give its times with "
-                "--axis."
+                "`axis_files`."
             )
         # xarray names an axis for its dimension.
         last = "".join(map(str, stored["signal"].dimension_names[-1:]))
@@ -70,7 +70,9 @@ def _opened(path: Path, hints: Hints) -> tuple[Unpacked, dict[str, Any]]:
     except (ValueError, TypeError, KeyError, RuntimeError) as error:
         raise InputError(f"This is no readable zarr store ({error}). Copy it again.") from None
     if "axis0" not in arrays and not hints.axes:
-        raise InputError("It holds no times. Store them as `axis0`, or give a file with --axis.")
+        raise InputError(
+            "It holds no times. Store them as `axis0`, or give a file with `axis_files`."
+        )
     names = (f"axis{k}" for k in range(len(stored["signal"].shape)))
     axes = [stored[name] for name in names if name in stored]
     if gaps := next(filter(None, (axis.gaps() for axis in axes)), ""):

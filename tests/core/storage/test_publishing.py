@@ -138,7 +138,7 @@ def test_resuming_spares_a_result_that_was_saved_since_the_stop(result):
     with pytest.raises(KeyboardInterrupt):
         batch(meanwhile=interrupt, overwrite=True)
     result.save("out.zarr", overwrite=True)
-    with pytest.raises(InputError, match="--overwrite"):
+    with pytest.raises(InputError, match="`overwrite`"):
         batch(resume=True)
     assert isinstance(unspin.load("out.zarr"), unspin.Result)
     assert batch(resume=True, overwrite=True).summary["weight"] == 0.01
@@ -192,7 +192,7 @@ def test_a_file_that_is_open_on_windows(monkeypatch):
 def test_a_finished_batch_that_cannot_take_its_place_is_kept(held):
     batch(weight=5)
     left = held("out.zarr", 10**6)
-    with pytest.raises(InputError, match=r"whole at out\.zarr\.partial.*--resume"):
+    with pytest.raises(InputError, match=r"whole at out\.zarr\.partial.*`resume`"):
         batch(overwrite=True)
     assert [unspin.load(name).summary["weight"] for name in names()] == [5, 0.01]
     left[0] = 0

@@ -12,6 +12,7 @@ import xarray
 import unspin
 from unspin import InputError
 from unspin._storage import atomic, disk
+from unspin.sdk import Diagnostic
 
 
 @pytest.fixture(scope="module")
@@ -43,6 +44,37 @@ def test_a_result_comes_back_whole(result, store):
     np.testing.assert_equal(fields(unspin.load(store)), fields(result))
 
 
+@pytest.mark.parametrize("kind", ["measurement", "result"])
+def test_a_measurement_keeps_its_variance_and_its_warnings(tmp_path, kind):
+    made = unspin.simulate("t2")
+    guess = Diagnostic("guess", "A guess.", "notice", assumption=True, values={"factor": 1e-3})
+    variance = np.linspace(1, 2, made.signal.size)
+    made = made.changed(variance=variance, warnings=(guess, "A plugin's sentence."))
+    path = tmp_path / "stored.zarr"
+    unspin.invert(made).save(path) if kind == "result" else unspin.convert(made, path)
+    back = unspin.load(path).measurement if kind == "result" else unspin.read(path)
+    np.testing.assert_array_equal(back.variance, variance)
+    assert back.warnings == made.warnings
+    assert back.warnings[0].to_dict() == guess.to_dict()
+    assert xarray.open_zarr(path, chunks=None).signal.attrs["warnings"] == list(made.warnings)
+
+
+def test_a_drive_without_hard_links_takes_a_store(result, tmp_path, monkeypatch):
+    def refuse(*_, **__):
+        raise PermissionError(1, "Operation not permitted")
+
+    monkeypatch.setattr(os, "link", refuse)
+    result.save(tmp_path / "out.zarr")
+    np.testing.assert_equal(fields(unspin.load(tmp_path / "out.zarr")), fields(result))
+
+
+def test_a_grid_may_have_a_slash_in_its_name(result, tmp_path):
+    first, second = result.dimensions
+    renamed = (dataclasses.replace(first, name="D/D0"), second)
+    dataclasses.replace(result, dimensions=renamed).save(tmp_path / "out.zarr")
+    np.testing.assert_equal(fields(unspin.load(tmp_path / "out.zarr").dimensions), fields(renamed))
+
+
 def test_xarray_opens_it_with_named_coordinates(result, store):
     dataset = xarray.open_zarr(store, chunks=None)
     assert dataset.distribution.dims == ("T1", "T2")
@@ -53,7 +85,7 @@ def test_xarray_opens_it_with_named_coordinates(result, store):
 
 
 def test_nothing_is_replaced_unasked(result, store, tmp_path):
-    with pytest.raises(InputError, match="--overwrite"):
+    with pytest.raises(InputError, match="`overwrite`"):
         result.save(store)
     (tmp_path / "notes").mkdir()
     (tmp_path / "notes" / "mine.txt").touch()
