@@ -13,6 +13,10 @@ _RENAMED = {
     "plugins": "--plugin",
     "options": "--set",
     "components": "-n",
+    "slices": "--slice",
+    "reader.field": "--field",
+    "reader.variable": "--variable",
+    "model.pixels": "--pixels",
     "model.offset": "--offset",
     "solver.preconditioner": "--preconditioner",
     "solver.line_search": "--line-search",
@@ -28,6 +32,8 @@ _SAME = (
     *("factorization", "weight", "start_from", "output", "report", "overwrite", "table", "by"),
     *("mask", "per_item", "summaries_only", "chunk", "workers", "scheduler", "resume", "criterion"),
     *("vary", "conditioning", "time_limit", "rank"),
+    *("dims", "encoding", "dwell", "fov", "shifts", "angle_step", "trajectory", "png", "nifti"),
+    *("field_variable", "field_unit", "field_step", "field_slice"),
 )
 _FLAGS = {name: f"--{name.replace('_', '-')}" for name in _SAME} | _RENAMED
 

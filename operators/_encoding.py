@@ -40,7 +40,7 @@ def band_warning(offset: float, dwell: float, warn: bool) -> str:
     message = (
         f"The field reaches {offset / 1e3:.3g} kHz from the receiver's frequency, beyond the "
         f"sampled band of ±{0.5e-3 / dwell:.3g} kHz, so those places alias. Check the field's unit "
-        "and the sample times, or use a smaller field of view. [aliasing]"
+        "and the sample times, or use a smaller field of view."
     )
     if warn:
         warnings.warn(message, stacklevel=3)

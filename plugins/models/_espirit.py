@@ -37,7 +37,7 @@ def sensitivities(kspace: KSpace, covariance: Array | None, noise: float) -> Arr
         ):
             raise InputError(
                 f"The coils' sensitivities cannot be found: k-space needs {_NARROWEST} full lines "
-                "around its centre. Give `sensitivity` maps, or check the order with --dims."
+                "around its centre. Give `sensitivity` maps, or check the order with `dims`."
             )
         white = np.tensordot(np.linalg.inv(root), values[:, *box], 1)
         blocks.append((white, noise * math.sqrt(variance[box].mean())))

@@ -43,7 +43,7 @@ def given_field(measurement: Measurement, grids: list[Grid], notes: list[str]) -
     if extent is None and values.shape not in (shape, shape[:2]):
         raise InputError(
             f"The field map has shape {values.shape}, but the image has {shape}. Give a value for "
-            "each pixel, or the map's spacing with --field-step."
+            "each pixel, or the map's spacing with `field_step`."
         )
     if extent is None:
         field = FieldMap.from_array(values, 1.0)
@@ -52,7 +52,7 @@ def given_field(measurement: Measurement, grids: list[Grid], notes: list[str]) -
         if any(grid.unit != "m" for grid in grids[: values.ndim]):
             raise InputError(
                 f"To place a {values.ndim}D field map, the field of view must be known along each "
-                "dimension. Give it, as in --fov 192mm,192mm,120mm, or use --field-slice."
+                "dimension. Give it, as in `fov=192mm,192mm,120mm`, or use `field_slice`."
             )
         field = FieldMap.from_array(values, extent)
         places = [*(grid.values for grid in grids), np.zeros(1)][: values.ndim]

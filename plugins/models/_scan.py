@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from unspin.sdk import Array, InputError, Measurement
+from unspin.sdk import Array, Diagnostic, InputError, Measurement
 
 # A field that is everywhere above this frequency, and above its own spread, is no mere offset.
 _LEAST_ABSOLUTE = 20e3
@@ -26,9 +26,9 @@ def positive(measurement: Measurement, name: str, most: int = 1) -> Array | None
         return None
     values = np.ravel(measurement.arrays[name])
     if np.iscomplexobj(values) or not 0 < len(values) <= most or not np.isfinite(values).all():
-        raise InputError(f"`{name}` has shape {values.shape}. Give up to {most} finite number(s).")
+        raise InputError(f"'{name}' has shape {values.shape}. Give up to {most} finite number(s).")
     if values.min() <= 0:
-        raise InputError(f"`{name}` is {values.min():g}. Give a value above 0, in SI units.")
+        raise InputError(f"'{name}' is {values.min():g}. Give a value above 0, in SI units.")
     return values.astype(float)
 
 
@@ -37,7 +37,7 @@ def field_of_view(measurement: Measurement) -> Array | None:
     widths = positive(measurement, "fov", 3)
     if widths is not None and widths.max() > 5:
         raise InputError(
-            f"The field of view is {widths.max():g} m. Give metres, or a unit, as in --fov 192mm."
+            f"The field of view is {widths.max():g} m. Give metres, or a unit, as in `fov=192mm`."
         )
     return widths if widths is None or len(widths) > 1 else np.repeat(widths, 2)
 
@@ -58,6 +58,11 @@ def receiver(measurement: Measurement, field: Array, centre: float) -> tuple[flo
 def gap_notes(field: Array) -> list[str]:
     share = float(np.mean(~np.isfinite(field)))
     return [f"Filled the field map's gaps, {share:.0%} of it, from a cubic fit."] if share else []
+
+
+def aliasing(warning: str) -> tuple[Diagnostic, ...]:
+    """An operator's `warning` of a field beyond the sampled band, if it has one."""
+    return (Diagnostic("aliasing", warning),) if warning else ()
 
 
 def given_penalty(measurement: Measurement) -> dict[str, Array]:

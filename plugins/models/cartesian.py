@@ -12,7 +12,7 @@ from ._field_estimate import estimate_field
 from ._kspace import KSpace, averaged, scans_of, stacked
 from ._outline import outline
 from ._placement import given_field, image_grids, placement
-from ._scan import as_input_errors, field_of_view, given_penalty, positive
+from ._scan import aliasing, as_input_errors, field_of_view, given_penalty, positive
 from ._scan_noise import ScanNoise, scan_noise
 from ._scanner import Scanner
 
@@ -92,7 +92,7 @@ class CartesianScan(Model):
             noise=noise.level,
             arrays=arrays,
             notes=tuple(notes),
-            warnings=(encoding.warning,) if encoding.warning else (),
+            warnings=aliasing(encoding.warning),
         )
         kept = {"field_hz": field, "mask": mask}
         kept |= {"coil_covariance": noise.coils, "readout_variance": noise.positions}
@@ -107,22 +107,24 @@ class CartesianScan(Model):
         if len(self.shifts) > 1 or (len(scans) > 1 and (series == "file" or self.shifts)):
             raise InputError(
                 f"There are {len(scans)} scan(s) and {len(self.shifts)} readout shift(s). To "
-                "estimate B0, give two scans and their shifts, as in --shifts 1us,50us. Otherwise "
-                "give one scan, or choose among several with --item NUMBER or --item mean."
+                "estimate B0, give two scans and their shifts, as in `shifts=1us,50us`. Otherwise "
+                "give one scan, or choose among several with `item=NUMBER` or `item=mean`."
             )
         if series != "repeat" or len(scans) == 1:
             return scans
-        notes.append(f"Averaged {len(scans)} repeats; --item takes one alone.")
+        notes.append(f"Averaged {len(scans)} repeats; `item` takes one alone.")
         return [averaged(scans)]
 
     def _chosen(self, shape: tuple[int, ...], scans: int) -> list[int]:
         chosen, count = sorted(set(self.slices)), (*shape, 1)[2]
         if chosen and chosen[-1] >= count:
-            raise InputError(f"There is no slice {chosen[-1]}. Give --slice 0 to {count - 1}.")
+            raise InputError(
+                f"There is no slice {chosen[-1]}. Give `slices` from 0 to {count - 1}."
+            )
         if math.prod(shape[:2]) * (len(chosen) or count) * scans > _MOST_VOXELS:
             raise InputError(
                 f"An image of shape {shape} is too large for memory; the limit is "
-                f"{_MOST_VOXELS:,} voxels. Reconstruct some slices at a time with --slice."
+                f"{_MOST_VOXELS:,} voxels. Reconstruct some slices at a time with `slices`."
             )
         return chosen if count > 1 else []
 
@@ -137,7 +139,7 @@ class CartesianScan(Model):
     ) -> Cartesian:
         dwell = positive(measurement, "dwell")
         if field is not None and dwell is None:
-            raise InputError("B0 needs the time between samples. Give it, as in --dwell 50us.")
+            raise InputError("B0 needs the time between samples. Give it, as in `dwell=50us`.")
         with as_input_errors():
             return Cartesian(
                 kspace.shape,
@@ -154,7 +156,7 @@ class CartesianScan(Model):
         self, measurement: Measurement, pair: list[KSpace], notes: list[str]
     ) -> Array:
         if self.shifts[0] == self.shifts[1]:
-            raise InputError("The two shifts are equal, so they show no B0. Check --shifts.")
+            raise InputError("The two shifts are equal, so they show no B0. Check `shifts`.")
         if "field_hz" in measurement.arrays:
             raise InputError("There is both a field map and a pair to estimate one from. Give one.")
 

@@ -3,9 +3,27 @@ import math
 import numpy as np
 
 from unspin.operators import FieldMap, RotatingField
-from unspin.sdk import Array, Grid, InputError, Measurement, Model, Problem, Setup, option
+from unspin.sdk import (
+    Array,
+    Diagnostic,
+    Grid,
+    InputError,
+    Measurement,
+    Model,
+    Problem,
+    Setup,
+    option,
+)
 
-from ._scan import as_input_errors, field_of_view, gap_notes, given_penalty, positive, receiver
+from ._scan import (
+    aliasing,
+    as_input_errors,
+    field_of_view,
+    gap_notes,
+    given_penalty,
+    positive,
+    receiver,
+)
 from ._scan_noise import rotation_noise
 
 _PIXELS = 64
@@ -38,10 +56,10 @@ class Rotating(Model):
             )
         if "field_hz" not in arrays:
             raise InputError(
-                "A rotating field needs its map. Give --field FILE or --field halbach."
+                "A rotating field needs a map. Give `reader.field=FILE` or `reader.field=halbach`."
             )
         if (fov := field_of_view(measurement)) is None:
-            raise InputError("The field of view is not known. Give it, as in --fov 14cm.")
+            raise InputError("The field of view is not known. Give it, as in `fov=14cm`.")
         fov, shape = fov[:2], self._shape(measurement)
         gain = positive(measurement, "gain")
         sensitivity = arrays.get("sensitivity", 1.0) * (
@@ -72,13 +90,14 @@ class Rotating(Model):
         white = signal if measurement.variance is None else signal / np.sqrt(measurement.variance)
         if noise is None and (noise := rotation_noise(white)):
             notes.append(f"Estimated the noise, {noise:.3g}, from the flat part of the spectrum.")
-        warnings = [operator.warning] if operator.warning else []
+        warnings = aliasing(operator.warning)
         if extent.min() < 0.9 * fov.max():
-            warnings.append(
+            message = (
                 f"The field map is {extent.min() * 1e3:.0f} mm wide and the image "
                 f"{fov.max() * 1e3:.0f} mm, so the field near its edges is extrapolated. Check "
-                "--fov and --field-step. [small-field-map]"
+                "`fov` and `field_step`."
             )
+            warnings += (Diagnostic("small-field-map", message),)
         return Problem(
             operator,
             signal,
@@ -90,7 +109,7 @@ class Rotating(Model):
             noise=noise,
             arrays={"field_hz": field.sample(shape, fov) - frequency} | given_penalty(measurement),
             notes=tuple(notes),
-            warnings=tuple(warnings),
+            warnings=warnings,
         )
 
     def _shape(self, measurement: Measurement) -> tuple[int, ...]:
@@ -112,10 +131,10 @@ def _plane(
     if values.ndim == 3:
         middle = values.shape[2] // 2
         values = values[..., middle]
-        notes.append(f"Took the field map's middle slice, {middle}; see --field-slice.")
+        notes.append(f"Took the field map's middle slice, {middle}; see `field_slice`.")
     if values.ndim != 2 or (extent is None and values.shape != shape):
         raise InputError(
             f"The field map has shape {values.shape}, but the image has {shape}. Give a 2D map "
-            "with a value for each pixel, or its spacing with --field-step."
+            "with a value for each pixel, or its spacing with `field_step`."
         )
     return values, fov if extent is None else extent[:2], notes + gap_notes(values)

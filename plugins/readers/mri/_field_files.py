@@ -41,7 +41,7 @@ class FieldReader(Reader):
             if path.suffix.lower() in (".csv", ".tsv", ".txt"):
                 return self.sliced(*_from_probe(path, lambda: self._unit(None), self.field_step))
             arrays = load_arrays(path)
-            name = pick(arrays, self.field_variable, "field map", "--field-variable")
+            name = pick(arrays, self.field_variable, "field map", "`field_variable`")
             return self.field_of(arrays[name], arrays.get("field_unit"), arrays.get("field_step"))
         except ValueError as error:
             named = str(path) in str(error)
@@ -59,13 +59,15 @@ class FieldReader(Reader):
         if field.ndim != 3 or self.field_slice >= field.shape[2]:
             raise InputError(
                 f"The field map has shape {field.shape}, and no slice {self.field_slice}. Count "
-                "--field-slice from 0 along its third dimension."
+                "`field_slice` from 0 along its third dimension."
             )
         return field[..., self.field_slice], None if extent is None else extent[:2]
 
     def _unit(self, stated: Any) -> str:
         if self.field_unit is None and stated is None:
-            raise InputError("The field's unit is not known. Give --field-unit T, mT, gauss or Hz.")
+            raise InputError(
+                "The field's unit is not known. Give `field_unit` as T, mT, gauss or Hz."
+            )
         return self.field_unit or str(np.squeeze(stated))
 
 

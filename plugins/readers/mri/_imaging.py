@@ -43,7 +43,9 @@ class ScanReader(FieldReader):
         elif "field_hz" not in arrays and (
             self.field_unit or self.field_step or self.field_variable
         ):
-            raise InputError("It holds no field map for the field's flags. Give one with --field.")
+            raise InputError(
+                "It holds no field map for the field's options. Give one with `reader.field`."
+            )
         return scan.changed(arrays=arrays, axes=axes)
 
     def _named_field(self, name: str) -> tuple[Array, Array | None]:

@@ -25,19 +25,19 @@ class Order:
         sizes = shape if len(names) == len(shape) else tuple(n for n in shape if n > 1)
         if len(names) != len(sizes):
             raise InputError(
-                f"--dims names {len(names)} dimensions, but the k-space has shape {shape}. Name "
+                f"`dims` names {len(names)} dimensions, but the k-space has shape {shape}. Name "
                 "each of them."
             )
         given = set(names)
         if len(given) < len(names) or not {"readout", "phase"} <= given <= set(NAMES):
             raise InputError(
-                f"Cannot use --dims {','.join(names)}. Name readout and phase, and any of phase2, "
+                f"Cannot use `dims={','.join(names)}`. Name readout and phase, and any of phase2, "
                 "slice, coil and repeat, each at most once."
             )
         pairs = [(name, n) for name, n in zip(names, sizes, strict=True) if n > 1]
         self.kept, self._sizes = [name for name, _ in pairs], [n for _, n in pairs]
         if not {"readout", "phase"} <= set(self.kept):
-            raise InputError(f"The k-space, {shape}, has one line or sample. Check --dims.")
+            raise InputError(f"The k-space, {shape}, has one line or sample. Check `dims`.")
         if {"phase2", "slice"} <= set(self.kept):
             raise InputError("It holds several 3D slabs. Save one at a time.")
         self._shape = shape
@@ -78,13 +78,13 @@ def guess_order(kspace: Array, encoding: str | None) -> tuple[tuple[str, ...], t
         example = ["readout", "phase", "slice", "coil", "repeat"][: values.ndim]
         raise InputError(
             f"The data do not show which dimension of the k-space, {shape}, is which. Name them "
-            f"in order, as in --dims {','.join(example)}."
+            f"in order, as in `dims={','.join(example)}`."
         )
     taken = [
         f"{n} for {_WORDS[d]}" for d, n in zip(names, values.shape, strict=True) if d in _WORDS
     ]
     return names, (
-        f"Took the dimension of {' and that of '.join(taken)}, as with --dims {','.join(names)}. "
+        f"Took the dimension of {' and that of '.join(taken)}, as with `dims={','.join(names)}`. "
         "If that is wrong, give the order.",
     )
 

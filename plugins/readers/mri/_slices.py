@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from unspin.sdk import Array, to_si
+from unspin.sdk import Array, Diagnostic, to_si
 
 # ISMRMRD's axes point to the patient's left, back and head; NIfTI's to the right, front and head.
 _TO_NIFTI = np.diag([-1.0, -1.0, 1.0])
@@ -31,11 +31,8 @@ class Slices:
         places = to_si("mm", "m") * head["position"][first].astype(float)
         turns = np.stack([head[f"{name}_dir"][first] for name in ("read", "phase", "slice")], -1)
         if np.ptp(turns, axis=0).max() > _EQUAL:
-            warning = (
-                "The slices are not parallel, so they make no volume. Take one with --slice. "
-                "[uneven-slices]"
-            )
-            return cls(numbers, 0.0, None, (warning,))
+            message = "The slices are not parallel, so they make no volume. Take one with `slices`."
+            return cls(numbers, 0.0, None, (Diagnostic("uneven-slices", message),))
         is_known = np.abs(turns[0].T @ turns[0] - np.eye(3)).max() < _EQUAL
         normal = turns[0, :, 2] if is_known else np.eye(3)[np.ptp(places, axis=0).argmax()]
         order = np.argsort(places @ normal, kind="stable")
@@ -43,10 +40,11 @@ class Slices:
         step = steps.mean(axis=0) if len(steps) else np.zeros(3)
         spacing, warnings = float(np.linalg.norm(step)), []
         if np.abs(steps - step).max(initial=0) > _EQUAL * spacing:
-            warnings.append(
+            message = (
                 "The slices are not evenly spaced, so their positions in the image are wrong. "
-                "Export each stack of slices on its own. [uneven-slices]"
+                "Export each stack of slices on its own."
             )
+            warnings.append(Diagnostic("uneven-slices", message))
         orientation = np.eye(4)
         orientation[:3, :3] = turns[0]
         orientation[:3, 2] = step / spacing if spacing else normal

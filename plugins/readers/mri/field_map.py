@@ -21,7 +21,7 @@ class FieldFile(FieldReader):
     def read(self, path: Path, hints: Hints) -> Measurement:
         field, extent = self.load_field(path)
         if extent is None:
-            raise InputError("The map's size is not known. Give --field-step, as in 5mm.")
+            raise InputError("The map's size is not known. Give `field_step`, as in 5mm.")
         try:
             filled = FieldMap.from_array(field, extent).sample(field.shape, extent)
         except ValueError as error:

@@ -44,7 +44,9 @@ class Ismrmrd(ScanReader):
             return file[names[0]]
         if self.variable not in names:
             cause = f"no data set '{self.variable}'" if self.variable else "several data sets"
-            raise InputError(f"It holds {cause}. Name one with --variable: {', '.join(names)}.")
+            raise InputError(
+                f"It holds {cause}. Name one with `reader.variable`: {', '.join(names)}."
+            )
         return file[self.variable]
 
     def _assemble(self, header: Header, everything: Any) -> Measurement:

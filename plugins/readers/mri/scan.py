@@ -70,7 +70,7 @@ class Scan(ScanReader):
         if "noise" in arrays and arrays["noise"].size == 1:
             described["noise"] = float(arrays.pop("noise").item())
         usual = next((name for name in _SIGNALS if name in arrays), None)
-        signal = arrays[pick(arrays, self.variable or usual, "scan", "--variable")]
+        signal = arrays[pick(arrays, self.variable or usual, "scan", "`reader.variable`")]
         stated = str(np.squeeze(arrays.get("encoding", arrays.get("model", "")))).lower()
         encoding = self.encoding or (stated if stated in ("2d", "3d", "rotating") else None)
         if encoding == "rotating" or (not encoding and (self.angle_step or "angles" in arrays)):
@@ -86,7 +86,7 @@ class Scan(ScanReader):
         names, notes = (names, ()) if names else guess_order(signal, encoding)
         order = Order(names, signal.shape)
         if encoding and order.encoding not in (None, encoding):
-            raise InputError(f"--dims and the encoding, {encoding}, disagree. Give one of them.")
+            raise InputError(f"`dims` and the encoding, {encoding}, disagree. Give one of them.")
         # Arrays that are laid out like the signal are reordered with it.
         for name in ("sensitivity", "mask"):
             if name in kept and order.covers(kept[name]):
@@ -130,7 +130,7 @@ class Scan(ScanReader):
             times = np.squeeze(step) * np.arange(signal.shape[1])
         if angles is None or times is None:
             lacking, flag = (
-                ("angles", "--angle-step 5") if angles is None else ("times", "--dwell 5us")
+                ("angles", "`angle_step=5`") if angles is None else ("times", "`dwell=5us`")
             )
             raise InputError(f"It holds no `{lacking}`. Give them as in {flag}.")
         axes = Axis(angles, unit="rad"), Axis(times)

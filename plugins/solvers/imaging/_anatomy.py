@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from unspin.sdk import Array, Problem
+from unspin.sdk import Array, Diagnostic, Problem
 
 from ._normal import normal
 
@@ -41,8 +41,9 @@ def anatomy_warnings(problem: Problem, x: Array) -> tuple[str, ...]:
     )
     if excess <= _EXCESS + 10 / math.sqrt(len(left)) or share <= _VISIBLE:
         return ()
-    return (
+    message = (
         f"The residual holds anatomy: within the object it has {math.sqrt(excess):.1f} times the "
         "structure of noise, so the image has lost detail or contrast. Look at the difference in "
-        "the report, and lower the weight or use --weight sure. [lost-anatomy]",
+        "the report, and lower the weight or use `weight=sure`."
     )
+    return (Diagnostic("lost-anatomy", message, values={"excess": math.sqrt(excess)}),)

@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse
 
 from unspin import operators
+from unspin.numerics import largest_eigenvalue
 from unspin.sdk import Array, InputError
 
 from ._sparse_inverse import Chequerboard, Map, cholesky, not_definite
@@ -71,9 +72,7 @@ class PenaltyMatrix:
         if self.is_diagonal:
             return 1.0
         v = np.random.default_rng(0).random(self._size)
-        for _ in range(12):
-            v = self.inverse()(v / np.linalg.norm(v))
-        return 0.5 / float(np.linalg.norm(v))
+        return 0.5 / largest_eigenvalue(self.inverse(), v, tolerance=0.0, max_iterations=12)
 
     @cached_property
     def _plain_inverse(self) -> Map:

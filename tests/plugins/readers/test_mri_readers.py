@@ -53,7 +53,7 @@ def in_a_folder(tmp_path, monkeypatch):
 )
 def test_the_data_tell_coils_slices_and_repeats_apart(tmp_path, kspace, dims, truth):
     result = unspin.invert(scan(tmp_path, kspace), solver="fft")
-    assert f"--dims {dims}." in result.summary["notes"][0]
+    assert f"`dims={dims}`." in result.summary["notes"][0]
     assert result.image.shape == truth.shape and error(result.image, truth) < 0.08
 
 
@@ -63,7 +63,7 @@ def test_the_data_tell_coils_slices_and_repeats_apart(tmp_path, kspace, dims, tr
     ids=["slices in the place of coils", "five dimensions", "equal images first"],
 )
 def test_an_order_that_the_data_do_not_show_is_asked_for(tmp_path, kspace):
-    with pytest.raises(unspin.InputError, match="--dims"):
+    with pytest.raises(unspin.InputError, match="`dims="):
         scan(tmp_path, kspace)
 
 
