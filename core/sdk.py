@@ -11,7 +11,9 @@ from ._data.problem import Problem
 from ._data.solution import Solution
 from ._objectives import Certificate, ElasticNet, Entropy, Objective, Tikhonov
 from ._plugins.experiment import Hints, Kernel, Model, Parameter, Reader, Setup, Step
+from ._plugins.instrument import Effect, Fitted, Noise, NoiseModel, Term, Trains
 from ._plugins.newton import Line, LineSearch, NewtonSystem, Preconditioner
+from ._plugins.penalty import Penalty
 from ._plugins.plugin import Plugin
 from ._plugins.registry import hookimpl
 from ._plugins.solver import Factorization, Solver, Task
@@ -25,9 +27,11 @@ __all__ = [
     "Certificate",
     "Choice",
     "Diagnostic",
+    "Effect",
     "ElasticNet",
     "Entropy",
     "Factorization",
+    "Fitted",
     "Grid",
     "Hints",
     "InputError",
@@ -38,8 +42,11 @@ __all__ = [
     "Measurement",
     "Model",
     "NewtonSystem",
+    "Noise",
+    "NoiseModel",
     "Objective",
     "Parameter",
+    "Penalty",
     "Plugin",
     "Preconditioner",
     "Problem",
@@ -49,7 +56,9 @@ __all__ = [
     "Solver",
     "Step",
     "Task",
+    "Term",
     "Tikhonov",
+    "Trains",
     "Trial",
     "WeightRule",
     "WeightSearch",

@@ -19,11 +19,15 @@ _TRIALS = {
     "--conditioning",
     "line-search": "compare t2.npz --solver me-tn --vary line_search=mm,$name",
     "weight-rule": "invert t2.npz --weight $name",
+    "penalty": "mri scan.npz --penalty $name",
     "kernel": "invert t2.npz --kernel $name",
     "model": "invert t2.npz --model $name",
+    "term": "invert t2.npz --terms +$name",
+    "noise": "invert t2.npz",
     "reader": "invert $name/tests/samples/decay.txt",
     "step": "invert t2.npz --steps phase,$name,noise",
 }
+_DATA = (("t2.npz", "t2"), ("scan.npz", "cartesian"))
 
 
 def write_package(name: str, kind: str, registry: Registry) -> tuple[list[Path], list[str]]:
@@ -83,6 +87,6 @@ def _commands(kind: str) -> list[str]:
     return [
         "pip install --editable ./$name",
         "unspin plugins check $name" + reader * " --sample $name/tests/samples/decay.txt",
-        *([] if reader else ["unspin simulate t2 -o t2.npz"]),
+        *(f"unspin simulate {what} -o {file}" for file, what in _DATA if file in _TRIALS[kind]),
         f"unspin {_TRIALS[kind]}",
     ]

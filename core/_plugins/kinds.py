@@ -1,7 +1,9 @@
 """The kinds of plugin, in the order of listings."""
 
 from .experiment import Kernel, Model, Reader, Step
+from .instrument import NoiseModel, Term
 from .newton import LineSearch, Preconditioner
+from .penalty import Penalty
 from .plugin import Plugin
 from .solver import Factorization, Solver
 from .weight_search import WeightRule
@@ -12,8 +14,11 @@ KINDS: tuple[type[Plugin], ...] = (
     Preconditioner,
     LineSearch,
     WeightRule,
+    Penalty,
     Kernel,
     Model,
+    Term,
+    NoiseModel,
     Reader,
     Step,
 )

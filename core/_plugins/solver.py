@@ -12,6 +12,7 @@ from .._data.solution import Solution
 from .._linalg.low_rank import LowRank
 from .._objectives import Objective
 from .newton import LineSearch, Preconditioner
+from .penalty import Penalty
 from .plugin import Plugin
 
 
@@ -64,7 +65,7 @@ class Task:
     callback: Callable[..., None] = _ignore
     preconditioner: Preconditioner | None = None
     line_search: LineSearch | None = None
-    penalty: Plugin | None = None
+    penalty: Penalty | None = None
     is_trial: bool = False
     starts: Array | None = None
 

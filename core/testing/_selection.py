@@ -9,12 +9,24 @@ from typing import Any
 from .._base.errors import InputError
 from .._data.measurement import Measurement
 from .._plugins.experiment import Hints, Kernel, Model, Reader, Step
+from .._plugins.instrument import NoiseModel, Term
 from .._plugins.newton import LineSearch, Preconditioner
+from .._plugins.penalty import Penalty
 from .._plugins.plugin import Plugin
 from .._plugins.registry import PluginSource, Registry
 from .._plugins.solver import Factorization, Solver
 from .._plugins.weight_search import WeightRule
-from . import _factorizations, _kernels, _models, _newton, _readers, _solvers, _steps, _weight_rules
+from . import (
+    _factorizations,
+    _kernels,
+    _models,
+    _newton,
+    _penalty,
+    _readers,
+    _solvers,
+    _steps,
+    _weight_rules,
+)
 from ._assertions import require
 from ._lookup import find
 from ._suite import Check, Subject, Suite
@@ -25,8 +37,11 @@ _SUITES = {
     Preconditioner.kind: _newton.PRECONDITIONERS,
     LineSearch.kind: _newton.LINE_SEARCHES,
     WeightRule.kind: _weight_rules.SUITE,
+    Penalty.kind: _penalty.SUITE,
     Kernel.kind: _kernels.SUITE,
     Model.kind: _models.SUITE,
+    Term.kind: Suite(),
+    NoiseModel.kind: Suite(),
     Reader.kind: _readers.SUITE,
     Step.kind: _steps.SUITE,
 }
