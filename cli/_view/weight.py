@@ -47,9 +47,13 @@ class WeightControl:
         # A slider that is being dragged must not be pulled back to its rounded place.
         if weight and self._in_use != _rounded(10**slider.value):
             place = math.log10(weight)
-            if not by_hand or not slider.start <= place <= slider.end or slider.end == 1:
-                slider.update(start=round(place) - _DECADES, end=round(place) + _DECADES)
+            start, end = slider.start, slider.end
+            if not by_hand or not start <= place <= end or end == 1:
+                start, end = round(place) - _DECADES, round(place) + _DECADES
+            # The browser pulls a value back into the range, which would pass for the user's choice.
+            slider.update(start=min(start, slider.start), end=max(end, slider.end))
             slider.value = place
+            slider.update(start=start, end=end)
 
     def _set(self, weight: float | str) -> None:
         self._change({"weight": weight})
