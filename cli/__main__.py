@@ -6,8 +6,8 @@ from .._base.interrupts import ignore_hasty_repeats
 from . import main
 
 # Imports create many objects and no garbage. At Python's own threshold, the collector's walks
-# through them take a fifth of a short command.
-_OBJECTS_BETWEEN_COLLECTIONS = 50_000
+# through them slow a short command. Inverting leaves next to no garbage either.
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 def program() -> None:
