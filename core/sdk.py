@@ -8,6 +8,7 @@ from ._data.diagnostic import Diagnostic
 from ._data.grids import Grid
 from ._data.measurement import Axis, Measurement
 from ._data.problem import Problem
+from ._data.quantity import Quantity
 from ._data.solution import Solution
 from ._objectives import Certificate, ElasticNet, Entropy, Objective, Tikhonov
 from ._plugins.experiment import Hints, Kernel, Model, Parameter, Reader, Setup, Step
@@ -15,6 +16,7 @@ from ._plugins.instrument import Effect, Fitted, Noise, NoiseModel, Term, Trains
 from ._plugins.newton import Line, LineSearch, NewtonSystem, Preconditioner
 from ._plugins.penalty import Penalty
 from ._plugins.plugin import Plugin
+from ._plugins.quantity import DerivedQuantity, Distributions
 from ._plugins.registry import hookimpl
 from ._plugins.solver import Factorization, Solver, Task
 from ._plugins.weight_search import Choice, Trial, WeightRule, WeightSearch
@@ -26,7 +28,9 @@ __all__ = [
     "Axis",
     "Certificate",
     "Choice",
+    "DerivedQuantity",
     "Diagnostic",
+    "Distributions",
     "Effect",
     "ElasticNet",
     "Entropy",
@@ -50,6 +54,7 @@ __all__ = [
     "Plugin",
     "Preconditioner",
     "Problem",
+    "Quantity",
     "Reader",
     "Setup",
     "Solution",

@@ -24,6 +24,7 @@ _TRIALS = {
     "model": "invert t2.npz --model $name",
     "term": "invert t2.npz --terms +$name",
     "noise": "invert t2.npz",
+    "quantity": "invert t2.npz",
     "reader": "invert $name/tests/samples/decay.txt",
     "step": "invert t2.npz --steps phase,$name,noise",
 }

@@ -5,6 +5,7 @@ from .instrument import NoiseModel, Term
 from .newton import LineSearch, Preconditioner
 from .penalty import Penalty
 from .plugin import Plugin
+from .quantity import DerivedQuantity
 from .solver import Factorization, Solver
 from .weight_search import WeightRule
 
@@ -21,4 +22,5 @@ KINDS: tuple[type[Plugin], ...] = (
     NoiseModel,
     Reader,
     Step,
+    DerivedQuantity,
 )

@@ -13,6 +13,7 @@ from .._plugins.instrument import NoiseModel, Term
 from .._plugins.newton import LineSearch, Preconditioner
 from .._plugins.penalty import Penalty
 from .._plugins.plugin import Plugin
+from .._plugins.quantity import DerivedQuantity
 from .._plugins.registry import PluginSource, Registry
 from .._plugins.solver import Factorization, Solver
 from .._plugins.weight_search import WeightRule
@@ -42,6 +43,7 @@ _SUITES = {
     Model.kind: _models.SUITE,
     Term.kind: Suite(),
     NoiseModel.kind: Suite(),
+    DerivedQuantity.kind: Suite(),
     Reader.kind: _readers.SUITE,
     Step.kind: _steps.SUITE,
 }
