@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: demo test docs tutorials bench papers
+.PHONY: demo test versions docs tutorials bench papers
 
-demo test docs tutorials bench papers:
+demo test versions docs tutorials bench papers:
 	$(PYTHON) dev.py $@
