@@ -15,6 +15,8 @@ from .npz import from_named, lazily_from_named
 
 _MARKS = ("zarr.json", ".zarray", ".zgroup")
 _DESCRIBING = re.compile(r"(axis|grid)\d+|kernels|units|noise|variance|series_values")
+# Other arrays are passed on to models, unless they are so large that they must be other data.
+_MOST_VALUES_PASSED_ON = 2**22
 
 
 class ZarrArray(ArrayReader):
@@ -49,6 +51,11 @@ class ZarrArray(ArrayReader):
         return found and (found[0].changed(warning=gaps), signal)
 
 
+def _is_wanted(name: str, array: Unpacked) -> bool:
+    is_small = array.dtype.kind in "biufc" and math.prod(array.shape) <= _MOST_VALUES_PASSED_ON
+    return bool(_DESCRIBING.fullmatch(name)) or (is_small and name not in ("signal", "model"))
+
+
 def _opened(path: Path, hints: Hints) -> tuple[Unpacked, dict[str, Any]]:
     """The signal, unread, and the arrays or attributes that describe it."""
     try:
@@ -64,7 +71,7 @@ def _opened(path: Path, hints: Hints) -> tuple[Unpacked, dict[str, Any]]:
         if "axis0" not in {*stored, *attributes} and last in stored and stored[last].unit:
             stored["axis0"] = stored[last]
         arrays = {n: np.asarray(v) for n, v in attributes.items() if _DESCRIBING.fullmatch(n)}
-        arrays |= {n: array.whole() for n, array in stored.items() if _DESCRIBING.fullmatch(n)}
+        arrays |= {n: array.whole() for n, array in stored.items() if _is_wanted(n, array)}
     except InputError:
         raise
     except (ValueError, TypeError, KeyError, RuntimeError) as error:

@@ -98,6 +98,12 @@ def test_a_fill_value_of_xarray_is_no_signal(dtype, mark):
     np.testing.assert_array_equal(unspin.read("in#1.zarr").signal, signal)
 
 
+def test_an_array_that_the_reader_does_not_know_is_passed_on():
+    arrays = {"signal": ("axis0", SIGNAL[0]), "flip_angles": ("pulse", [90.0, 160.0])}
+    xarray.Dataset(arrays, {"axis0": TIMES}).to_zarr("in.zarr")
+    assert unspin.read("in.zarr").arrays["flip_angles"].tolist() == [90, 160]
+
+
 @pytest.mark.parametrize("url", ["s3://bucket/a", "memory://a", "file:///a", "zip::memory://a"])
 def test_an_output_that_is_a_url_is_refused(cli, monkeypatch, url):
     monkeypatch.setattr(socket.socket, "connect", lambda *_: pytest.fail("It tried to connect."))
