@@ -1,16 +1,15 @@
 """The command tree, and the one place where errors become exit status 2."""
 
 import importlib
-import warnings
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperGroup
 
 from .. import __version__
-from .._base.errors import InputError, PluginWarning, explained
+from .._base.errors import InputError, explained
 from .._storage.checked import one_command
+from ._extensions import ExtensibleGroup, plugin_warnings, with_without
 from ._wording import with_flags
 
 # In the order of `--help`. Each is the function or group of its name, in its module in `commands`.
@@ -32,12 +31,12 @@ _SUMMARIES = {
 }
 
 
-class _Commands(TyperGroup):
+class _Commands(ExtensibleGroup):
+    own = _SUMMARIES
+
     def invoke(self, ctx: Any) -> Any:
         try:
-            with warnings.catch_warnings(), one_command():
-                # Commands print what is left out themselves, once.
-                warnings.simplefilter("ignore", PluginWarning)
+            with plugin_warnings(), one_command():
                 return super().invoke(ctx)
         except InputError as error:
             message = str(error)
@@ -85,7 +84,7 @@ def app_for(arguments: Sequence[str]) -> typer.Typer:
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name, short_help=_SUMMARIES[name])
         else:
-            app.command(short_help=_SUMMARIES[name])(command)
+            app.command(short_help=_SUMMARIES[name])(with_without(command))
     return app
 
 

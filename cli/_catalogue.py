@@ -22,6 +22,7 @@ def print_listing(described: Sequence[Description]) -> None:
 def print_details(described: Sequence[Description]) -> None:
     for index, d in enumerate(described):
         origin = f"{d['origin']} {d['version'] or ''}".strip()
+        origin += ", which replaces any other of that name" * bool(d["replaces"])
         typer.echo("\n" * bool(index) + printable(f"{d['name']}: {d['kind']} from {origin}") + "\n")
         for line in [*d["description"].splitlines(), ""] if d["description"] else []:
             typer.echo(f"  {printable(line)}".rstrip())

@@ -11,8 +11,9 @@ import typer
 from .._base.errors import InputError
 from .._pipeline.routing import configure
 from .._plugins.experiment import Hints
+from .._plugins.offers import Entry
 from .._plugins.plugin import Plugin
-from .._plugins.registry import Entry, Registry
+from .._plugins.registry import Registry
 from ..testing import Check, checks_for
 from ._terminal import printable
 

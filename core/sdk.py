@@ -11,11 +11,12 @@ from ._data.problem import Problem
 from ._data.quantity import Quantity
 from ._data.solution import Solution
 from ._objectives import Certificate, ElasticNet, Entropy, Objective, Tikhonov
+from ._plugins.command import Command
 from ._plugins.experiment import Hints, Kernel, Model, Parameter, Reader, Setup, Step
 from ._plugins.instrument import Effect, Fitted, Noise, NoiseModel, Term, Trains
 from ._plugins.newton import Line, LineSearch, NewtonSystem, Preconditioner
 from ._plugins.penalty import Penalty
-from ._plugins.plugin import Plugin
+from ._plugins.plugin import LazyPlugin, Plugin, Without
 from ._plugins.quantity import DerivedQuantity, Distributions
 from ._plugins.registry import hookimpl
 from ._plugins.solver import Factorization, Solver, Task
@@ -28,6 +29,7 @@ __all__ = [
     "Axis",
     "Certificate",
     "Choice",
+    "Command",
     "DerivedQuantity",
     "Diagnostic",
     "Distributions",
@@ -40,6 +42,7 @@ __all__ = [
     "Hints",
     "InputError",
     "Kernel",
+    "LazyPlugin",
     "Line",
     "LineSearch",
     "LowRank",
@@ -67,6 +70,7 @@ __all__ = [
     "Trial",
     "WeightRule",
     "WeightSearch",
+    "Without",
     "hookimpl",
     "import_extra",
     "load_measurement",

@@ -8,7 +8,8 @@ from string import Template
 from ... import __version__
 from ..._base.errors import InputError
 from ..._plugins.experiment import Reader
-from ..._plugins.registry import INTERFACE, Registry, name_fault
+from ..._plugins.offers import INTERFACE, name_fault
+from ..._plugins.registry import Registry
 from ..._storage.atomic import written_aside
 
 # How to try each kind on data, once it is installed.
@@ -27,6 +28,7 @@ _TRIALS = {
     "quantity": "invert t2.npz",
     "reader": "invert $name/tests/samples/decay.txt",
     "step": "invert t2.npz --steps phase,$name,noise",
+    "command": "$name t2.npz",
 }
 _DATA = (("t2.npz", "t2"), ("scan.npz", "cartesian"))
 

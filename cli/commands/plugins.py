@@ -5,6 +5,7 @@ import typer
 from typer.core import TyperGroup
 
 from .. import _flags as flags
+from .._extensions import with_without
 
 # No plugin can have this name, so the listing takes no name away from them.
 _LISTING = "[NAME]"
@@ -33,6 +34,7 @@ plugins = typer.Typer(
 
 
 @plugins.command(_LISTING)
+@with_without
 def show(
     name: Annotated[
         str | None, typer.Argument(metavar="NAME", help="Describe this plugin in full.")
@@ -57,6 +59,7 @@ def show(
 
 
 @plugins.command()
+@with_without
 def new(
     name: Annotated[str, typer.Argument(metavar="NAME", help="Of the plugin, and of its folder.")],
     kind: Annotated[str, typer.Option("--kind", metavar="KIND", help=f"{_KINDS}.")] = "solver",
@@ -72,6 +75,7 @@ def new(
 
 
 @plugins.command()
+@with_without
 def check(
     name: Annotated[str, typer.Argument(metavar="NAME", help="The plugin to check.")],
     kind: _OnlyKind = None,

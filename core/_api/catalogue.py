@@ -9,8 +9,9 @@ from .._analysis.settings import Analysis
 from .._base.json import plain
 from .._base.options import options_of
 from .._plugins.kinds import KINDS
+from .._plugins.offers import Entry
 from .._plugins.plugin import Plugin
-from .._plugins.registry import Entry, PluginSource, Registry
+from .._plugins.registry import PluginSource, Registry
 
 Description = dict[str, Any]
 
@@ -37,6 +38,7 @@ def describe(entry: Entry) -> Description:
         "kind": plugin.kind,
         "origin": entry.origin,
         "version": entry.version or None,
+        "replaces": plugin.replaces,
         "summary": text.partition("\n")[0],
         "description": text,
         "declares": _declarations(plugin),

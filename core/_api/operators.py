@@ -68,7 +68,7 @@ def checked(problem: Problem, kind: str | None) -> Problem:
 
 def solver_for(kind: str, problem: Problem, pipeline: Pipeline, registry: Registry) -> str:
     """The solver that was named, or else the first default, if it gives this kind of unknown."""
-    white, solvers = problem.whitened, registry.of_kind(Solver)
+    white, solvers = problem.whitened, dict(registry.of_kind(Solver).items())
 
     def suits(name: str) -> bool:
         solver = solvers[name]()
@@ -79,6 +79,7 @@ def solver_for(kind: str, problem: Problem, pipeline: Pipeline, registry: Regist
 
     usual = registry.get(Model, pipeline.model or "separable").default_solvers
     names = [registry.get(Solver, pipeline.solver).name] if pipeline.solver else usual
+    names = [name for name in names if name in solvers] or list(solvers)
     if found := next(filter(suits, names), None):
         return found
     raise InputError(

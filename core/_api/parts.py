@@ -1,14 +1,12 @@
 """Plugins that are given as classes or instances, where a pipeline holds only names."""
 
-import os
 from collections.abc import Iterable, Mapping
-from types import ModuleType
 from typing import Any
 
 from .._base.errors import InputError
 from .._base.options import options_of
 from .._plugins.plugin import Plugin
-from .._plugins.registry import PluginSource, Registry
+from .._plugins.registry import PluginSource, Registry, listed
 
 #: A plugin's name, its class, or an instance with its options set.
 Part = str | Plugin | type[Plugin]
@@ -20,8 +18,7 @@ class Parts:
     """Turns parts into names and options, and gathers the classes for the registry."""
 
     def __init__(self, plugins: Iterable[PluginSource]) -> None:
-        alone = isinstance(plugins, str | os.PathLike | type | ModuleType)
-        self.sources: list[Any] = [plugins] if alone else list(plugins)
+        self.sources = listed(plugins)
         self._classes: list[type[Plugin]] = []
 
     def named(self, part: Any) -> tuple[Any, dict[str, Any]]:
@@ -56,8 +53,8 @@ class Parts:
         for key in set(_LISTED) & set(fields):
             if isinstance(fields[key], list | tuple):
                 fields[key] = [name_of(part) for part in fields[key]]
-        if isinstance(listed := fields.get("options") or {}, Mapping):
-            named = {k: name_of(v, k.rpartition(".")[2]) for k, v in listed.items()}
+        if isinstance(own := fields.get("options") or {}, Mapping):
+            named = {k: name_of(v, k.rpartition(".")[2]) for k, v in own.items()}
             fields["options"] = options | named
         return fields
 
@@ -66,8 +63,9 @@ class Parts:
         sources = [*self.sources, *self._classes]
         registry = Registry(sources)
         for plugin in self._classes:
-            if not any(entry.plugin is plugin for entry in registry):
-                raise InputError(" ".join(registry.failures))
+            own = registry.of_kind(plugin).get(plugin.name) if hasattr(plugin, "kind") else None
+            if own is not plugin:
+                raise InputError(" ".join(registry.failures) or f"'{plugin.name}' is left out.")
         return sources
 
     def registry(self) -> Registry:

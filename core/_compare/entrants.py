@@ -32,8 +32,8 @@ class Field:
     vary: Mapping[str, Sequence[Any]] = field(default_factory=dict)
 
     def check(self, registry: Registry) -> None:
-        names = [name for name, _ in self.solvers] or list(registry.of_kind(Solver))
-        solvers = [registry.get(Solver, name) for name in names]
+        solvers = [registry.get(Solver, name) for name, _ in self.solvers]
+        solvers = solvers or list(registry.of_kind(Solver).values())
         for name, _ in self.factorizations:
             registry.get(Factorization, name)
         if self.factorizations and all(each.default_factorization is None for each in solvers):
@@ -46,7 +46,7 @@ class Field:
             if field_of(key) not in (None, *_VARIED_FIELDS):
                 raise InputError(f"'{key}' cannot be varied here. Sweep it with `unspin run`.")
         count = (
-            len(names) * len(self.factorizations or [0]) * math.prod(map(len, self.vary.values()))
+            len(solvers) * len(self.factorizations or [0]) * math.prod(map(len, self.vary.values()))
         )
         if count > MAX_RUNS:
             raise InputError(
@@ -68,7 +68,9 @@ def entrants(
     """Each run that differs; and, of solvers that were not named, why some refuse the options."""
     found: list[Entrant] = []
     refusals: dict[str, InputError] = {}
-    for solver in asked.solvers or [(name, {}) for name in sorted(registry.of_kind(Solver))]:
+    for solver in asked.solvers or [
+        (name, {}) for name, _ in sorted(registry.of_kind(Solver).items())
+    ]:
         try:
             runs = list(_runs_of(solver, pipeline, asked, measurement, registry))
         except InputError as error:

@@ -1,5 +1,6 @@
 """The kinds of plugin, in the order of listings."""
 
+from .command import Command
 from .experiment import Kernel, Model, Reader, Step
 from .instrument import NoiseModel, Term
 from .newton import LineSearch, Preconditioner
@@ -23,4 +24,5 @@ KINDS: tuple[type[Plugin], ...] = (
     Reader,
     Step,
     DerivedQuantity,
+    Command,
 )

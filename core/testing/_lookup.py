@@ -2,7 +2,8 @@
 
 from .._base.errors import InputError, unknown
 from .._plugins.kinds import KINDS
-from .._plugins.registry import Entry, Registry
+from .._plugins.offers import Entry
+from .._plugins.registry import Registry
 
 _KIND_NAMES = [kind.kind for kind in KINDS]
 
@@ -19,7 +20,9 @@ def find(registry: Registry, name: str | None = None, kind: str | None = None) -
     """The entries that match, in order of kind and name. An unknown name is an error."""
     kinds = _KIND_NAMES if kind is None else [checked_kind(kind)]
     entries = [entry for entry in registry if entry.plugin.kind in kinds]
-    found = [entry for entry in entries if name in (None, entry.plugin.name)]
+    found = [
+        entry for entry in entries if name in (None, entry.plugin.name, entry.plugin._own_name)
+    ]
     if name is not None and not found:
         error = unknown(kind or "plugin", name, {entry.plugin.name for entry in entries})
         raise InputError(f"{error} A new plugin must be installed, or given with --plugin FILE.py.")

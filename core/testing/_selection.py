@@ -8,6 +8,7 @@ from typing import Any
 
 from .._base.errors import InputError
 from .._data.measurement import Measurement
+from .._plugins.command import Command
 from .._plugins.experiment import Hints, Kernel, Model, Reader, Step
 from .._plugins.instrument import NoiseModel, Term
 from .._plugins.newton import LineSearch, Preconditioner
@@ -18,6 +19,7 @@ from .._plugins.registry import PluginSource, Registry
 from .._plugins.solver import Factorization, Solver
 from .._plugins.weight_search import WeightRule
 from . import (
+    _commands,
     _factorizations,
     _kernels,
     _models,
@@ -46,6 +48,7 @@ _SUITES = {
     DerivedQuantity.kind: Suite(),
     Reader.kind: _readers.SUITE,
     Step.kind: _steps.SUITE,
+    Command.kind: _commands.SUITE,
 }
 _EVERY_KIND = Suite()
 
