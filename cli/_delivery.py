@@ -1,18 +1,17 @@
 """Hands a result over: store, report, printed summary and exit status."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import typer
 
 from .._api.result import Result
 from .._base.types import STANDARD_STREAM
+from .._data.summary import Summary, diagnostics_in
 from .._present.text.parts import short_table
-from .._present.text.series import median_rows, method_rows
-from .._present.text.summary import summary_rows
+from .._present.text.summary import shown_diagnostics, summary_rows
 from .._storage.atomic import check_outputs, check_target
 from ._terminal import for_people, print_json, print_table, warn
 
@@ -43,38 +42,36 @@ class Delivery:
     def deliver(self, result: Result) -> None:
         """Write and print, and then exit as `leave` does."""
         self.write(result)
-        warn(result.summary["warnings"])
-        written = [("Saved", self.output), ("Report", self.report)]
-        with for_people([self.output]):
-            if self.as_json:
-                print_json(result.summary)
-            else:
-                print_summary(result.summary, [(name, str(to)) for name, to in written if to])
+        show(result.summary, self.as_json, [("Saved", self.output), ("Report", self.report)])
         leave([result.summary], self.strict)
 
 
-def leave(summaries: Sequence[Mapping[str, Any]], strict: bool) -> None:
-    """Exit with status 3 unless all converged; and if `strict`, with 4 unless all are sound."""
+def leave(summaries: Sequence[Summary], strict: bool) -> None:
+    """Exit with 3 unless all converged; if `strict`, with 4 at any doubt or assumption."""
     if not all(summary["converged"] for summary in summaries):
         raise typer.Exit(NOT_CONVERGED)
-    if strict and any(summary.get("verdict") != "sound" for summary in summaries):
+    assumed = any(one.assumption for summary in summaries for one in diagnostics_in(summary))
+    if strict and (assumed or any(summary.get("verdict") != "sound" for summary in summaries)):
         raise typer.Exit(NOT_SOUND)
 
 
-def print_summary(summary: Mapping[str, Any], more: Iterable[tuple[str, str]] = ()) -> None:
-    notes = [("Done" if k == 0 else "", note) for k, note in enumerate(summary["notes"])]
-    print_table([*summary_rows(summary), *notes, *more])
+def show(summary: Summary, as_json: bool, written: Sequence[tuple[str, Path | None]] = ()) -> None:
+    """Of a result, a series or fits. `written` labels the outputs, of which one may be stdout."""
+    warn(shown_diagnostics(summary, "doubt"))
+    with for_people(path for _, path in written):
+        if as_json:
+            print_json(summary)
+        else:
+            print_summary(
+                summary, [(n, str(to)) for n, to in written if to and to != STANDARD_STREAM]
+            )
+
+
+def print_summary(summary: Summary, more: Iterable[tuple[str, str]] = ()) -> None:
+    print_table([*summary_rows(summary), *more])
     if parts := short_table(summary):
         typer.echo()
         print_table(parts)
 
 
-def show_series(
-    summary: Mapping[str, Any], as_json: bool, more: Iterable[tuple[str, str]] = ()
-) -> None:
-    warn(summary["warnings"])
-    if as_json:
-        print_json(summary)
-        return
-    notes = [("Done" if k == 0 else "", note) for k, note in enumerate(summary["notes"])]
-    print_table([*method_rows(summary), *median_rows(summary), *notes, *more])
+show_series = show

@@ -13,7 +13,9 @@ from .._base.naming import naming
 from .._base.progress import staged
 from .._base.types import STANDARD_STREAM
 from .._base.units import format_quantity
+from .._data.diagnostic import Diagnostic, prefixed
 from .._data.measurement import Measurement
+from .._data.summary import diagnostics_in
 from .._pipeline.changes import described, shown
 from .._pipeline.files import anchored, to_toml
 from .._pipeline.plan import Plan, check_names
@@ -134,11 +136,11 @@ def _sweep(
     leave(runs, deliveries[0].strict)
 
 
-def _gathered_warnings(runs: Sequence[dict[str, Any]]) -> list[str]:
+def _gathered_warnings(runs: Sequence[dict[str, Any]]) -> list[Diagnostic]:
     """A warning that every run gives is said once; the others name their run."""
-    common = [text for text in runs[0]["warnings"] if all(text in run["warnings"] for run in runs)]
-    own = [(run["sweep"], text) for run in runs for text in run["warnings"] if text not in common]
-    return [*common, *(f"{described(values)}: {text}" for values, text in own)]
+    common = [one for one in diagnostics_in(runs[0]) if all(one in r["warnings"] for r in runs)]
+    own = [(run["sweep"], one) for run in runs for one in diagnostics_in(run) if one not in common]
+    return [*common, *(prefixed(f"{described(values)}: ", one) for values, one in own)]
 
 
 def _row(run: dict[str, Any]) -> dict[str, str | None]:

@@ -11,10 +11,11 @@ from typing import Any
 
 import typer
 
-from .._base.entries import where_explained
 from .._base.json import plain
 from .._base.types import STANDARD_STREAM
+from .._data.diagnostic import diagnostic_of, where_explained
 from .._plugins.registry import Registry
+from .._present.text.parts import under_headings
 from ._streams import as_printed
 from ._wording import with_flags
 
@@ -32,7 +33,8 @@ def load_registry(files: Iterable[Path] | None) -> Registry:
 def warn(warnings: Iterable[str]) -> None:
     texts = list(warnings)
     for text in texts:
-        typer.echo(f"Warning: {printable(with_flags(text))}", err=True)
+        word = "Warning" if diagnostic_of(text).severity == "doubt" else "Notice"
+        typer.echo(f"{word}: {printable(with_flags(text))}", err=True)
     if pointer := where_explained(texts):
         typer.echo(pointer, err=True)
 
@@ -44,7 +46,17 @@ def for_people(outputs: Iterable[Path | None]) -> contextlib.AbstractContextMana
 
 
 def print_json(value: Any) -> None:
-    typer.echo(json.dumps(plain(value), indent=2, allow_nan=False))
+    typer.echo(json.dumps(_with_flags(plain(value)), indent=2, allow_nan=False))
+
+
+def _with_flags(value: Any, key: str = "") -> Any:
+    """Only messages are reworded, and no text of the user's."""
+    if isinstance(value, dict):
+        return {name: _with_flags(item, name) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_with_flags(item, key) for item in value]
+    is_message = isinstance(value, str) and key in ("warnings", "notes", "message", "missing")
+    return with_flags(value) if is_message else value
 
 
 def print_table(rows: Sequence[Sequence[object]]) -> None:
@@ -57,10 +69,7 @@ def print_table(rows: Sequence[Sequence[object]]) -> None:
 
 
 def print_columns(rows: Sequence[Mapping[str, str | None]]) -> None:
-    """A table under its headings, without the columns that no row fills."""
-    names = dict.fromkeys(name for row in rows for name in row)
-    filled = [name for name in names if any(row.get(name) is not None for row in rows)]
-    print_table([filled, *([row.get(name) or "-" for name in filled] for row in rows)])
+    print_table(under_headings(rows))
 
 
 def printable(text: str) -> str:

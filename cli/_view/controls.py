@@ -52,7 +52,7 @@ class Controls:
         on(self._regions, lambda new: change({_REGIONS: _lines(new) or None}))
         self._more = TextAreaInput(name="more", title="Other options, as KEY=VALUE", **WIDE)
         on(self._more, self._set_others)
-        self._axes = TextAreaInput(name="axes", title="Files of times (--axis), one a line", **WIDE)
+        self._axes = TextAreaInput(name="axes", title="Files of times, one a line", **WIDE)
         on(self._axes, lambda new: change({"axis_files": [*map(absolute, _lines(new))]}))
         self._mask = TextInput(name="mask", title="Mask file, for a series", **WIDE)
         on(self._mask, lambda new: change({"mask": new.strip() and absolute(new.strip())}))

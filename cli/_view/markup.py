@@ -1,5 +1,6 @@
 """The page's text as HTML. Whatever comes from a file or a user is escaped here."""
 
+import itertools
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
@@ -9,24 +10,27 @@ from unspin import tables
 
 from .work import Outcome
 
-#: Messages speak of flags. Each of these leads to the field of this name.
-_FIELDS = {name: name for name in ("solver", "factorization", "reader", "steps", "raw", "item")}
-_FIELDS |= {"weight": "weight", "mask": "mask", "imaging": "imaging", "time-unit": "time_unit"}
-_FIELDS |= {"kernel": "kernel 1", "grid": "grids", "axis": "axes", "set": "more"}
-_FIELDS |= {"offset": "model.offset", "dims": "reader.dims", "cutoff": "analysis.cutoffs"}
-_FIELDS |= {"region": "analysis.regions", "bulk-volume": "analysis.bulk_volume"}
-_FIELDS |= {name: f"analysis.{name}" for name in ("rock", "calibration", "uncertainty")}
-_FIELDS |= {name: f"reader.{name}" for name in ("variable", "dwell", "fov", "field")}
-_FIELDS |= {name: f"model.{name}" for name in ("shifts", "pixels")}
-_FLAG = re.compile(rf"(?<![\w-])--({'|'.join(_FIELDS)})(?![\w-])")
+_MENTION = re.compile(r"`([a-z][\w.-]*)(?:=([^`]*))?`")
+#: A message names an option. These are the name and the title of its field, where they differ.
+_FIELDS = {
+    "kernels": ("kernel 1", "Kernel"),
+    "grids": ("grids", "Grid"),
+    "axis_files": ("axes", "Files of times"),
+    "imaging": ("imaging", "MRI scan"),
+    "options": ("more", "Other options"),
+    "analysis.cutoffs": ("analysis.cutoffs", "Cut-offs"),
+}
 
 
 def verdict(summary: Mapping[str, Any]) -> str:
     """The verdict above its reasons. A result from an earlier release may have none."""
     text = next((row[1] for row in tables(summary)["method"] if row[0] == "Verdict"), "")
     heading = f"Verdict — {text}" if text else "This result was stored without a verdict."
-    if len(warnings := summary["warnings"]) > 1:
-        heading += f" ({len(warnings)} warnings)"
+    notices = [one["severity"] == "notice" for one in summary.get("diagnostics", ())]
+    pairs = itertools.zip_longest(summary["warnings"], notices)
+    warnings = ["Notice: " * bool(is_notice) + text for text, is_notice in pairs]
+    if (doubts := len(warnings) - sum(notices)) > 1:
+        heading += f" ({doubts} warnings)"
     return _box(summary.get("verdict"), f"<strong>{escape(heading)}</strong>{_bullets(warnings)}")
 
 
@@ -74,9 +78,10 @@ def _of_item(outcome: Outcome) -> tuple[str, list[str]]:
     """The verdict and its reasons. What the series assumed for all items is a doubt of each."""
     if not (outcome.result and outcome.series):
         return "", []
-    own = outcome.result.summary
-    warnings = own["warnings"] or str(outcome.series["message"][outcome.index]).splitlines()
-    return "doubtful" if warnings and own["verdict"] == "sound" else own["verdict"], warnings
+    own, series = outcome.result.summary, outcome.series
+    warnings = own["warnings"] or str(series["message"][outcome.index]).splitlines()
+    doubted = any(not text.startswith("Notice") for text in warnings) and not own["warnings"]
+    return "doubtful" if doubted and own["verdict"] == "sound" else own["verdict"], warnings
 
 
 def _figures(summary: Mapping[str, Any]) -> str:
@@ -91,14 +96,21 @@ def _box(verdict: Any, html: str) -> str:
 
 
 def _linked(text: str) -> str:
-    link = '<a href="#" data-field="{}" title="Go to this setting">{}</a>'
-    return _FLAG.sub(lambda flag: link.format(_FIELDS[flag[1]], flag[0]), escape(text))
+    def link(mention: re.Match[str]) -> str:
+        key, value = mention.groups()
+        field, title = _FIELDS.get(
+            key, (key, key.rpartition(".")[2].replace("_", " ").capitalize())
+        )
+        anchor = f'<a href="#" data-field="{field}" title="Go to this setting">{title}</a>'
+        return anchor if value is None else f"{anchor} = {value}"
+
+    return _MENTION.sub(link, escape(text))
 
 
 def _table(rows: Sequence[Sequence[str]], kind: str) -> str:
     def line(row: Sequence[str]) -> str:
         span = ' colspan="99"' if len(row) == 1 else ""
-        return f"<tr>{''.join(f'<td{span}>{escape(cell)}</td>' for cell in row)}</tr>"
+        return f"<tr>{''.join(f'<td{span}>{_linked(cell)}</td>' for cell in row)}</tr>"
 
     return f'<table class="{kind}">{"".join(map(line, rows))}</table>' if rows else ""
 

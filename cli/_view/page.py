@@ -33,7 +33,7 @@ _PATIENCE = 0.6
 # A result that comes sooner than this needs no word that it is on its way.
 _PROMPT = 0.3
 _COPY = "# Save first: this reads a temporary copy of what you dropped.\n"
-_UNREAD = "If this is an MRI scan, set --imaging."
+_UNREAD = "If this is an MRI scan, set `imaging`."
 _STALE = "What is shown below is from the last settings that worked."
 
 
@@ -282,7 +282,7 @@ class Page:
         state = ["empty" if not work else "shown" if outcome else "unread" if error else "opening"]
         state += ["image"] if outcome and outcome.whole.summary["unknown"] == "image" else []
         state += ["volume"] if outcome and len(outcome.index) > 1 else []
-        is_array = work and not work.pipeline.imaging and "--axis" in error
+        is_array = work and not work.pipeline.imaging and "`axis_files" in error
         self._say(
             **texts,
             message=markup.message(error, more=_STALE if outcome else _UNREAD if is_array else ""),

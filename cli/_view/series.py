@@ -1,4 +1,4 @@
-"""A figure of every item of a series, in which a click picks the item to look at."""
+"""A quantity of every item of a series, in which a click picks the item to look at."""
 
 from collections.abc import Callable
 from typing import Any
@@ -14,7 +14,7 @@ from .figures import ACCENT, LINE, label, light, new_figure
 from .images import as_volume, picture, slice_slider
 from .work import Index
 
-_NO_FIGURES = ("label", "message", "distribution", "status", "verdict", "converged", "position")
+_NO_QUANTITIES = ("label", "message", "distribution", "status", "verdict", "converged", "position")
 
 
 class SeriesPlot:
@@ -23,7 +23,7 @@ class SeriesPlot:
     def __init__(self, series: Series, index: Index, pick: Callable[[Index], None]) -> None:
         self._series, self._index, self._pick = series, index, pick
         self._is_drawn, self._is_list = False, len(series.shape) == 1
-        self._choice = Select(name="figure", title="Figure", width=190, value="total")
+        self._choice = Select(name="figure", title="Quantity", width=190, value="total")
         self._choice.on_change("value", lambda attr, old, new: self._draw())
         self._source, self._marker = ColumnDataSource(name="items"), ColumnDataSource()
         self._marker.data = {"x": [], "y": []}
@@ -56,20 +56,15 @@ class SeriesPlot:
         self._series, self._index, self._is_drawn = series, index, True
         if is_new:
             names = [n for n in series.columns if not n.endswith(("_low", "_high"))]
-            self._choice.options = [(n, self._name(n)) for n in names if n not in _NO_FIGURES]
+            self._choice.options = [(n, self._name(n)) for n in names if n not in _NO_QUANTITIES]
             if self._choice.value not in names:
                 self._choice.value = "total"
             self._draw()
         self._ring()
 
     def _name(self, column: str) -> str:
-        for k, region in enumerate(self._series.summary["regions"], 1):
-            if column.startswith(f"region{k}_"):
-                return f"{region['name']}, {column.partition('_')[2]}"
-        units = {column: ""} | {"sdr": "mD", "coates": "mD", "bulk_volume": "ml"}
-        for grid in self._series.dimensions:
-            units |= dict.fromkeys((f"{grid.name}_log_mean", f"{grid.name}_mode"), grid.unit)
-        return label(column.replace("_", " "), units[column])
+        known = self._series.summary.get("quantities", {}).get(column, {})
+        return label(known.get("label", column.replace("_", " ")), known.get("unit", "").strip("%"))
 
     def _draw(self) -> None:
         series, name = self._series, self._choice.value
@@ -78,7 +73,7 @@ class SeriesPlot:
             ends = {end: f"{name}_{end}" for end in ("low", "high")}
             band = {end: series[n] if n in series.columns else values for end, n in ends.items()}
             self._source.data = {"x": np.arange(len(values)), "y": values, **band}
-            self._plot.yaxis.axis_label = self._name(name).rpartition(", ")[2]
+            self._plot.yaxis.axis_label = self._name(name)[-24:]
         else:
             known = values[np.isfinite(values)]
             low, high = np.percentile(known, [1, 99]) if len(known) else (0, 1)

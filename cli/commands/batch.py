@@ -38,7 +38,7 @@ def batch(
         ),
     ] = False,
     summaries_only: Annotated[
-        bool, typer.Option("--summaries-only", help="Keep figures, but no distributions.")
+        bool, typer.Option("--summaries-only", help="Keep quantities, but no distributions.")
     ] = False,
     workers: Annotated[
         int | None, typer.Option(metavar="N", help="Local processes; one a core unless given.")
@@ -65,10 +65,12 @@ def batch(
     """Invert each item of a series: files, repeats, depths or voxels."""
     from ... import InputError
     from ... import batch as run_batch
-    from ..._present.export.series import check_before_batch
+    from ..._base.types import STANDARD_STREAM
+    from ..._data.diagnostic import Diagnostic
+    from ..._present.export.formats import check_format
     from ..._storage.atomic import check_outputs
-    from .._delivery import leave, show_series
-    from .._terminal import for_people, load_registry, progress, warn
+    from .._delivery import leave, show
+    from .._terminal import load_registry, progress, warn
 
     fields = pipeline.to_dict()
     paths, own_output, own_report = (fields.pop(k, None) for k in ("input", "output", "report"))
@@ -76,11 +78,11 @@ def batch(
         raise InputError("A batch needs a store to write to. Name it, as in -o series.zarr.")
     report, paths = report or (own_report and Path(own_report)), paths or []
     for path in export or ():
-        check_before_batch(path, overwrite)
+        check_format(path, "A series", overwrite, plugin or ())
     inputs = [*paths, *map(Path, pipeline.axis_files), *([mask] if mask else []), output]
     check_outputs([*(export or ()), report], overwrite, inputs)
     load_registry(plugin)
-    with progress() as show:
+    with progress() as told:
         try:
             series = run_batch(
                 paths,
@@ -95,20 +97,20 @@ def batch(
                 resume=resume,
                 overwrite=overwrite,
                 plugins=plugin or (),
-                progress=show,
+                progress=told,
                 **fields,
             )
         except KeyboardInterrupt:
-            warn(["Stopped. Run the same command with --resume to go on. [stopped]"])
+            warn([Diagnostic("stopped", "Stopped. Run the same command with --resume to go on.")])
             raise
-        written = [("Saved", str(output))]
+        written = [("Saved", output)]
         for path in export or ():
-            show(f"Writing {path}")
-            written += [("Wrote", str(file)) for file in series.export(path, overwrite=overwrite)]
+            told(f"Writing {path}")
+            files = series.export(path, overwrite=overwrite, plugins=plugin or ())
+            written += [("Wrote", file) for file in files or [STANDARD_STREAM]]
         if report:
-            show(f"Writing {report}")
+            told(f"Writing {report}")
             series.report(report, overwrite=overwrite)
-            written.append(("Report", str(report)))
-    with for_people(export or ()):
-        show_series(series.summary, as_json, written)
+            written.append(("Report", report))
+    show(series.summary, as_json, written)
     leave([series.summary], strict)

@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -29,23 +29,20 @@ def export(
     overwrite: flags.Overwrite = False,
 ) -> None:
     """Write a stored result or series as a table, a MATLAB file or a figure."""
-    from ... import InputError, Result, load
+    from ... import InputError, load
     from ..._base.types import STANDARD_STREAM
-    from ..._present.export.formats import check_export
-    from ..._present.export.result import result_contents
-    from ..._present.export.series import series_contents
+    from ..._present.export import formats
+    from ..._present.export.contents import contents_of
     from ..._storage.atomic import check_outputs
     from .._terminal import for_people, print_table
 
     check_outputs(outputs, overwrite, [path])
-    stored = load(path)
     if table and not any(o.suffix.lower() == ".csv" or o == STANDARD_STREAM for o in outputs):
         raise InputError("--table chooses what a CSV holds. Add -o NAME.csv, or leave it out.")
-    contents = result_contents(stored) if isinstance(stored, Result) else series_contents(stored)
+    contents = contents_of(load(path), table)
     for output in outputs:
-        check_export(contents, output, table, overwrite)
-    chosen: dict[str, Any] = {"table": table} if table else {}
+        formats.check_export(contents, output, overwrite)
     for output in outputs:
-        files = stored.export(output, overwrite=overwrite, **chosen)
+        files = formats.export(contents, output, overwrite)
         with for_people(outputs):
             print_table([("Wrote", file) for file in files])

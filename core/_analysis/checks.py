@@ -7,11 +7,14 @@ import numpy as np
 
 from .._base.types import Array
 from .._base.units import format_quantity
+from .._data.diagnostic import Diagnostic
 from .._data.grids import Grid
 from .._data.measurement import Axis
 from .._plugins.experiment import Kernel
 from .peaks import peak_table
-from .residuals import Doubts
+
+#: Pairs of an item's number and a diagnostic. An item may have several.
+Found = list[tuple[int, Diagnostic]]
 
 #: An end bin this high, relative to the highest near it, shows amplitude pressed against the edge.
 PRESSED = 0.9
@@ -29,8 +32,8 @@ PASSED = {
 }
 
 
-def edge_doubts(marginals: Sequence[Array], grids: Sequence[Grid]) -> Doubts:
-    doubts: Doubts = {}
+def edge_doubts(marginals: Sequence[Array], grids: Sequence[Grid]) -> Found:
+    doubts: Found = []
     for grid, amplitudes in zip(grids, marginals, strict=True):
         for end, order in (("lower", 1), ("upper", -1)):
             shares = piled_up(amplitudes[:, ::order])
@@ -38,12 +41,16 @@ def edge_doubts(marginals: Sequence[Array], grids: Sequence[Grid]) -> Doubts:
             rest = (
                 f"% of the amplitude piles up at the {end} edge of the {grid.name} grid ({edge}). "
                 "It may belong beyond it, or stand for an offset or a bad first point. Widen the "
-                "grid with --grid to see. [grid-edge]"
+                "grid with `grids` to see."
             )
             rows = np.flatnonzero(shares > _EDGE_SHARE)
             percents = np.rint(100 * shares[rows]).astype(int).tolist()
-            texts = {percent: f"{percent}{rest}" for percent in set(percents)}
-            extend(doubts, dict(zip(rows.tolist(), map(texts.__getitem__, percents), strict=True)))
+            # Items share their diagnostics, which keeps a tall stack quick.
+            alike = {
+                p: Diagnostic("grid-edge", f"{p}{rest}", values={"share": p / 100})
+                for p in set(percents)
+            }
+            doubts += zip(rows.tolist(), map(alike.__getitem__, percents), strict=True)
     return doubts
 
 
@@ -59,7 +66,7 @@ def piled_up(curves: Array) -> Array:
 
 def cut_short_doubts(
     name: str, values: Array, amplitudes: Array, kernel: Kernel, axis: Axis
-) -> Doubts:
+) -> Found:
     """For components at `values`: how much of their change is still to come at the last point."""
     last = float(axis.values.max())
     # Some kernels exist only at their echoes, and have a smooth envelope for other times.
@@ -68,13 +75,20 @@ def cut_short_doubts(
         start, end, limit = course(last * np.array([1e-12, 1.0, 1e9]), values) @ amplitudes.T
         left = (end - limit) / (start - limit)
     at = format_quantity(last, axis.unit)
-    return {
-        row: f"The {name} {'recovery' if abs(limit[row]) > abs(end[row]) else 'decay'} is cut "
-        f"short: {min(left[row], 1):.0%} of it is still to come at the last point ({at}). The "
-        "slowest components cannot be placed, or told from an offset. Measure further out, "
-        "or fit a constant with --offset. [cut-short]"
-        for row in np.flatnonzero((left > _LEFT_AT_END) & (left < np.inf)).tolist()
+    rows = np.flatnonzero((left > _LEFT_AT_END) & (left < np.inf))
+    shares, rises = np.minimum(left[rows], 1).round(2), np.abs(limit[rows]) > np.abs(end[rows])
+    kinds = list(zip(shares.tolist(), rises.tolist(), strict=True))
+    alike = {
+        (share, rising): Diagnostic(
+            "cut-short",
+            f"The {name} {'recovery' if rising else 'decay'} is cut short: {share:.0%} of it is "
+            f"still to come at the last point ({at}). The slowest components cannot be placed, or "
+            "told from an offset. Measure further out, or fit a constant with `model.offset=true`.",
+            values={"share": share},
+        )
+        for share, rising in set(kinds)
     }
+    return list(zip(rows.tolist(), map(alike.__getitem__, kinds), strict=True))
 
 
 def is_visible(grid: Grid, value: Any) -> Any:
@@ -84,48 +98,40 @@ def is_visible(grid: Grid, value: Any) -> Any:
 
 def unseen_doubts(
     x: Array, marginals: Sequence[Array], grids: Sequence[Grid], smallest: float
-) -> Doubts:
+) -> Found:
     """Peaks are sought only in the items that could have such a one."""
     suspect = np.zeros(len(x), bool)
     for grid, amplitudes in zip(grids, marginals, strict=True):
         suspect |= _leans_out(np.maximum(amplitudes, 0.0), grid)
     rows = np.flatnonzero(suspect | (x.reshape(len(x), -1).min(axis=1) < 0))
-    doubts: Doubts = {}
+    doubts: Found = []
     if not len(rows):
         return doubts
     table = peak_table(x[rows], grids, smallest)
     unseen = ~np.all([is_visible(g, m) for g, m in zip(grids, table.means.T, strict=True)], axis=0)
     for k in np.flatnonzero(unseen & (table.fractions >= _UNSEEN_SHARE)).tolist():
         part = f"Peak {table.numbers[k]}", table.fractions[k], table.means[k]
-        for text in unseen_warnings(*part, grids):
-            add(doubts, int(rows[table.items[k]]), text)
+        doubts += [(int(rows[table.items[k]]), one) for one in unseen_warnings(*part, grids)]
     return doubts
 
 
 def unseen_warnings(
     name: str, fraction: float, place: Sequence[float] | Array, grids: Sequence[Grid]
-) -> list[str]:
+) -> list[Diagnostic]:
     """For a peak or a component, with its `place` on each axis."""
     warnings = []
     for grid, mean in zip(grids, place, strict=True):
         if fraction >= _UNSEEN_SHARE and grid.visible and not is_visible(grid, mean):
             at, start, end = (format_quantity(v, grid.unit) for v in (mean, *grid.visible))
             warnings.append(
-                f"{name} ({fraction:.0%}) lies at {grid.name} {at}, outside the {start} to {end} "
-                "that the measurement can see. Its place and size are extrapolated; measure "
-                "further that way to fix them. [out-of-sight]"
+                Diagnostic(
+                    "out-of-sight",
+                    f"{name} ({fraction:.0%}) lies at {grid.name} {at}, outside the {start} to "
+                    f"{end} that the measurement can see. Its place and size are extrapolated; "
+                    "measure further that way to fix them.",
+                )
             )
     return warnings
-
-
-def add(doubts: Doubts, row: int, text: str) -> None:
-    doubts[row] = f"{doubts[row]}\n{text}" if row in doubts else text
-
-
-def extend(doubts: Doubts, more: Doubts) -> None:
-    """`add` for each of `more`."""
-    both = {row: f"{doubts[row]}\n{more[row]}" for row in doubts.keys() & more.keys()}
-    doubts |= more | both
 
 
 def _leans_out(amplitudes: Array, grid: Grid) -> Array:

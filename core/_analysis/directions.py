@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,22 +20,7 @@ _MOST_DIRECTIONS = 1200
 _SHOWS, _STANDS_OUT = 0.3, 4.0
 
 
-def along_axes(matrices: Sequence[Array], stack: Array) -> Array:
-    """The Kronecker product of the matrices times each item of the stack: a flat row for each."""
-    if len(stack) == 1:
-        return multiply_axes(matrices, stack)[None]
-    values = stack.reshape(len(stack), -1)
-    after = 1
-    for matrix in reversed(matrices):
-        if after == 1:
-            values = values.reshape(-1, matrix.shape[1]) @ matrix.T
-        else:
-            values = matrix @ values.reshape(-1, matrix.shape[1], after)
-        after *= len(matrix)
-    return values.reshape(len(stack), -1)
-
-
-class Directions:
+class RangeBasis:
     """An orthonormal basis U of the range of a real, separable kernel K, and F = UᵀK.
 
     The directions are ordered by `reach`: how far a unit of amplitude in one bin can move each.
@@ -52,20 +37,22 @@ class Directions:
         self.lengths = [np.linalg.norm(factor, axis=0) for factor in self.factors]
 
     @staticmethod
-    def of(white: Problem) -> "Directions | None":
+    def of(white: Problem) -> "RangeBasis | None":
         if white.factors is None or white.is_complex:
             return None
-        return white.remember("directions", lambda: Directions(white))
+        return white.remember("directions", lambda: RangeBasis(white))
 
     def project(self, data: Array) -> Array:
         """Uᵀy for each item."""
-        return along_axes([basis.T for basis in self.bases], data)[:, self.order]
+        return multiply_axes([basis.T for basis in self.bases], data, stack=True)[:, self.order]
 
     def image(self, x: Array, count: int | None = None) -> Array:
         """Fx for each item, in the first `count` directions."""
         used = [index[:count] for index in self.indices]
         factors = [f[: index.max() + 1] for f, index in zip(self.factors, used, strict=True)]
-        return along_axes(factors, x)[:, np.ravel_multi_index(used, [len(f) for f in factors])]
+        return multiply_axes(factors, x, stack=True)[
+            :, np.ravel_multi_index(used, [len(f) for f in factors])
+        ]
 
     def rows(self, count: int) -> list[Array]:
         """For each axis, the factor of each of the first rows of F."""
@@ -77,7 +64,7 @@ class Directions:
         spread[:, self.order] = projected
         pairs = zip(self.factors, self.lengths, strict=True)
         units = [(f / np.maximum(n, 1e-6 * n.max())).T for f, n in pairs]
-        return np.abs(along_axes(units, spread)).max(axis=1)
+        return np.abs(multiply_axes(units, spread, stack=True)).max(axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +91,7 @@ class Scatter:
 
 
 def scatter_of(
-    directions: Directions | None, data: Array, residual: Array, freedom: float = 0.0
+    directions: RangeBasis | None, data: Array, residual: Array, freedom: float = 0.0
 ) -> Scatter:
     """Without directions the noise is the whole residual's, less the `freedom` of the fit."""
     flat = residual.reshape(len(residual), -1)

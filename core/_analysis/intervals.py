@@ -9,9 +9,9 @@ import scipy.special
 
 from .._base.types import Array
 from .._data.grids import Grid
-from .directions import Directions, by_value
+from .directions import RangeBasis, by_value
 from .posterior import Posterior
-from .prior import astride
+from .prior import boundary_weights
 from .regions import Region, log_widths
 from .solved import Solved
 
@@ -65,7 +65,7 @@ def is_signed(x: Array) -> Array:
     )
 
 
-def multiples(freedom: Array, confidence: float) -> Array:
+def t_quantiles(freedom: Array, confidence: float) -> Array:
     """Student's t, as the noise was estimated with so many degrees of freedom."""
     return by_value(lambda values: scipy.special.stdtrit(values, (1 + confidence) / 2), freedom)
 
@@ -100,7 +100,7 @@ def ranges_of(
     pairs = [*((k, k) for k in range(len(own))), *ratios]
     sums = sums_of(rooms)
     shifts, covariances = posterior.of_sums(sums, pairs)
-    crossing = _crossing(x, astride(sums[:count], grids), logs, len(own))
+    crossing = _crossing(x, boundary_weights(sums[:count], grids), logs, len(own))
     border = _at_a_border(grids)
 
     def ends(value: Array, changes: Sequence[Array], variance: Array, part: int) -> Array:
@@ -147,7 +147,7 @@ def _crossing(x: Array, borders: Array, logs: Array, count: int) -> Array:
     return np.c_[sizes, (sizes[..., None] * places).reshape(len(x), -1)]
 
 
-def _lost(directions: Directions, grids: Sequence[Grid]) -> Array:
+def _lost(directions: RangeBasis, grids: Sequence[Grid]) -> Array:
     """For each bin, how much more amplitude may lie beyond the grid, as a share of the bin's.
 
     A peak that reaches the end at which signals grow faint is likely to go on beyond it, unseen.
@@ -175,7 +175,7 @@ def bands_of(solved: Solved, posterior: Posterior, multiple: float) -> dict[str,
             variance = np.einsum("ij,ij->i", sums @ covariance, sums)
             reach = multiple * _at_a_border(solved.grids) * np.sqrt(np.maximum(variance, 0.0))
             if name == "cumulative":
-                reach += _CROSSING * np.maximum(astride(running, [grid]) @ curve, 0.0)
+                reach += _CROSSING * np.maximum(boundary_weights(running, [grid]) @ curve, 0.0)
             change = sums @ (curve + shift) - own
             # A mean over a window lies below a summit, but the summit itself may as well be higher.
             changes = (-np.abs(change), np.abs(change)) if name == "marginal" else (change, change)

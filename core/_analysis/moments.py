@@ -1,4 +1,4 @@
-"""The figures that describe a distribution and its parts."""
+"""The moments that describe a distribution and its parts."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,7 +8,6 @@ import numpy as np
 from .._base.types import Array
 from .._data.grids import Grid, marginal
 from .regions import Region
-from .settings import is_distribution
 
 
 def measure(
@@ -29,23 +28,6 @@ def measure(
 def marginals_within(x: Array, part: Region) -> list[Array]:
     inside = x * part.shares
     return [marginal(inside, axis) for axis in range(x.ndim)]
-
-
-def columns_of(
-    x: Array, marginals: Sequence[Array], grids: Sequence[Grid], regions: Sequence[Region]
-) -> dict[str, Array]:
-    """The figures of each item of a stack, under the names of a series' columns."""
-    total = marginals[0].sum(axis=1)
-    columns = {"total": total}
-    for grid, amplitudes in zip(grids, marginals, strict=True):
-        if is_distribution([grid]):
-            columns[f"{grid.name}_log_mean"] = _log_mean(np.log10(grid.values), amplitudes, total)
-            mode = grid.values[amplitudes.argmax(axis=1)]
-            columns[f"{grid.name}_mode"] = np.where(total != 0, mode, np.nan)
-    for k, region in enumerate(regions, 1):
-        columns[f"region{k}_amplitude"] = amplitude = x.reshape(len(x), -1) @ region.shares.ravel()
-        columns[f"region{k}_fraction"] = amplitude / np.where(total > 0, total, np.nan)
-    return columns
 
 
 def figures(
@@ -76,14 +58,15 @@ def figures(
 def _along(values: Array, amplitudes: Array) -> tuple[Array, Array, Array]:
     """Log mean, mode, and the standard deviation in decades."""
     logs, total = np.log10(values), amplitudes.sum(axis=-1)
-    mean = _log_mean(logs, amplitudes, total)
+    mean = log_mean(values, amplitudes)
     moment = (amplitudes * (logs - np.log10(mean)[..., None]) ** 2).sum(axis=-1)
     variance = moment / np.where(total > 0, total, np.nan)
     mode = np.where(total > 0, values[amplitudes.argmax(axis=-1)], np.nan)
     return mean, mode, np.sqrt(np.where(variance >= 0, variance, np.nan))
 
 
-def _log_mean(logs: Array, amplitudes: Array, total: Array) -> Array:
+def log_mean(values: Array, amplitudes: Array) -> Array:
     """The amplitude-weighted geometric mean; NaN where negative amplitudes leave it undefined."""
+    logs, total = np.log10(values), amplitudes.sum(axis=-1)
     mean = amplitudes @ logs / np.where(total > 0, total, np.nan)
     return 10 ** np.where((logs.min() - 1e-9 <= mean) & (mean <= logs.max() + 1e-9), mean, np.nan)

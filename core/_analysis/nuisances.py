@@ -11,7 +11,8 @@ import numpy as np
 import scipy.linalg
 
 from .._base.types import Array
-from .directions import Directions, along_axes
+from ..operators._kronecker import multiply_axes
+from .directions import RangeBasis
 from .solved import Solved
 
 # Of a parameter's range. A step this long also finds a slope where the kernel is even about an end.
@@ -44,7 +45,7 @@ class Nuisances:
         return self.pull.shape[1] - len(self.spreads)
 
 
-def nuisances_of(solved: Solved, directions: Directions, count: int) -> Nuisances | None:
+def nuisances_of(solved: Solved, directions: RangeBasis, count: int) -> Nuisances | None:
     """The fitted parameters, such as γ and an offset; and in a map, the gain of each row."""
     slopes, spreads = _parameters(solved)
     shape = solved.data.shape[1:]
@@ -76,7 +77,7 @@ def _parameters(solved: Solved) -> tuple[list[Array], list[float]]:
                 list(problem.factors or ()),
             )
             factors[k] = (moved.matrix(*at) - kernel.matrix(*at)) / step
-            slope = along_axes(factors, solved.x)
+            slope = multiply_axes(factors, solved.x, stack=True)
             slopes.append(slope if problem.covariance is None else slope * solved.scales.ravel())
             spreads.append(span / 2)
     if problem.offset:
@@ -86,7 +87,7 @@ def _parameters(solved: Solved) -> tuple[list[Array], list[float]]:
 
 
 def _with_gains(
-    found: Nuisances, z: Array, solved: Solved, directions: Directions, count: int
+    found: Nuisances, z: Array, solved: Solved, directions: RangeBasis, count: int
 ) -> Nuisances:
     """A gain's column is the fit in its row and zero elsewhere, so it is never formed."""
     shape = solved.data.shape[1:]
@@ -109,7 +110,7 @@ def _with_gains(
     bases = [q[:, index[:count]] for axis, (q, index) in pairs if axis != train]
     factors = list(solved.white.factors or ())
     factors[train] = directions.factors[train]
-    along = along_axes(factors, solved.x).reshape(len(solved), *map(len, factors))
+    along = multiply_axes(factors, solved.x, stack=True).reshape(len(solved), *map(len, factors))
     along = np.moveaxis(along, train + 1, -1).reshape(*fit.shape[:2], -1)
     along = along[..., directions.indices[train][:count]]
     across = functools.reduce(scipy.linalg.khatri_rao, bases)

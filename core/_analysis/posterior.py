@@ -20,7 +20,7 @@ from .._data.grids import marginal
 from .._linalg.compression import _shifted_cholesky as shifted_cholesky
 from .._linalg.stacked_gram import StackedGram
 from .._linalg.weighted_gram import WeightedGram
-from .directions import Directions, Scatter, squares
+from .directions import RangeBasis, Scatter, squares
 from .nuisances import Nuisances, nuisances_of
 from .prior import prior_of
 from .refits import choice_of_bins
@@ -50,7 +50,7 @@ class Posterior:
     """
 
     def __init__(
-        self, solved: Solved, directions: Directions, scatter: Scatter, noise: Array
+        self, solved: Solved, directions: RangeBasis, scatter: Scatter, noise: Array
     ) -> None:
         self.directions, self.shape, self._x = directions, solved.x.shape[1:], solved.x
         self._refit: dict[int, tuple[Array, Array, Array]] = {}

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._base.types import Array
 from .._data.grids import Grid, marginal
-from .directions import along_axes
+from ..operators._kronecker import multiply_axes
 from .regions import log_widths
 
 # κ, the share of the total in one lump, for a signal whose length is `_USUAL` times σ. It falls as
@@ -65,7 +65,7 @@ def prior_of(x: Array, grids: Sequence[Grid], faintest: Array) -> Prior:
     unseen = functools.reduce(np.logical_or.outer, outside).ravel()
     amplitude, beyond = (flat @ np.c_[np.ones(len(unseen)), unseen]).T
     total = np.maximum(amplitude, faintest)
-    ratio, variance = total / faintest, along_axes(blurs, flat)
+    ratio, variance = total / faintest, multiply_axes(blurs, flat, stack=True)
 
     change = (variance - flat).reshape(x.shape)
     curves = (np.abs(marginal(change, axis, items=True)) for axis in range(len(grids)))
@@ -79,14 +79,16 @@ def prior_of(x: Array, grids: Sequence[Grid], faintest: Array) -> Prior:
     return Prior(variance, roughness, move)
 
 
-def astride(shares: Array, grids: Sequence[Grid]) -> Array:
+def boundary_weights(shares: Array, grids: Sequence[Grid]) -> Array:
     """For flat rows of regions' shares: weights that measure a narrow peak on the border.
 
     An even density gives 0, and a valley less. Where p is the share of a blurred bin that lies
     inside, 4p(1 − p) is 1 on the border and 0 far from it.
     """
     near, wide = (
-        along_axes([_blur(grid.values.tobytes(), width)[0].T for grid in grids], shares)
+        multiply_axes(
+            [_blur(grid.values.tobytes(), width)[0].T for grid in grids], shares, stack=True
+        )
         for width in (_NARROW, 2 * _NARROW)
     )
     return 4 * near * (1 - near) - 2 * wide * (1 - wide)

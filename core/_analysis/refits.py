@@ -8,7 +8,7 @@ import numpy as np
 import scipy.linalg
 
 from .._base.types import Array
-from .directions import Directions
+from .directions import RangeBasis
 
 # Bins along an axis, by the number of axes, that a refit may fill.
 _MOST_BINS = {1: 120, 2: 24, 3: 10}
@@ -18,7 +18,7 @@ _FAINT = 1e-5
 _JOINING = 80
 
 
-def choice_of_bins(directions: Directions, count: int, x: Array) -> tuple[Array, Array]:
+def choice_of_bins(directions: RangeBasis, count: int, x: Array) -> tuple[Array, Array]:
     """Columns of F to fit with, and the bin that each stands for.
 
     A coarse grid would by itself fit precise data badly. So for a large grid, the pieces of x in

@@ -12,6 +12,7 @@ import numpy as np
 from .._base.errors import InputError, unknown
 from .._base.types import Array
 from .._base.units import format_quantity, to_si
+from .._data.diagnostic import Diagnostic
 from .._data.grids import Grid
 
 _NAME = re.compile(r"\s*([^\W\d][^:=<>()]*|[^:]+(?=:\s)):(.*)", re.DOTALL)
@@ -100,13 +101,15 @@ def between_cutoffs(cutoffs: dict[int, list[float]], grids: Sequence[Grid]) -> l
     return regions
 
 
-def far_cutoffs(cutoffs: dict[int, list[float]], grids: Sequence[Grid]) -> list[str]:
-    """A warning for each cut-off that lies so far out of sight that its unit has likely slipped."""
+def far_cutoffs(cutoffs: dict[int, list[float]], grids: Sequence[Grid]) -> list[Diagnostic]:
+    """A doubt for each cut-off that lies so far out of sight that its unit has likely slipped."""
     return [
-        f"The cut-off at {grid.name} {format_quantity(value, grid.unit)} lies far outside the "
-        f"{' to '.join(format_quantity(end, grid.unit) for end in grid.visible)} that the "
-        f"measurement can see. A bare number is in {grid.unit}; write its unit, as in 33ms. "
-        "[odd-scale]"
+        Diagnostic(
+            "odd-scale",
+            f"The cut-off at {grid.name} {format_quantity(value, grid.unit)} lies far outside the "
+            f"{' to '.join(format_quantity(end, grid.unit) for end in grid.visible)} that the "
+            f"measurement can see. A bare number is in {grid.unit}; write its unit, as in 33ms.",
+        )
         for grid, values in ((grids[axis], values) for axis, values in cutoffs.items())
         for value in values
         if grid.visible and not grid.visible[0] / _FAR <= value <= grid.visible[1] * _FAR

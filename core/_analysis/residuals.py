@@ -10,11 +10,12 @@ import scipy.special
 
 from .._base.types import Array
 from .._base.units import format_quantity
+from .._data.diagnostic import Diagnostic, prefixed
 from .._data.measurement import Axis
 from .directions import Scatter, by_value
 
-#: Warnings by the number of their item. Several for one item stand on a line each.
-Doubts = dict[int, str]
+#: What is wrong with a residual, in a sentence, by the number of its item.
+Sentences = dict[int, str]
 
 _POOR_FIT = 1.3
 # Below this share of the signal, a residual is the solver's tolerance and not the model's fault.
@@ -50,20 +51,25 @@ class Residual:
 class Symptoms:
     """What is wrong with each item's residual. `first` says that it is the first point."""
 
-    size: Doubts
-    structure: Doubts | None
-    first: Doubts
+    size: Sentences
+    structure: Sentences | None
+    first: dict[int, Diagnostic]
 
     @property
-    def checks(self) -> dict[str, Doubts]:
+    def checks(self) -> dict[str, Sentences]:
         return {"residual_size": self.size} | (
             {} if self.structure is None else {"residual_structure": self.structure}
         )
 
     @property
-    def told(self) -> Doubts:
+    def told(self) -> Sentences:
         """The plainest symptom of each item that has any."""
         return (self.structure or {}) | self.size
+
+    def explained(self, cause: Diagnostic) -> list[tuple[int, Diagnostic]]:
+        """Each symptom with this cause, unless it is the first point."""
+        told = self.told.items()
+        return [(row, prefixed(f"{text} ", self.first.get(row, cause))) for row, text in told]
 
 
 def symptoms(residual: Residual, axes: Sequence[Axis]) -> Symptoms:
@@ -76,13 +82,14 @@ def symptoms(residual: Residual, axes: Sequence[Axis]) -> Symptoms:
         sizes = np.abs(residual.data[rows]).reshape(len(rows), -1).max(axis=1)
         exact = residual.noise[rows] <= _NO_NOISE * sizes
         slight = residual.scatter.rms[rows] <= np.where(exact, SPACING, _ROUNDING) * sizes
-        for doubts in (*found.checks.values(), found.first):
-            for row in rows[slight].tolist():
-                doubts.pop(row, None)
+        for row in rows[slight].tolist():
+            found.first.pop(row, None)
+            for sentences in found.checks.values():
+                sentences.pop(row, None)
     return found
 
 
-def _size(residual: Residual) -> Doubts:
+def _size(residual: Residual) -> Sentences:
     """The margin grows for few points, whose noise and residual are both uncertain."""
     scatter, noise, points = residual.scatter, residual.noise, residual.values[0].size
     least = max(_POOR_FIT, 1 + 4 / math.sqrt(points))
@@ -107,7 +114,7 @@ def _size(residual: Residual) -> Doubts:
     }
 
 
-def _structure(residual: Residual, axes: Sequence[Axis]) -> tuple[Doubts, Doubts]:
+def _structure(residual: Residual, axes: Sequence[Axis]) -> tuple[Sentences, dict[int, Diagnostic]]:
     """Sums the residual over stretches of the longest axis, which grow as a decay slows.
 
     For white noise each sum, over its standard deviation, is a standard normal z. The limits leave
@@ -149,10 +156,11 @@ def _structure(residual: Residual, axes: Sequence[Axis]) -> tuple[Doubts, Doubts
         )
         if worst == 0 and by_block[row, 0] > 0.4 * by_block[row].sum():
             side = "below" if sums[row, :, 0] @ np.abs(sums[row, :, 0]) < 0 else "above"
-            first[row] = (
+            first[row] = Diagnostic(
+                "bad-start",
                 f"The first point, at {start}, lies well {side} the fit, and a bad first point "
                 "distorts the fastest components. In an echo train, drop it with "
-                "--set drop-echoes.count=1. [bad-start]"
+                "`drop-echoes.count=1`.",
             )
     return structure, first
 

@@ -36,7 +36,7 @@ class Analysis(Configurable):
     confidence: float = option(0.95, "level of intervals and bounds", minimum=0.5, maximum=0.9999)
     samples: int = option(100, "number of bootstrap samples", minimum=2, maximum=10_000)
     seed: int = option(0, "seed of the bootstrap", minimum=0)
-    rock: str | None = option(None, "the kind of rock, for its figures", choices=tuple(_ROCKS))
+    rock: str | None = option(None, "the kind of rock, for its petrophysics", choices=tuple(_ROCKS))
     bulk_volume: float | None = option(
         None, "the sample's volume, pores included; the file's unless set", unit="ml", above=0
     )
@@ -78,17 +78,22 @@ class Analysis(Configurable):
 
     def _rock_regions(self, grids: Sequence[Grid]) -> list[Region]:
         if self.bulk_volume and not is_distribution(grids):
-            raise InputError("A porosity needs relaxation or diffusion axes. Drop --bulk-volume.")
+            raise InputError(
+                "A porosity needs relaxation or diffusion axes. Drop `analysis.bulk_volume`."
+            )
         if not self.rock:
             for name in (*_ROCKS["sandstone"], *_ANY_ROCK):
                 if getattr(self, name) is not None:
-                    raise InputError(f"'{name}' is for a rock. Give --rock {' or '.join(_ROCKS)}.")
+                    raise InputError(
+                        f"'{name}' is for a rock. Give `analysis.rock`: {' or '.join(_ROCKS)}."
+                    )
             return []
         axis, constants = default_axis(grids), self.rock_constants
         if not is_distribution(grids) or not grids[axis].name.startswith("T2"):
             raise InputError(
-                "The cut-offs of a rock are values of T2, and this has no T2 axis. Drop --rock; "
-                "--bulk-volume alone gives the porosity, and --cutoff divides any axis."
+                "The cut-offs of a rock are values of T2, and this has no T2 axis. Drop "
+                "`analysis.rock`; `analysis.bulk_volume` alone gives the porosity, and "
+                "`analysis.cutoffs` divides any axis."
             )
         clay, bound = constants["clay_cutoff"], constants["bound_cutoff"]
         if not clay <= bound < _LONGEST_CUTOFF:
@@ -105,15 +110,10 @@ class Analysis(Configurable):
 
 def calibration_of(settings: Analysis, metadata: Mapping[str, Any]) -> float | None:
     """The user's calibration, or else the file's if that is a positive number."""
-    return _positive(settings.calibration or metadata.get("calibration"))
+    return positive(settings.calibration or metadata.get("calibration"))
 
 
-def bulk_volume_of(settings: Analysis, metadata: Mapping[str, Any]) -> float | None:
-    """The user's bulk volume in ml, or else for a rock the file's."""
-    return _positive(settings.bulk_volume or (settings.rock and metadata.get("bulk_volume")))
-
-
-def _positive(value: Any) -> float | None:
+def positive(value: Any) -> float | None:
     return float(value) if isinstance(value, int | float) and 0 < value < math.inf else None
 
 

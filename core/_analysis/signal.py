@@ -6,12 +6,14 @@ import numpy as np
 import scipy.special
 
 from .._base.types import Array
-from .directions import Directions, Scatter, by_value, squares
+from .._data.diagnostic import Diagnostic
+from .directions import RangeBasis, Scatter, by_value, squares
 from .solved import Solved
 
-NO_SIGNAL = (
+NO_SIGNAL = Diagnostic(
+    "no-signal",
     "There is no signal: no component stands out of the noise. Check the sample, the tuning and "
-    "the receiver's gain, or add more scans. [no-signal]"
+    "the receiver's gain, or add more scans.",
 )
 _FALSE_SIGNALS = 0.01
 # Components a decade apart give signals so unlike that noise has about this many tries there.
@@ -43,7 +45,7 @@ def smooth_noise(solved: Solved, scatter: Scatter) -> tuple[Array, Array]:
     return noise, freedom
 
 
-def lacks_signal(solved: Solved, directions: Directions, noise: Array, freedom: Array) -> Array:
+def lacks_signal(solved: Solved, directions: RangeBasis, noise: Array, freedom: Array) -> Array:
     """For each item, whether noise alone would match the signal of some bin as well as it does."""
     decades = (math.log10(grid.values[-1] / grid.values[0]) for grid in solved.grids)
     tail = _FALSE_SIGNALS / 2 / math.prod(1 + _TRIES_A_DECADE * abs(span) for span in decades)

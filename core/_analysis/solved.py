@@ -1,9 +1,10 @@
 """What the analysis is given: solutions that share an operator. One inversion is a stack of one."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from .._data.grids import Grid, marginal
 from .._data.measurement import Axis
 from .._data.problem import Problem
 from .._plugins.experiment import Kernel
-from .directions import along_axes
+from ..operators._kronecker import multiply_axes
+from .settings import positive
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -29,6 +31,12 @@ class Solved:
         Whether the model fitted such parameters, or else gave them their nominal values.
     data, residual
         As `problem.whitened` has them, in the shape of its data.
+    signals
+        The data before whitening.
+    metadata
+        That of each item's input, or one for all.
+    draws
+        Of a stack of one, if its solver sampled a posterior of its own.
     noise
         As stated by the file or a step; NaN where it is not.
     freedom
@@ -43,10 +51,18 @@ class Solved:
     x: Array
     residual: Array
     noise: Array
+    signals: Array
+    metadata: Sequence[Mapping[str, Any]] | Array
+    draws: Array | None = None
     freedom: Callable[[], float | None] = lambda: None
 
     def __len__(self) -> int:
         return len(self.x)
+
+    def stated(self, key: str) -> Array:
+        """For each item, the number above 0 that its metadata hold under `key`, or NaN."""
+        values = np.array([positive(one.get(key)) for one in self.metadata], float)
+        return np.broadcast_to(values, len(self))
 
     @property
     def grids(self) -> tuple[Grid, ...]:
@@ -65,7 +81,7 @@ class Solved:
         """The whitened signal of x, without any offset."""
         if not self.problem.offset or self.white.factors is None:
             return self.data - self.residual
-        return along_axes(self.white.factors, self.x).reshape(self.data.shape)
+        return multiply_axes(self.white.factors, self.x, stack=True).reshape(self.data.shape)
 
     @property
     def scales(self) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base.progress import Progress
 from .._base.types import Array
+from .._data.diagnostic import Diagnostic
 from .._data.grids import Grid
 from .._data.problem import Problem
 from . import bounds
@@ -84,8 +85,11 @@ def repeatability(
         _add_intervals(found, curves, grids, settings.confidence, calibration)
     if failures:
         found.warnings.append(
-            f"{failures} of {count} bootstrap solves did not converge, so the repeatability may "
-            "look better than it is. Allow the solver more iterations. [partial-uncertainty]"
+            Diagnostic(
+                "partial-uncertainty",
+                f"{failures} of {count} bootstrap solves did not converge, so the repeatability "
+                "may look better than it is. Allow the solver more iterations.",
+            )
         )
     return found
 
@@ -119,7 +123,9 @@ def _add_bounds(
     for keys in found.parts:
         keys["bounds"] = None
     if reason := bounds.declines(white):
-        found.warnings.append(f"There are no data bounds: {reason}. [partial-uncertainty]")
+        found.warnings.append(
+            Diagnostic("partial-uncertainty", f"There are no data bounds: {reason}.")
+        )
         return
     try:
         fitting = bounds.DataBounds(white, confidence)
@@ -129,7 +135,9 @@ def _add_bounds(
             volumes = [end * calibration for end in ends] if calibration else None
             keys["bounds"] = {"amplitude": ends, "volume": volumes}
     except ArithmeticError as error:
-        found.warnings.append(f"Some data bounds are missing: {error}. [partial-uncertainty]")
+        found.warnings.append(
+            Diagnostic("partial-uncertainty", f"Some data bounds are missing: {error}.")
+        )
         return
     if fitting.model_error:
         found.notes.append(

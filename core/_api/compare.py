@@ -7,7 +7,7 @@ import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from .._base.errors import InputError
 from .._base.types import STANDARD_STREAM, PathLike
@@ -21,50 +21,20 @@ from .._pipeline.plan import check_names
 from .._pipeline.reading import read_input
 from .._pipeline.repeat import problem_of
 from .._plugins.registry import PluginSource, Registry
-from .._present.export.comparison import comparison_contents, runs_table
-from .._present.export.formats import export
-from .._present.export.frames import data_frame
 from .._simulations import PROBLEMS, simulate
 from .._storage.groups import stored_kind
-from .figures import shown
 from .parts import Part, Parts
+from .presented import Presented
 from .result import Result, public
 from .signals import is_labelled, measurement_of
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Comparison(PlainComparison):
+class Comparison(PlainComparison, Presented):
     """Runs on one input. `summary["runs"]` holds the `columns` of each, and its course.
 
     Runs with the same `group` minimize the same objective at the same weight.
     """
-
-    def plot(self, ax: Axes | None = None) -> Figure:
-        """Draw the objective against time and iterations, and any spectra; on `ax`, the first."""
-        from .._present.plots.comparison import comparison_figure, draw_comparison
-
-        return shown(ax, lambda: comparison_figure(self), lambda on: draw_comparison(on, self))
-
-    def export(self, path: PathLike, *, overwrite: bool = False) -> list[Path]:
-        """Write the table as .csv, or the plot as .png, .svg or .pdf; return the files."""
-        return export(comparison_contents(self), Path(path), None, overwrite)
-
-    def to_pandas(self) -> Any:
-        """A data frame with a row for each run."""
-        return data_frame(runs_table(self))
-
-    def to_xarray(self) -> Any:
-        """A dataset with a variable for each column, along the dimension `run`."""
-        return self.to_pandas().rename_axis("run").to_xarray()
-
-    def _repr_html_(self) -> str:
-        from .._present.report.notebook import comparison_html
-
-        return comparison_html(self)
 
     def __repr__(self) -> str:
         return f"<Comparison: {len(self._runs)} runs on {self.source or 'a measurement'}>"

@@ -4,112 +4,38 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.errors import InputError
-from .._base.types import PathLike
-from .._data.fit import PlainFit
+from .._data.diagnostic import in_doubt, prefixed
+from .._data.fit import PlainFit, PlainFitSeries
 from .._data.grids import GridRequest
 from .._data.measurement import Measurement
+from .._data.summary import diagnostic_keys, diagnostics_in
 from .._data.verdict import Verdict
 from .._fit.search import Request, fit_each, fit_one
 from .._pipeline.lines import by_lines
 from .._plugins.registry import PluginSource
-from .._present.export.fits import fit_contents
-from .._present.export.formats import export, table_of
-from .._present.export.frames import data_frame, fits_dataset
-from .._present.text.fits import warnings_of
-from .figures import shown
 from .parts import Part, Parts
+from .presented import Reported
 from .result import Pipeline, public
 from .signals import is_labelled, measurement_of
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Fit(PlainFit):
+class Fit(PlainFit, Reported):
     """`summary` is what `unspin fit --json` prints. `residual` is `data` less the fit."""
 
-    def export(self, path: PathLike, *, overwrite: bool = False) -> list[Path]:
-        """Write the components as a .csv; return the files."""
-        return export(fit_contents([self]), Path(path), None, overwrite)
-
-    def report(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write the report: one HTML file that needs nothing else."""
-        _report([self], self.summary, path, overwrite)
-
-    def plot(self, ax: Axes | None = None) -> Figure:
-        """Draw the data and the fit, on `ax` or else with the residual in a figure of their own."""
-        from .._present.plots.fits import draw_fit
-        from .._present.plots.misfit import misfit_figure
-
-        names, noise = [axis["name"] for axis in self.summary["axes"]], self.summary["noise"]
-        return shown(
-            ax,
-            lambda: misfit_figure(self.data, self.residual, self.data_axes, names, noise)[0],
-            lambda on: draw_fit(on, self),
-        )
-
-    def to_xarray(self) -> Any:
-        """A dataset of the components, and of the data and the fit."""
-        return fits_dataset([self], self.summary)
-
-    def to_pandas(self) -> Any:
-        """A data frame with a row for each component."""
-        return data_frame(table_of(fit_contents([self])))
-
-    def _repr_html_(self) -> str:
-        from .._present.report.notebook import fits_html
-
-        return fits_html([self], self.summary)
-
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class FitSeries:
+class FitSeries(PlainFitSeries, Reported):
     """A `Fit` for each of the `items` of a series. `summary` is what `unspin fit --json` prints."""
 
     items: tuple[Fit, ...]
-    summary: dict[str, Any]
-    _spectrum: Mapping[str, Any] | None = field(default=None, repr=False)
-
-    def export(self, path: PathLike, *, overwrite: bool = False) -> list[Path]:
-        """Write the components of every item as a .csv; return the files."""
-        return export(fit_contents(self.items), Path(path), None, overwrite)
-
-    def report(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write the report: one HTML file that needs nothing else."""
-        from .._present.report.positions import fit_section
-
-        first = fit_section(self.items, self.summary["position"], self._spectrum)
-        _report(self.items, self.summary, path, overwrite, first)
-
-    def plot(self, ax: Axes | None = None) -> Figure:
-        """Draw the components' values along the series, on `ax` or in a figure of their own."""
-        from .._present.plots.fits import draw_fits, fits_figure
-
-        drawn = self.items, self.summary["position"]
-        return shown(ax, lambda: fits_figure(*drawn), lambda on: draw_fits(on, *drawn))
-
-    def to_xarray(self) -> Any:
-        """A dataset of the components, and of the data and the fit."""
-        return fits_dataset(self.items, self.summary)
-
-    def to_pandas(self) -> Any:
-        """A data frame with a row for each component."""
-        return data_frame(table_of(fit_contents(self.items)))
-
-    def _repr_html_(self) -> str:
-        from .._present.report.notebook import fits_html
-
-        return fits_html(self.items, self.summary)
 
 
 def fit(
@@ -158,13 +84,20 @@ def fit(
     fits, position = _placed(fits, measurement)
     verdicts = {one.summary["verdict"] for one in fits}
     # What is wrong with the whole input is said once.
-    own = (text for text in warnings_of(fits) if not text.endswith(tuple(measurement.warnings)))
+    warnings = [*measurement.warnings, *left_out] + [
+        prefixed(f"{one.summary['label']}: ", own)
+        for one in fits
+        for own in diagnostics_in(one.summary)
+        if own not in measurement.warnings
+    ]
     summary = {
-        "verdict": verdicts.pop() if len(verdicts) == 1 and not left_out else Verdict.DOUBTFUL.word,
+        "verdict": verdicts.pop()
+        if len(verdicts) == 1 and not in_doubt(left_out)
+        else Verdict.DOUBTFUL.word,
         "position": position,
         "converged": not left_out and all(one.summary["converged"] for one in fits),
         "items": [one.summary for one in fits],
-        "warnings": [*measurement.warnings, *left_out, *own],
+        **diagnostic_keys(warnings),
     }
     items, spectrum = (
         (public(Fit, one) for one in fits),
@@ -190,16 +123,3 @@ def _placed(
         for one in fits
     ]
     return placed, {key: series.metadata.get(f"series_{key}", "") for key in ("name", "unit")}
-
-
-def _report(
-    fits: Sequence[Fit],
-    summary: Mapping[str, Any],
-    path: PathLike,
-    overwrite: bool,
-    first: str = "",
-) -> None:
-    from .._present.report.fits import fit_page
-    from .._present.report.page import write_page
-
-    write_page(path, fit_page(fits, summary, first), overwrite)

@@ -6,7 +6,7 @@ import dataclasses
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 from .._base.types import PathLike
 from .._data.measurement import Measurement
@@ -17,14 +17,10 @@ from .._pipeline import files, repeat
 from .._pipeline.run import run
 from .._pipeline.starts import kept_start
 from .._plugins.registry import PluginSource, Registry
-from .._present.export.formats import export, table_of
-from .._present.export.frames import data_frame, result_dataset
-from .._present.export.result import result_contents
-from .figures import shown
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+from .._present.export.contents import contents_of
+from .._present.export.formats import export
+from .._present.export.frames import data_frame
+from .presented import Reported
 
 T = TypeVar("T")
 
@@ -45,6 +41,8 @@ class Pipeline(PlainPipeline):
         Take the data as they are.
     steps, model, kernels, solver, factorization
         Names of plugins. Steps that begin with a plus, as `+baseline`, follow the default ones.
+    terms
+        The instrument's flaws to fit: "auto", "none", or as in "+hum,-offset".
     grids
         For each axis: `LOW:HIGH:COUNT[:lin]`, a list of values, or "auto".
     weight
@@ -94,7 +92,7 @@ class Pipeline(PlainPipeline):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Result(PlainResult):
+class Result(PlainResult, Reported):
     """A distribution or an image, with all that is needed to judge it and to make it again.
 
     Attributes
@@ -104,50 +102,28 @@ class Result(PlainResult):
     dimensions
         Name, unit and values of each of its dimensions; `grids` gives the values alone.
     summary
-        The figures, notes and warnings, as `--json` prints them.
+        The quantities, notes and diagnostics, as `--json` prints them.
     measurement
         The input as it was read.
     data, data_axes, residual
         What was fitted after the steps, its axes, and `data` less the fit.
     weight_curve, history
-        Columns of figures: a row for each weight tried, and for each iteration of the last solve.
+        Columns of numbers: a row for each weight tried, and for each iteration of the last solve.
     arrays
         Whatever else the model, the solver and the analysis kept.
     """
 
     pipeline: Pipeline
 
-    def plot(self, ax: Axes | None = None) -> Figure:
-        """Draw the distribution or image, on `ax` or else in a figure that pyplot holds."""
-        from .._present.plots.solution import draw_solution, solution_figure
-
-        return shown(ax, lambda: solution_figure(self), lambda on: draw_solution(on, self))
-
-    def to_xarray(self) -> Any:
-        """A dataset of the distribution or image, the data and the fit, with their coordinates."""
-        return result_dataset(self)
-
     def to_pandas(self, table: str = "distribution") -> Any:
         """One of the tables of `export`, as a data frame."""
-        return data_frame(table_of(result_contents(self), table))
-
-    def _repr_html_(self) -> str:
-        from .._present.report.notebook import result_html
-
-        return result_html(self.summary)
+        return data_frame(contents_of(self, table).table())
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write a zarr store. An earlier one stays whole until the new one has taken its place."""
         from .._storage.results import save
 
         save(self, path, overwrite=overwrite)
-
-    def report(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write the report: one HTML file that needs nothing else."""
-        from .._present.report.page import write_page
-        from .._present.report.result import result_page
-
-        write_page(path, result_page(self), overwrite)
 
     def export(
         self,
@@ -156,13 +132,14 @@ class Result(PlainResult):
         table: str | None = None,
         pixels: bool = False,
         overwrite: bool = False,
+        plugins: Iterable[PluginSource] = (),
     ) -> list[Path]:
         """Write .csv, .mat, a figure (.png, .svg, .pdf) or an image's .nii[.gz]; return the files.
 
         `table` says what a CSV holds, as in `unspin export`. With `pixels`, a PNG holds the slices
         of an image side by side, without axes.
         """
-        return export(result_contents(self, pixels), Path(path), table, overwrite)
+        return export(contents_of(self, table, pixels), Path(path), overwrite, plugins)
 
     def repeat(
         self,

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from .._base.errors import InputError, import_extra
+from .._base.errors import InputError
 from .._base.types import STANDARD_STREAM, PathLike
 from .._batch.run import Batch
 from .._data.measurement import Measurement
@@ -18,12 +18,9 @@ from .._data.pipeline import PlainPipeline
 from .._pipeline.lines import by_lines
 from .._pipeline.reading import read_input
 from .._plugins.registry import PluginSource, Registry
-from .._present.export.formats import export, table_of
-from .._present.export.frames import data_frame
-from .._present.export.series import series_contents
-from .._storage.series import PlainSeries, arrays_of
-from .figures import shown
+from .._storage.series import PlainSeries
 from .parts import Parts
+from .presented import Reported
 from .result import Pipeline, public
 from .signals import is_labelled, measurement_of
 
@@ -33,13 +30,13 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Series(PlainSeries):
+class Series(PlainSeries, Reported):
     """The results of a batch. `series["total"]` reads one of its `columns`, in the series' shape.
 
     Attributes
     ----------
     summary
-        The figures, notes and warnings of the whole, as `--json` prints them.
+        The quantities, notes and diagnostics of the whole, as `--json` prints them.
     pipeline
         With every choice spelled out: run on one item, it gives that item's result.
     dimensions
@@ -48,40 +45,17 @@ class Series(PlainSeries):
 
     pipeline: Pipeline
 
-    def export(self, path: PathLike, *, overwrite: bool = False) -> list[Path]:
-        """Write .csv, .mat, a figure (.png, .svg, .pdf) or .nii[.gz] maps; return the files."""
-        return export(series_contents(self), Path(path), None, overwrite)
-
-    def report(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write the report: one HTML file that needs nothing else."""
-        from .._present.report.page import write_page
-        from .._present.report.series import series_page
-
-        write_page(path, series_page(self), overwrite)
-
     def plot(self, ax: Axes | None = None, column: str | None = None) -> Figure:
-        """Draw the figures along the series or as maps; on `ax`, one `column` or a log mean."""
-        from .._present.plots.series import draw_series, series_figure
+        """Draw the quantities along the series or as maps; on `ax`, one `column` or a log mean."""
+        if not column:
+            return super().plot(ax)
+        from matplotlib import pyplot
 
-        if column and ax is None:
-            from matplotlib import pyplot
+        from .._present.plots.series import draw_series
 
-            ax = pyplot.subplots()[1]
-        return shown(ax, lambda: series_figure(self), lambda on: draw_series(on, self, column))
-
-    def to_xarray(self) -> Any:
-        """The store as a dataset, whose columns are read when they are used."""
-        with arrays_of(self):
-            return import_extra("xarray", "notebook").open_zarr(self.path, chunks=None)
-
-    def to_pandas(self) -> Any:
-        """A data frame with a row for each item."""
-        return data_frame(table_of(series_contents(self)))
-
-    def _repr_html_(self) -> str:
-        from .._present.report.notebook import series_html
-
-        return series_html(self.summary)
+        axes: Any = ax or pyplot.subplots()[1]
+        draw_series(axes, self, column)
+        return axes.figure
 
 
 def batch(
@@ -116,7 +90,7 @@ def batch(
     per_item
         Choose the weight, γ and the echoes to drop for each item, not once for all.
     summaries_only
-        Keep each item's figures, but not its distribution.
+        Keep each item's quantities, but not its distribution.
     chunk
         The most items that are solved and saved together.
     workers, scheduler

@@ -1,56 +1,71 @@
 """What a series keeps of each item."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-from .._analysis.regions import Region
-from .._analysis.settings import is_distribution
+import numpy as np
+
 from .._base.types import Array
+from .._data.diagnostic import Diagnostic, diagnostic_of, in_doubt
 from .._data.grids import Grid
+from .._data.quantity import Quantity
 from .._data.verdict import Verdict
 from .._storage.layout import Column, Status
 
-_OF_THE_SOLVE = ("noise", "residual_rms", "weight", "objective", "gap", "distance")
-ENDS = ("_low", "_high")
+# How a line of the column `message` opens, by its severity and whether it is an assumption.
+_OPENINGS = {
+    ("notice", True): "Notice of an assumption: ",
+    ("notice", False): "Notice: ",
+    ("doubt", True): "Assumption: ",
+    ("doubt", False): "",
+}
 
 
-def columns_for(
-    grids: Sequence[Grid],
-    regions: Sequence[Region],
-    calibrated: bool,
-    distributions: bool,
-    offset: bool = False,
-) -> list[Column]:
-    columns = [_flags("status", {status: status.name.lower() for status in Status})]
-    columns += [*_with_interval("total"), *(_with_interval("volume") if calibrated else [])]
-    columns += [Column("offset")] if offset else []
-    for grid in (grid for grid in grids if is_distribution([grid])):
-        columns += _with_interval(f"{grid.name}_log_mean", unit=grid.unit)
-        columns.append(Column(f"{grid.name}_mode", attributes={"unit": grid.unit}))
-        columns += [Column(f"{grid.name}_{key}") for key in grid.parameters]
-    for k, region in enumerate(regions, 1):
-        for key in ("amplitude", "fraction"):
-            columns += _with_interval(f"region{k}_{key}", region=region.name)
-    columns += [*map(Column, _OF_THE_SOLVE), Column("iterations", "<i4"), Column("converged", "?")]
-    columns.append(_flags("verdict", {0: "none"} | {verdict: verdict.word for verdict in Verdict}))
-    columns.append(Column("message", "O"))
-    shape = tuple(len(grid.values) for grid in grids)
-    return [*columns, Column("distribution", shape=shape)] if distributions else columns
+def columns_for(quantities: Sequence[Quantity], grids: Sequence[Grid]) -> list[Column]:
+    """With `grids`, the distributions are kept too."""
+    added = [one for one in quantities if one.group in ("derived", "term")]
+    return [
+        _flags("status", {status: status.name.lower() for status in Status}),
+        *_columns_of([one for one in quantities if one not in added]),
+        *map(Column, ("weight", "objective", "gap", "distance")),
+        Column("iterations", "<i4"),
+        Column("converged", "?"),
+        _flags("verdict", {0: "none"} | {verdict: verdict.word for verdict in Verdict}),
+        Column("message", "O"),
+        *([Column("distribution", shape=tuple(len(g.values) for g in grids))] if grids else []),
+        *_columns_of(added),
+    ]
+
+
+def message_line(warning: str) -> str:
+    """A line of the column `message`, with its end."""
+    one = diagnostic_of(warning)
+    return _OPENINGS[one.severity, one.assumption] + one.replace("\n", " ") + "\n"
+
+
+def from_line(line: str) -> Diagnostic:
+    (severity, assumption), opening = next(o for o in _OPENINGS.items() if line.startswith(o[1]))
+    own = diagnostic_of(line.removeprefix(opening)).to_dict()
+    return diagnostic_of(own | {"severity": severity, "assumption": assumption})
 
 
 def derive(table: dict[str, Array]) -> None:
     """Fill the columns that follow from the others."""
     table["converged"] = table["status"] == Status.CONVERGED
-    for end in ("", *ENDS):
-        if f"volume{end}" in table:
-            table[f"volume{end}"] = table[f"total{end}"] * table["calibration"]
+    rows = np.flatnonzero(table["message"] != "")
+    table["message"][rows] = [text.rstrip("\n") for text in table["message"][rows]]
     if "verdict" in table:
-        warned = (table["verdict"] == Verdict.SOUND) & (table["message"] != "")
-        table["verdict"][warned] = Verdict.DOUBTFUL
+        rows = rows[table["verdict"][rows] == Verdict.SOUND]
+        texts = table["message"][rows]
+        doubted = {text for text in set(texts) if in_doubt(map(from_line, text.split("\n")))}
+        table["verdict"][rows[[text in doubted for text in texts]]] = Verdict.DOUBTFUL
 
 
-def _with_interval(name: str, **attributes: Any) -> list[Column]:
-    return [Column(name + end, attributes=attributes) for end in ("", *ENDS)]
+def _columns_of(quantities: Sequence[Quantity]) -> Iterator[Column]:
+    for one in quantities:
+        attributes = {"unit": one.unit} if one.unit not in ("", "%") else {}
+        attributes |= {one.group: one.owner} if one.group in ("region", "term") else {}
+        yield from (Column(name, attributes=attributes) for name in one.columns)
 
 
 def _flags(name: str, words: dict[Any, str]) -> Column:

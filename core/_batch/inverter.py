@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -17,17 +17,18 @@ from .._data.grids import Grid
 from .._data.measurement import Axis, Measurement
 from .._data.pipeline import PlainPipeline
 from .._data.problem import Problem
+from .._data.quantity import Quantity
 from .._linalg.stacked_gram import slices
 from .._pipeline.plan import Plan, make_plan
+from .._pipeline.run import prepare
 from .._pipeline.solving import accepted, solve
-from .._pipeline.summary import stack_of_one, warnings_before
+from .._pipeline.summary import quantity_plugins, stack_of_one, warnings_before
 from .._plugins.registry import Registry
 from .._plugins.weight_search import WeightRule
 from .._storage.layout import Column, Status
 from .._storage.series_writer import encode
-from .columns import derive
+from .columns import derive, message_line
 from .items import Group, Operators, prepared_groups, sampling_key
-from .rock import derive_rock, describe_rock
 from .searches import Solutions, choose_many
 from .sources import Block, reason
 from .weights import Weighted
@@ -64,9 +65,13 @@ class _Stack:
     rows: Array
     signals: Array
     noise: Array
+    #: One for each item, or one for all.
+    metadata: Array
 
     def only(self, members: Members) -> "_Stack":
-        return _Stack(self.axes, self.rows[members], self.signals[members], self.noise[members])
+        metadata = self.metadata[members] if len(self.metadata) > 1 else self.metadata
+        rows, signals, noise = (v[members] for v in (self.rows, self.signals, self.noise))
+        return _Stack(self.axes, rows, signals, noise, metadata)
 
 
 class Inverter:
@@ -76,6 +81,7 @@ class Inverter:
         self.job = job
         self.plan = make_plan(job.pipeline, job.reference, registry)
         self.regions = self.plan.analysis.regions_on(job.grids)
+        self._quantities = quantity_plugins(self.plan)
         self._operators = Operators()
         self._problems: dict[tuple[object, ...], Problem] = {}
 
@@ -88,7 +94,7 @@ class Inverter:
 
     def _invert(self, block: Block) -> Table:
         count, bins = math.prod(block.shape), tuple(len(grid.values) for grid in self.job.grids)
-        columns = [*self.job.columns, Column("distribution", shape=bins), Column("calibration")]
+        columns = [*self.job.columns, Column("distribution", shape=bins)]
         unique = {column.name: column for column in columns}.values()
         table = {c.name: np.full((count, *c.shape), c.fill, c.dtype) for c in unique}
         table["status"][:] = Status.SKIPPED
@@ -97,7 +103,8 @@ class Inverter:
             table["status"][row], table["message"][row] = status, why
 
         for group in prepared_groups(self.plan, block, self.job.reference, reject):
-            self._describe(group, table)
+            said = ["".join(map(message_line, item.warnings)) for item in _items(group)]
+            table["message"][group.rows] = np.array(said, object)
             for k in self._solve_at_once(group, table):
                 try:
                     self._solve_one(group.item(k), group.rows[k], table)
@@ -105,24 +112,16 @@ class Inverter:
                     raise
                 except Exception as error:
                     reject(group.rows[k], Status.FAILED, reason(error))
-        derive_rock(table, self.plan.analysis, self.job.grids)
         derive(table)
         return table
-
-    def _describe(self, group: Group, table: Table) -> None:
-        whole = group.described
-        items = [whole] if isinstance(whole, Measurement) else whole
-        stated = [item.metadata.get("calibration") for item in items]
-        table["calibration"][group.rows] = self.plan.analysis.calibration or np.array(stated, float)
-        describe_rock(table, group.rows, self.plan.analysis, items)
-        table["message"][group.rows] = np.array(["\n".join(i.warnings) for i in items], object)
 
     def _solve_at_once(self, group: Group, table: Table) -> Array:
         """Solve what the solver's `solve_many` can, and return the numbers of the other items."""
         left = np.ones(len(group.rows), bool)
         few = isinstance(self.plan.weight, WeightRule) and len(left) < _FEWEST_SEARCHED
         if self.job.shared and not few and (item := _tried(group.item, 0)):
-            whole = _Stack(item.axes, group.rows, group.signal.real, group.noise)
+            metadata = np.array([one.metadata for one in _items(group)], object)
+            whole = _Stack(item.axes, group.rows, group.signal.real, group.noise, metadata)
             for values, members in _tried(self._kernel_values, item, whole.signals) or ():
                 if problem := _tried(self._problem, item, values):
                     left[members] = ~self._solve_stack(problem, whole.only(members), table)
@@ -174,12 +173,10 @@ class Inverter:
             figures |= {"iterations": found.steps[part][kept], "weight": weights[kept]}
             _put(table, own.rows, figures | {"status": Status.CONVERGED})
             if problem.warnings:
-                told = "\n".join(problem.warnings)
-                _tell(table, own.rows, dict.fromkeys(range(len(own.rows)), told))
-            if found.warnings:
+                table["message"][own.rows] += "".join(map(message_line, problem.warnings))
+            if said := found.warnings:
                 numbers = enumerate(np.arange(len(data))[part][kept].tolist())
-                own_told = {j: found.warnings[k] for j, k in numbers if k in found.warnings}
-                _tell(table, own.rows, own_told)
+                _tell(table, own.rows, [(j, said[k]) for j, k in numbers if k in said])
             solved = Solved(
                 problem=problem,
                 axes=own.axes,
@@ -189,8 +186,10 @@ class Inverter:
                 x=x[kept].reshape(-1, *white.shape),
                 residual=scores.residual[kept].reshape(shape),
                 noise=own.noise,
+                signals=own.signals,
+                metadata=own.metadata,
             )
-            self._analyse(solved, own.signals, own.rows, table)
+            self._analyse(solved, own.rows, table)
         return done
 
     def _solve_one(self, item: Measurement, row: int, table: Table) -> None:
@@ -206,21 +205,48 @@ class Inverter:
             "gap": score.gap,
             "distance": score.certificate.distance,
             "weight": outcome.weight,
-            "message": "\n".join(warnings_before(self.plan, item, problem, outcome)),
+            "message": "".join(
+                map(message_line, warnings_before(self.plan, item, problem, outcome))
+            ),
             "status": Status.CONVERGED if outcome.converged else Status.NOT_CONVERGED,
         }
         _put(table, rows, figures)
-        self._analyse(
-            stack_of_one(self.plan, item, problem, outcome), problem.data[None], rows, table
-        )
+        self._analyse(stack_of_one(self.plan, item, problem, outcome), rows, table)
 
-    def _analyse(self, solved: Solved, signals: Array, rows: Array, table: Table) -> None:
-        findings = analyse(solved, self.plan.analysis, self.regions)
-        _put(table, rows, {"distribution": solved.x, **_parameters(solved.problem)})
-        if solved.problem.offset:
-            _put(table, rows, {"offset": solved.problem.offset_at(solved.x, signals)})
-        _put(table, rows, findings.columns)
-        _tell(table, rows, findings.warnings)
+    def _analyse(self, solved: Solved, rows: Array, table: Table) -> None:
+        findings = analyse(solved, self.plan.analysis, self.regions, plugins=self._quantities)
+        _put(table, rows, {"distribution": solved.x, **findings.columns})
+        _tell(table, rows, findings.diagnostics)
+        for k, why in findings.refused.items():
+            _put(table, rows[[k]], {"status": Status.FAILED, "verdict": 0, "message": why})
+
+
+def quantities_for(plan: Plan, sample: Sequence[Measurement]) -> list[Quantity]:
+    """Those that a series will have: what the analysis finds of a typical item, left unsolved."""
+    item, problem = next(filter(None, (_tried(prepare, plan, item) for item in sample)))
+    data = problem.whitened.data[None]
+    unsolved = Solved(
+        problem=problem,
+        axes=item.axes,
+        kernels=plan.setup.kernels,
+        fitted=not plan.setup.raw,
+        data=data,
+        x=np.zeros((1, *problem.shape)),
+        residual=data,
+        noise=np.array([problem.noise], float),
+        signals=problem.data[None],
+        metadata=[item.metadata],
+    )
+    regions = plan.analysis.regions_on(problem.grids)
+    findings = analyse(unsolved, plan.analysis, regions, plugins=quantity_plugins(plan))
+    if findings.refused:
+        raise InputError(findings.refused[0])
+    return findings.quantities
+
+
+def _items(group: Group) -> Sequence[Measurement]:
+    """One for each item, or one for all."""
+    return [group.described] if isinstance(group.described, Measurement) else group.described
 
 
 def _solutions(plan: Plan, white: Problem, data: Array) -> Solutions | None:
@@ -241,17 +267,10 @@ def _tried(work: Callable[..., T], *arguments: Any) -> T | None:
         return None
 
 
-def _tell(table: Table, rows: Array, warnings: Mapping[int, str]) -> None:
+def _tell(table: Table, rows: Array, warnings: Sequence[tuple[int, str]]) -> None:
     """Add to the messages of some of these rows."""
-    places, texts = rows[list(warnings)], np.array(list(warnings.values()), object)
-    before = table["message"][places]
-    told = before != ""
-    texts[told] = before[told] + "\n" + texts[told]
-    table["message"][places] = texts
-
-
-def _parameters(problem: Problem) -> dict[str, Any]:
-    return {f"{g.name}_{key}": value for g in problem.grids for key, value in g.parameters.items()}
+    lines = np.array([message_line(warning) for _, warning in warnings], object)
+    np.add.at(table["message"], rows[[k for k, _ in warnings]], lines)
 
 
 def _put(table: Table, rows: Array, figures: Mapping[str, Any]) -> None:

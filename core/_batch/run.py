@@ -18,7 +18,8 @@ from .._base.progress import Progress
 from .._base.threads import single_thread
 from .._data.measurement import Measurement, checksum
 from .._data.pipeline import PlainPipeline
-from .._pipeline.plan import check_names
+from .._data.quantity import Quantity
+from .._pipeline.plan import Plan, check_names
 from .._plugins.registry import PluginSource, Registry
 from .._plugins.solver import Solver
 from .._plugins.versions import versions
@@ -32,9 +33,8 @@ from .checkpoint import Workplace, begun, check_same, request_of, store_beside, 
 from .choices import Settled, settle
 from .columns import columns_for
 from .inputs import open_source
-from .inverter import Job
+from .inverter import Job, quantities_for
 from .masks import read_mask
-from .rock import rock_columns_for
 from .sample import draw_sample
 from .sources import ArraySource, Source
 from .summary import Tally
@@ -71,12 +71,14 @@ class Batch:
             source, pipeline = open_source(self.pipeline, measurement, registry)
             if self.mask is not None:
                 source.mask = read_mask(self.mask, source)
-            job, layout, attributes = self._begin(place, source, pipeline, registry)
+            job, layout, attributes, plan, quantities = self._begin(
+                place, source, pipeline, registry
+            )
             writer = series_writer.Writer(place.store.path, layout, job.columns, flusher)
             pending = writer.pending() if place.resumed else list(range(len(layout)))
             if pending or not attributes.get("complete"):
-                found = self._fill(writer, pending, source, job).summary(job.grids)
-                found["warnings"] += source.warnings
+                tally = self._fill(writer, pending, source, job)
+                found = tally.summary(quantities, job.grids, plan.analysis, source.warnings)
                 seconds = time.perf_counter() - began
                 writer.finish({**attributes["described"], **found, "seconds": seconds})
             place.publish()
@@ -84,10 +86,10 @@ class Batch:
 
     def _check(self) -> None:
         if self.workers is not None and self.scheduler:
-            raise InputError("A cluster brings its own workers. Give --workers or --scheduler.")
+            raise InputError("A cluster brings its own workers. Give `workers` or `scheduler`.")
         for name, value in (("workers", self.workers), ("chunk", self.chunk)):
             if value is not None and value < 1:
-                raise InputError(f"--{name} is {value}. Give 1 or more.")
+                raise InputError(f"`{name}` is {value}. Give 1 or more.")
         for key in ("item", "sweep", "output", "report"):
             if key in self.pipeline.to_dict():
                 raise InputError(f"The pipeline of a batch takes no '{key}'. Leave it out.")
@@ -97,7 +99,7 @@ class Batch:
 
     def _begin(
         self, place: Workplace, source: Source, pipeline: PlainPipeline, registry: Registry
-    ) -> tuple[Job, Layout, dict[str, Any]]:
+    ) -> tuple[Job, Layout, dict[str, Any], Plan, list[Quantity]]:
         """Make the store, or take the choices that were made for it."""
         path, resumed = place.store.path, place.resumed
         switches = {"per_item": self.per_item, "summaries_only": self.summaries_only}
@@ -115,14 +117,10 @@ class Batch:
             pipeline = PlainPipeline.from_dict(stored["pipeline"])
         with naming(source.name), single_thread():
             settled = settle(pipeline, sample, registry, self.per_item, self.progress)
+            quantities = quantities_for(settled.plan, sample)
         plan = settled.plan
         attributes["versions"] = versions(registry, plan.plugins)
-        calibration = plan.analysis.calibration or sample[0].metadata.get("calibration")
-        regions = plan.analysis.regions_on(settled.grids)
-        columns = columns_for(
-            settled.grids, regions, bool(calibration), not self.summaries_only, settled.offset
-        )
-        columns += rock_columns_for(plan.analysis, sample[0])
+        columns = columns_for(quantities, () if self.summaries_only else settled.grids)
         if resumed:
             check_same(path, stored, attributes)
             layout, attributes = Layout(source.shape, chunk), stored
@@ -159,7 +157,7 @@ class Batch:
             chunk=layout.chunk,
             versions=attributes["versions"]["plugins"],
         )
-        return job, layout, attributes
+        return job, layout, attributes, plan, quantities
 
     def _layout(self, source: Source, settled: Settled, item: Measurement) -> Layout:
         """Chunks are worth from a twentieth of a second to several, whoever is to work on them."""
@@ -167,8 +165,8 @@ class Batch:
         size = max(item.signal.size, math.prod(len(grid.values) for grid in settled.grids))
         if self.chunk and min(self.chunk, count) * size > _MOST_CHUNK_VALUES:
             raise InputError(
-                f"A chunk of {self.chunk:,} items is too large for memory. Give --chunk "
-                f"{max(1, _MOST_CHUNK_VALUES // size)} or less."
+                f"A chunk of {self.chunk:,} items is too large for memory. Give "
+                f"`chunk={max(1, _MOST_CHUNK_VALUES // size)}` or less."
             )
         vectorized = type(settled.plan.solver).solve_many is not Solver.solve_many
         spread = math.ceil(count / _FEWEST_CHUNKS)

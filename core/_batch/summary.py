@@ -2,26 +2,28 @@
 
 import collections
 import math
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from .._analysis.settings import Analysis
 from .._base.types import Array
+from .._data.diagnostic import Diagnostic, in_doubt, prefixed
 from .._data.grids import Grid
+from .._data.quantity import Quantity, from_columns
+from .._data.summary import diagnostic_keys, quantity_keys
 from .._data.verdict import Verdict
-from .._pipeline.summary import axis_summary
 from .._storage.layout import Status, indices, item_name
 from .._storage.series_writer import Writer
-from .columns import ENDS
-from .rock import median_rock
+from .columns import from_line
 
 _MOST_SAMPLED = 20_000
 _MOST_WARNINGS = 12
 _WORST = ("iterations", "gap", "distance")
 _FATES = {Status.FAILED: " failed", Status.SKIPPED: " skipped"}
-_NUMBER = re.compile(r"\d[\d.,e+-]*")
+#: What makes messages alike: their items' fate, their code, their severity, and being assumptions.
+_Kind = tuple[str, str, str, bool]
 
 
 class Tally:
@@ -37,8 +39,8 @@ class Tally:
         self._kept: dict[str, list[Array]] = {
             name: [] for name, column in self._columns.items() if column.dtype in ("<f8", "<i4")
         }
-        self._said = collections.Counter[tuple[str, str]]()
-        self._examples: dict[tuple[str, str], tuple[list[int], str]] = {}
+        self._said = collections.Counter[_Kind]()
+        self._examples: dict[_Kind, tuple[list[int], Diagnostic]] = {}
 
     def add(self, number: int) -> None:
         status = self._read("status", number)
@@ -53,56 +55,44 @@ class Tally:
             if name in _WORST:
                 self._worst[name] = np.fmax(self._worst[name], np.fmax.reduce(values))
 
-    def summary(self, grids: Sequence[Grid]) -> dict[str, Any]:
-        """Figures are medians over the items; `iterations`, `gap` and `distance` are the worst."""
+    def summary(
+        self,
+        quantities: Sequence[Quantity],
+        grids: Sequence[Grid],
+        settings: Analysis,
+        of_input: Sequence[str],
+    ) -> dict[str, Any]:
+        """Numbers are medians over the items; `iterations`, `gap` and `distance` are the worst.
+
+        `of_input` holds the warnings about the input as a whole.
+        """
         counts, median = self._counts, {name: _median(parts) for name, parts in self._kept.items()}
         return {
             "items": int(counts.sum()),
             "shape": self._writer.layout.shape,
             "status": {s.name.lower(): int(counts[s]) for s in Status if s != Status.PENDING},
-            "verdict": self._verdict(),
+            "verdict": self._verdict(in_doubt(of_input)),
             "verdicts": {verdict.word: int(self._verdicts[verdict]) for verdict in Verdict},
             "converged": not counts[[Status.NOT_CONVERGED, Status.FAILED]].any(),
-            **{key: median[key] for key in ("weight", "objective", "noise", "residual_rms")},
+            **{key: median[key] for key in ("weight", "objective")},
             **self._worst,
             "iterations": int(np.nan_to_num(self._worst["iterations"])),
-            "total": median["total"],
-            "volume": median.get("volume"),
-            "axes": [axis_summary(grid, median) for grid in grids],
-            "offset": median.get("offset"),
-            "interval": _interval(median, grids),
-            "regions": [
-                {
-                    "name": column.attributes["region"],
-                    "amplitude": median[name],
-                    "fraction": median[name.replace("amplitude", "fraction")],
-                    "interval": {
-                        key: _ends(median, name.replace("amplitude", key))
-                        for key in ("amplitude", "fraction")
-                    },
-                }
-                for name, column in self._columns.items()
-                if "region" in column.attributes and name.endswith("amplitude")
-            ],
-            "rock": median_rock(self._columns, median),
-            "warnings": self._warnings(),
+            **quantity_keys([from_columns(one, median) for one in quantities], grids, settings),
+            **diagnostic_keys([*self._diagnostics(), *of_input]),
         }
 
-    def _verdict(self) -> str | None:
+    def _verdict(self, doubted: bool) -> str | None:
         """That of the items, where all have the same."""
         found = [verdict for verdict in Verdict if self._verdicts[verdict]]
         whole = found[0] if len(found) == 1 else Verdict.DOUBTFUL
-        return (
-            whole.after(self._counts[Status.FAILED] > 0).word
-            if "verdict" in self._columns
-            else None
-        )
+        doubted = doubted or self._counts[Status.FAILED] > 0
+        return whole.after(doubted).word if "verdict" in self._columns else None
 
     def _read(self, name: str, number: int) -> Array:
         return self._writer.read(self._columns[name], number)
 
     def _add_messages(self, number: int, status: Array) -> None:
-        """Messages that differ only in their numbers count as the same."""
+        """Items are counted by code. Messages without one are told apart by their first words."""
         messages, where = self._read("message", number), indices(self._writer.layout.box(number))
         rows = np.flatnonzero(messages != "")
         texts = messages[rows].tolist()
@@ -110,42 +100,41 @@ class Tally:
         for message, count in collections.Counter(texts).items():
             row = firsts[message]
             fate, index = _FATES.get(Status(int(status[row])), ""), where[row].tolist()
-            for line in [message] if fate else message.split("\n"):
-                key = fate, _NUMBER.sub("", line.replace(item_name(index, self._labels), ""))
-                self._said[key] += count
-                self._examples[key] = min(self._examples.get(key, (index, line)), (index, line))
+            kinds: dict[_Kind, Diagnostic] = {}
+            for one in map(from_line, [message] if fate else message.split("\n")):
+                words = one.message.replace(item_name(index, self._labels), "").split()[:3]
+                kinds.setdefault(
+                    (fate, one.code or " ".join(words), one.severity, one.assumption), one
+                )
+            for kind, one in kinds.items():
+                self._said[kind] += count
+                self._examples[kind] = min(self._examples.get(kind, (index, one)), (index, one))
 
-    def _warnings(self) -> list[str]:
-        tried, lines = self._counts.sum() - self._counts[Status.SKIPPED], []
-        keys = sorted(self._said, key=lambda k: (k[0] != _FATES[Status.FAILED], -self._said[k], k))
-        for key in keys[:_MOST_WARNINGS]:
-            count, (index, line) = self._said[key], self._examples[key]
+    def _diagnostics(self) -> list[Diagnostic]:
+        tried, found = self._counts.sum() - self._counts[Status.SKIPPED], []
+        failed = _FATES[Status.FAILED]
+        for kind in sorted(self._said, key=lambda k: (k[0] != failed, k[2], -self._said[k], k)):
+            fate, count, (index, one) = kind[0], self._said[kind], self._examples[kind]
             who = item_name(index, self._labels)
             if count > 1:
                 who = (
-                    "All items"
-                    if count == tried and not key[0]
-                    else f"{who} and {count - 1:,} more"
+                    "All items" if count == tried and not fate else f"{who} and {count - 1:,} more"
                 )
-            entry = " [item-failed]" if key[0] == _FATES[Status.FAILED] else ""
-            lines.append(f"{who}{key[0]}: {line}{entry}")
-        if more := keys[_MOST_WARNINGS:]:
-            lines.append(
-                f"{len(more):,} more kinds of message are in the column `message`. [more-warnings]"
-            )
-        return lines
-
-
-def _interval(median: Mapping[str, float], grids: Sequence[Grid]) -> dict[str, Any] | None:
-    means = [_ends(median, f"{grid.name}_log_mean") for grid in grids]
-    total = _ends(median, "total")
-    return {"total": total, "volume": _ends(median, "volume"), "log_mean": means} if total else None
-
-
-def _ends(median: Mapping[str, float], name: str) -> list[float] | None:
-    """The median ends of the items' intervals."""
-    ends = [median.get(name + end, math.nan) for end in ENDS]
-    return None if math.isnan(ends[0]) else ends
+            if fate == failed:
+                one = Diagnostic("item-failed", str(one))
+            elif fate:  # An item without any signal is skipped, and puts no other in doubt.
+                one = Diagnostic(one.code, one.message, "notice")
+            found.append(prefixed(f"{who}{fate}: ", one, items=count, first=index))
+        if rest := found[_MOST_WARNINGS:]:
+            found[_MOST_WARNINGS:] = [
+                Diagnostic(
+                    "more-warnings",
+                    f"{len(rest):,} more kinds of message are in the column 'message'.",
+                    "doubt" if in_doubt(rest) else "notice",
+                    assumption=any(one.assumption for one in rest),
+                )
+            ]
+        return found
 
 
 def _median(parts: list[Array]) -> float:

@@ -75,5 +75,18 @@ def diagnostic_of(given: str | Mapping[str, Any]) -> Diagnostic:
     return Diagnostic(found[2], found[1]) if found else Diagnostic("", given)
 
 
+def prefixed(words: str, warning: str, **values: Any) -> Diagnostic:
+    """The same finding after some `words`, such as the name of its item, and with more values."""
+    own = diagnostic_of(warning)
+    more: Any = {"assumption": own.assumption, "values": {**own.values, **values}}
+    return type(own)(own.code, words + own.message, own.severity, **more)
+
+
+def where_explained(warnings: Iterable[str]) -> str:
+    """A sentence that leads to the manual's entries; nothing if no warning has a code."""
+    coded = any(diagnostic_of(warning).code for warning in warnings)
+    return "The manual explains each name in brackets, in docs/warnings.md." * coded
+
+
 def in_doubt(warnings: Iterable[str]) -> bool:
     return any(diagnostic_of(warning).severity == "doubt" for warning in warnings)

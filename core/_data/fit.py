@@ -1,6 +1,7 @@
 """Discrete fits."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from .._base.types import Array
@@ -15,3 +16,14 @@ class PlainFit:
     data: Array
     data_axes: tuple[Axis, ...]
     residual: Array
+    #: As those of a result.
+    _arrays: Mapping[str, Array] = field(default_factory=dict, repr=False)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PlainFitSeries:
+    """The fields of `unspin.FitSeries`, which describes them."""
+
+    items: Sequence[PlainFit]
+    summary: dict[str, Any]
+    _spectrum: Mapping[str, Any] | None = field(default=None, repr=False)

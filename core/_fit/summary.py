@@ -8,28 +8,32 @@ from typing import Any
 import numpy as np
 
 from .._analysis.checks import cut_short_doubts, unseen_warnings
-from .._analysis.directions import Directions, scatter_of
+from .._analysis.directions import RangeBasis, scatter_of
 from .._analysis.residuals import Residual, symptoms
 from .._analysis.settings import calibration_of
 from .._analysis.signal import NO_SIGNAL
 from .._base.json import plain
 from .._base.types import Array
+from .._data.diagnostic import Diagnostic, in_doubt
 from .._data.fit import PlainFit
 from .._data.measurement import Axis, Measurement
 from .._data.problem import Problem
+from .._data.quantity import Quantity
+from .._data.summary import diagnostic_keys, of_axis, of_residual
 from .._data.verdict import Verdict
 from .._pipeline.plan import Plan
 from .._plugins.experiment import Kernel
 from .exponentials import Estimate, Exponentials
 
-_MISSES = (
-    "The model misses part of the data, or more components are needed. Look at the residual. "
-    "[poor-fit]"
+_MISSES = Diagnostic(
+    "poor-fit",
+    "The model misses part of the data, or more components are needed. Look at the residual.",
 )
-_NOT_CONVERGED = "The fit did not converge. Ask for fewer components. [not-converged]"
-_UNENDING = (
+_NOT_CONVERGED = Diagnostic("not-converged", "The fit did not converge. Ask for fewer components.")
+_UNENDING = Diagnostic(
+    "continuous",
     "Each further component improved the fit, up to the most that were tried. The data may hold "
-    "a continuous distribution, which `unspin invert` describes better. [continuous]"
+    "a continuous distribution, which `unspin invert` describes better.",
 )
 
 
@@ -68,7 +72,7 @@ def describe(
 
     kernels = model.kernels_at(estimate)
     left, checks = _checks(problem, processed.axes, kernels, estimate, components, white)
-    axes = [
+    axes: list[dict[str, Any]] = [
         {"name": grid.name, "kernel": grid.kernel, "unit": grid.unit}
         | {name: getattr(kernel, name) for name in kernel.parameters}
         for grid, kernel in zip(grids, kernels, strict=True)
@@ -76,7 +80,17 @@ def describe(
     for (axis, name), error in zip(model.free, errors.extras, strict=False):
         axes[axis][f"{name}_error"] = error
     total = estimate.amplitudes.sum()
-    warnings = [
+    quantities = [Quantity("total", total)]
+    quantities += [Quantity("volume", total * calibration)] if calibration else []
+    if model.offset:
+        quantities.append(Quantity("offset", estimate.extras[-1], errors=errors.extras[-1]))
+    quantities += [
+        of_axis(axis["name"], name, axis[name], errors=axis.get(f"{name}_error"))
+        for axis, kernel in zip(axes, kernels, strict=True)
+        for name in kernel.parameters
+    ]
+    quantities += of_residual(left.noise, left.scatter.rms)
+    warnings: list[str] = [
         *([] if best.converged else [_NOT_CONVERGED]),
         *processed.warnings,
         *([_UNENDING] if criterion and best is candidates[-1] and len(candidates) > 2 else []),
@@ -86,7 +100,7 @@ def describe(
     if verdict is Verdict.NO_SIGNAL:
         warnings = [*processed.warnings, NO_SIGNAL]
     else:
-        verdict = Verdict.SOUND.after(bool(warnings))
+        verdict = Verdict.SOUND.after(in_doubt(warnings))
     summary = {
         "input": processed.source or None,
         "verdict": verdict.word,
@@ -99,11 +113,14 @@ def describe(
         "volume": total * calibration if calibration else None,
         "noise": left.noise[0],
         "residual_rms": left.scatter.rms[0],
+        "noise_model": "white",
+        "terms": [],
+        "quantities": {one.name: one.to_dict() for one in quantities},
         "criterion": criterion,
         "scores": [c.score - best.score for c in candidates] if criterion else None,
         "checks": {name: not texts for name, texts in checks.items()},
         "notes": processed.notes,
-        "warnings": warnings,
+        **diagnostic_keys(warnings),
     }
     return PlainFit(
         summary=plain(summary), data=problem.data, data_axes=processed.axes, residual=residual
@@ -117,19 +134,19 @@ def _checks(
     estimate: Estimate,
     components: Sequence[Mapping[str, Any]],
     white: Array,
-) -> tuple[Residual, dict[str, list[str]]]:
+) -> tuple[Residual, dict[str, list[Diagnostic]]]:
     """The whitened residual as the analysis sees it, and the warnings of each check."""
     data, grids = problem.whitened.data[None], problem.grids
-    scatter = scatter_of(Directions.of(problem.whitened), data, white[None], len(estimate.flat()))
+    scatter = scatter_of(RangeBasis.of(problem.whitened), data, white[None], len(estimate.flat()))
     left = Residual(data, white[None], scatter, np.array([problem.noise or np.nan]))
     found = symptoms(left, axes)
-    told = [f"{text} {found.first.get(0, _MISSES)}" for text in found.told.values()]
+    told = [one for _, one in found.explained(_MISSES)]
     checks = {name: told if doubts else [] for name, doubts in found.checks.items()}
     amplitudes = estimate.amplitudes[None]
     checks["decay_complete"] = [
         text
         for grid, logs, kernel, axis in zip(grids, estimate.logs.T, kernels, axes, strict=True)
-        for text in cut_short_doubts(grid.name, np.exp(logs), amplitudes, kernel, axis).values()
+        for _, text in cut_short_doubts(grid.name, np.exp(logs), amplitudes, kernel, axis)
     ]
     checks["peaks_visible"] = [
         text
@@ -159,7 +176,7 @@ def _components(
 
 def _loose(
     components: Sequence[Mapping[str, Any]], errors: Estimate, model: Exponentials
-) -> Iterator[str]:
+) -> Iterator[Diagnostic]:
     extras = [*(name for _, name in model.free), "the offset"]
     unfixed = [
         name for name, error in zip(extras, errors.extras, strict=False) if error == math.inf
@@ -172,13 +189,14 @@ def _loose(
         if row["amplitude_error"] > row["amplitude"] / 2 or any(
             row["value_error"] > row["value"] / 2
         ):
-            yield (
+            yield Diagnostic(
+                "poorly-determined",
                 f"{row['name']} is poorly determined: a standard error is over half its value. "
-                "Ask for fewer components. [poorly-determined]"
+                "Ask for fewer components.",
             )
     if unfixed:
-        yield (
+        yield Diagnostic(
+            "poorly-determined",
             f"The data do not fix {', '.join(unfixed)}, which cannot be told apart from the other "
-            "parameters, so no standard error is given for that. Fit fewer, or set one. "
-            "[poorly-determined]"
+            "parameters, so no standard error is given for that. Fit fewer, or set one.",
         )

@@ -12,23 +12,25 @@ from .._analysis.intervals import Ranges, is_signed, lacks_intervals
 from .._analysis.moments import measure
 from .._analysis.peaks import find_peaks
 from .._analysis.regions import everything
-from .._analysis.rock import rock_of_one
 from .._analysis.settings import calibration_of, is_distribution
 from .._analysis.solved import Solved
 from .._analysis.uncertainty import assess
+from .._base.errors import InputError
 from .._base.json import plain
 from .._base.progress import Progress
 from .._base.types import Array
-from .._data.grids import Grid
+from .._data.diagnostic import Diagnostic, in_doubt
 from .._data.measurement import Measurement
 from .._data.problem import Problem
+from .._data.summary import diagnostic_keys, quantity_keys
 from .._data.verdict import Verdict
+from .._plugins.quantity import DerivedQuantity
 from .plan import Plan
 from .solving import Outcome, solver_from
 
 _COARSE = (
     "The residual is above the noise by no more than the gaps between the bins leave, which moves "
-    "no figure. A --grid of more bins would remove it."
+    "no number. More bins in `grids` would remove it."
 )
 # Beyond this many points, the fit's degrees of freedom are too few to matter.
 _FEW_POINTS = 10_000
@@ -51,10 +53,12 @@ def summarize(
     calibration = calibration_of(settings, processed.metadata) if relaxation else None
     peaks = find_peaks(x.real, grids, settings.smallest_peak) if relaxation else []
     solved = stack_of_one(plan, processed, problem, outcome)
-    findings = analyse(solved, settings, regions, peaks)
-    figures = {name: values[0] for name, values in findings.columns.items()}
+    findings = analyse(solved, settings, regions, peaks, quantity_plugins(plan))
+    if findings.refused:
+        raise InputError(findings.refused[0])
+    keys = quantity_keys(findings.quantities, grids, settings)
     rows = measure(x.real, [*peaks, *regions], grids, calibration)
-    interval, lacking = _add_intervals(rows, len(peaks), solved, findings, calibration)
+    lacking = _add_intervals(rows, len(peaks), solved, findings, calibration)
     for row, peak, needed in itertools.zip_longest(rows[: len(peaks)], peaks, findings.supported):
         row["visible"] = all(map(is_visible, grids, row["log_mean"]))
         row |= {"supported": needed, "at_edge": at_edge(x.real, peak)}
@@ -66,11 +70,11 @@ def summarize(
         notes.append(f"There is no calibrated interval, since {lacking}.")
     if findings.coarse:
         notes.append(_COARSE)
-    warnings = [
-        *warnings_before(plan, processed, problem, outcome),
-        *findings.warnings.get(0, "").splitlines(),
-    ]
-    verdict = Verdict(figures["verdict"]).after(bool(warnings))
+    if solved.draws is not None and keys["interval"]:
+        keys["interval"]["source"] = plan.solver.name
+    warnings = warnings_before(plan, processed, problem, outcome)
+    warnings += [one for _, one in findings.diagnostics]
+    verdict = Verdict(findings.verdicts[0]).after(in_doubt(warnings))
     arrays, uncertainty = findings.bands, None
     if settings.uncertainty:
         found = assess(
@@ -80,7 +84,7 @@ def summarize(
             x,
             peaks,
             regions,
-            figures["noise"],
+            keys["noise"],
             calibration,
             progress,
         )
@@ -90,15 +94,19 @@ def summarize(
         uncertainty = {key: getattr(settings, key) for key in ("confidence", "samples", "seed")}
         uncertainty["total"] = whole
         if whole:
-            whole["interval"] = interval and {
-                key.replace("total", "amplitude"): ends for key, ends in interval.items()
+            ends = keys["interval"]
+            whole["interval"] = ends and {
+                key.replace("total", "amplitude"): ends[key]
+                for key in ("total", "volume", "log_mean")
             }
         notes, warnings = notes + found.notes, warnings + found.warnings
         arrays |= found.arrays
 
     summary = {
         "input": processed.source or None,
+        "reader": plan.pipeline.reader,
         "unknown": plan.model.unknown,
+        "encoding": plan.model.name if plan.model.unknown == "image" else None,
         "solver": plan.solver.name,
         "method": solution.details.get("method", plan.solver.name),
         "factorization": plan.pipeline.factorization,
@@ -112,24 +120,19 @@ def summarize(
         "gap": outcome.score.gap,
         "distance": outcome.score.certificate.distance,
         "kkt": outcome.score.certificate.kkt,
-        "noise": figures["noise"],
-        "residual_rms": figures["residual_rms"],
-        "total": np.abs(x).sum() if np.iscomplexobj(x) else figures["total"],
-        "axes": [axis_summary(grid, figures) for grid in grids],
-        "offset": problem.offset_at(x) if problem.offset else None,
+        **keys,
         "calibration": calibration,
-        "volume": figures["total"] * calibration if calibration else None,
-        "interval": interval and {"confidence": settings.confidence, **interval},
         "peaks": rows[: len(peaks)],
         "regions": rows[len(peaks) :],
-        "rock": rock_of_one(settings, grids, findings.columns, processed.metadata),
         "vendor": processed.metadata.get("vendor"),
         "uncertainty": uncertainty,
-        "checks": {name: not doubts for name, doubts in findings.checks.items()},
+        "checks": {name: not failing for name, failing in findings.checks.items()},
         "details": solution.details,
         "notes": notes,
-        "warnings": warnings,
+        **diagnostic_keys(warnings),
     }
+    if solved.draws is not None:  # A posterior mean minimizes nothing.
+        summary |= dict.fromkeys(("gap", "distance", "kkt"))
     truth = processed.arrays.get("truth")
     if truth is not None and _on_true_grid(truth, processed, problem):
         summary["error"] = np.linalg.norm(x - truth) / np.linalg.norm(truth)
@@ -142,13 +145,13 @@ def _add_intervals(
     solved: Solved,
     findings: Findings,
     calibration: float | None,
-) -> tuple[dict[str, Any] | None, str | None]:
-    """Give each peak and region its `interval`; return that of the whole, or why there is none."""
+) -> str | None:
+    """Give each peak and region its `interval`; or say why there is none."""
 
-    def described(ranges: Ranges, amplitude: str) -> dict[str, Any]:
+    def described(ranges: Ranges) -> dict[str, Any]:
         return {
-            amplitude: ranges.amplitude[0],
-            **({} if ranges.fraction is None else {"fraction": ranges.fraction[0]}),
+            "amplitude": ranges.amplitude[0],
+            "fraction": None if ranges.fraction is None else ranges.fraction[0],
             "volume": ranges.amplitude[0] * calibration if calibration else None,
             "log_mean": [ends[0] for ends in ranges.log_mean],
         }
@@ -156,17 +159,21 @@ def _add_intervals(
     for row in rows:
         row["interval"] = None
     if not is_distribution(solved.grids):
-        return None, "this is no distribution of times or the like"
-    if lacking := lacks_intervals(solved):
-        return None, lacking
-    if is_signed(solved.x)[0]:
-        return None, "the solver allows amplitudes below 0"
+        return "this is no distribution of times or the like"
+    if solved.draws is None and (lacking := lacks_intervals(solved)):
+        return lacking
+    if solved.draws is None and is_signed(solved.x)[0]:
+        return "the solver allows amplitudes below 0"
     whole, *parts = findings.ranges
     if np.isnan(whole.amplitude[0]).any():
-        return None, "nothing was found"
+        return "nothing was found"
     for row, ranges in zip([*rows[peaks:], *rows[:peaks]], parts, strict=True):
-        row["interval"] = described(ranges, "amplitude")
-    return described(whole, "total"), None
+        row["interval"] = described(ranges)
+    return None
+
+
+def quantity_plugins(plan: Plan) -> list[DerivedQuantity]:
+    return [plugin() for plugin in plan.registry.of_kind(DerivedQuantity).values()]
 
 
 def stack_of_one(plan: Plan, processed: Measurement, problem: Problem, outcome: Outcome) -> Solved:
@@ -181,6 +188,9 @@ def stack_of_one(plan: Plan, processed: Measurement, problem: Problem, outcome: 
         x=x[None],
         residual=outcome.score.residual.reshape(1, *white.data.shape),
         noise=np.array([problem.noise], float),
+        signals=problem.data[None],
+        metadata=[processed.metadata],
+        draws=outcome.solution.draws,
         freedom=lambda: outcome.objective.freedom(white, x) if points < _FEW_POINTS else None,
     )
 
@@ -197,13 +207,6 @@ def warnings_before(
         *([choice.warning] if choice and choice.warning else []),
         *outcome.solution.warnings,
     ]
-
-
-def axis_summary(grid: Grid, figures: dict[str, Any]) -> dict[str, Any]:
-    """`figures` go by the names of a series' columns."""
-    own = {key: figures.get(f"{grid.name}_{key}", value) for key, value in grid.parameters.items()}
-    own |= {key: figures.get(f"{grid.name}_{key}") for key in ("log_mean", "mode")}
-    return {"name": grid.name, "kernel": grid.kernel, "unit": grid.unit, **own}
 
 
 def _on_true_grid(truth: Array, measurement: Measurement, problem: Problem) -> bool:
@@ -224,7 +227,10 @@ def _convergence_warnings(plan: Plan, outcome: Outcome) -> list[str]:
     else:
         evidence = "the result could not be shown to be near the minimizer"
     return [
-        f"The solver '{plan.solver.name}' did not converge: {evidence}. Allow more iterations, "
-        f"lift any fixed compression (`unspin plugins {plan.solver.name}`), or raise the weight. "
-        "[not-converged]"
+        Diagnostic(
+            "not-converged",
+            f"The solver '{plan.solver.name}' did not converge: {evidence}. Allow more iterations, "
+            f"lift any fixed compression (`unspin plugins {plan.solver.name}`), or raise the "
+            "weight.",
+        )
     ]

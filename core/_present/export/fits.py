@@ -1,22 +1,16 @@
-"""What can be exported of discrete fits."""
-
-from collections.abc import Sequence
+"""The components of discrete fits as a table."""
 
 from ..._base.types import Table
-from ..._data.fit import PlainFit
+from ..._data.summary import Summary
 from .csv import heading
-from .formats import Contents
 
 
-def fit_contents(fits: Sequence[PlainFit]) -> Contents:
-    return Contents("A fit", {"components": lambda: _components(fits)})
-
-
-def _components(fits: Sequence[PlainFit]) -> Table:
+def components_table(whole: Summary) -> Table:
+    fits = whole.get("items", [whole])
     own = ("amplitude", "amplitude_error", "fraction", "volume")
     shared = ["offset", "offset_error", "residual_rms", "noise", "verdict"]
-    shared += ["position"] * ("position" in fits[0].summary)
-    axes = fits[0].summary["axes"]
+    shared += ["position"] * ("position" in fits[0])
+    axes = fits[0]["axes"]
     values = [heading(a["name"] + end, a["unit"]) for end in ("", "_error") for a in axes]
     rows = [
         [
@@ -27,7 +21,7 @@ def _components(fits: Sequence[PlainFit]) -> Table:
             *row["value_error"],
             *(summary[key] for key in shared),
         ]
-        for summary in (fit.summary for fit in fits)
+        for summary in fits
         for number, row in enumerate(summary["components"], 1)
     ]
     return ["item", "component", *own, *values, *shared], rows

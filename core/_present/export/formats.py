@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..._base.errors import InputError, import_extra, unknown
+from ..._base.errors import InputError, import_extra
 from ..._base.types import STANDARD_STREAM, Array, Table
 from ..._storage.atomic import check_target, written_aside
 from .csv import write_table
@@ -26,8 +26,6 @@ class Contents:
 
     Attributes
     ----------
-    tables
-        By name; the first is the default. Text in the place of a table says why there is none.
     volumes
         For NIfTI, by what each adds to the name of its file.
     pixels
@@ -35,7 +33,7 @@ class Contents:
     """
 
     subject: str
-    tables: Mapping[str, Callable[[], Table] | str]
+    table: Callable[[], Table]
     variables: Callable[[], dict[str, Any]] | None = None
     figure: Callable[[], Figure] | None = None
     volumes: Mapping[str, Callable[[], Volume]] = field(default_factory=dict)
@@ -61,29 +59,20 @@ def format_of(path: Path, endings: Sequence[str], subject: str) -> str:
     return ending
 
 
-def table_of(contents: Contents, table: str | None = None) -> Table:
-    return _maker(contents, table)()
-
-
-def _maker(contents: Contents, table: str | None) -> Callable[[], Table]:
-    if table and table not in contents.tables:
-        raise unknown("table", table, contents.tables)
-    maker = contents.tables[table or next(iter(contents.tables))]
-    if isinstance(maker, str):
-        raise InputError(maker)
-    return maker
-
-
 def map_file(path: Path, suffix: str, ending: str) -> Path:
     return path.with_name(f"{path.name[: -len(ending)]}{suffix}{ending}") if suffix else path
 
 
-def check_export(contents: Contents, path: Path, table: str | None, overwrite: bool) -> list[Path]:
+def check_format(path: Path, subject: str, overwrite: bool, plugins: Any = ()) -> None:
+    """Refuse an export that is bound to fail, while there is nothing yet to export."""
+    endings = EVERY_FORMAT if subject == "A series" else (".csv", *FIGURES)
+    if (ending := format_of(path, endings, subject)) in NIFTI:
+        check_target(map_file(path, "_total", ending), overwrite)
+
+
+def check_export(contents: Contents, path: Path, overwrite: bool) -> list[Path]:
     """The files that an export would write. One that is bound to fail is refused."""
     ending = format_of(path, [".png"] if contents.pixels else contents.endings, contents.subject)
-    if table and len(contents.tables) == 1:
-        raise InputError(f"{contents.subject} has one table. Leave out --table.")
-    _maker(contents, table)
     if path == STANDARD_STREAM:
         return []
     files = [map_file(path, s, ending) for s in (contents.volumes if ending in NIFTI else [""])]
@@ -92,11 +81,11 @@ def check_export(contents: Contents, path: Path, table: str | None, overwrite: b
     return files
 
 
-def export(contents: Contents, path: Path, table: str | None, overwrite: bool) -> list[Path]:
-    files = check_export(contents, path, table, overwrite)
+def export(contents: Contents, path: Path, overwrite: bool, plugins: Any = ()) -> list[Path]:
+    files = check_export(contents, path, overwrite)
     ending = format_of(path, EVERY_FORMAT, contents.subject)
     if ending == ".csv":
-        write_table(path, *table_of(contents, table), overwrite)
+        write_table(path, *contents.table(), overwrite)
     elif ending in NIFTI:
         for file, volume in zip(files, contents.volumes.values(), strict=True):
             write_nifti(volume(), file, overwrite)

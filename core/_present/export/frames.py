@@ -7,9 +7,12 @@ import numpy as np
 
 from ..._base.errors import import_extra
 from ..._base.types import Array, Table
-from ..._data.fit import PlainFit
+from ..._data.comparison import PlainComparison
+from ..._data.fit import PlainFit, PlainFitSeries
 from ..._data.measurement import Axis
 from ..._data.result import PlainResult
+from ..._storage.series import PlainSeries, arrays_of
+from .comparison import runs_table
 
 
 def data_frame(table: Table) -> Any:
@@ -20,7 +23,20 @@ def data_frame(table: Table) -> Any:
     return frame.infer_objects()
 
 
-def result_dataset(result: PlainResult) -> Any:
+def dataset_of(subject: Any) -> Any:
+    match subject:
+        case PlainResult():
+            return _of_result(subject)
+        case PlainSeries():
+            with arrays_of(subject):
+                return import_extra("xarray", "notebook").open_zarr(subject.path, chunks=None)
+        case PlainComparison():
+            return data_frame(runs_table(subject)).rename_axis("run").to_xarray()
+    fits = subject.items if isinstance(subject, PlainFitSeries) else [subject]
+    return _of_fits(fits, subject.summary)
+
+
+def _of_result(result: PlainResult) -> Any:
     """The distribution or image on its grids, with the bands; and the data on their axes."""
     names, summary = [grid.name for grid in result.dimensions], result.summary
     variables = {summary["unknown"]: (names, result.distribution)}
@@ -36,7 +52,7 @@ def result_dataset(result: PlainResult) -> Any:
     return _dataset(variables | fitted, coordinates | along, summary)
 
 
-def fits_dataset(fits: Sequence[PlainFit], summary: Mapping[str, Any]) -> Any:
+def _of_fits(fits: Sequence[PlainFit], summary: Mapping[str, Any]) -> Any:
     """The components along `component`, and the data on their axes; for a series, along `item`."""
     each = []
     for fit in fits:
@@ -78,6 +94,6 @@ def _fitted(
 
 
 def _dataset(variables: Any, coordinates: Any, summary: Mapping[str, Any]) -> Any:
-    """The summary's single figures and words are its attributes."""
+    """The summary's single numbers and words are its attributes."""
     attributes = {k: v for k, v in summary.items() if isinstance(v, str | int | float)}
     return import_extra("xarray", "notebook").Dataset(variables, coordinates, attributes)

@@ -1,40 +1,33 @@
 """What can be exported of a result."""
 
 import json
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..._base.errors import InputError
+from ..._base.errors import InputError, unknown
 from ..._data.result import PlainResult
 from .formats import Contents
 from .images import image_pixels, image_volume
 from .result_tables import TABLES
 
 
-def result_contents(result: PlainResult, pixels: bool = False) -> Contents:
+def result_contents(result: PlainResult, table: str | None, pixels: bool) -> Contents:
     is_image = result.summary["unknown"] == "image"
     if pixels and not is_image:
         raise InputError("Only an image has pixels. Leave out `pixels`.")
-    tables: dict[str, Callable[[], Any] | str] = {n: partial(t, result) for n, t in TABLES.items()}
-    if result.distribution.ndim != 2:
-        tables["matrix"] = "Only a result with two axes is a matrix. Use --table distribution."
+    if table and table not in TABLES:
+        raise unknown("table", table, TABLES)
+    if table == "matrix" and result.distribution.ndim != 2:
+        raise InputError("Only a result with two axes is a matrix. Use `table=distribution`.")
     return Contents(
         "An image" if is_image else "A distribution",
-        tables,
+        partial(TABLES[table or "distribution"], result),
         variables=partial(_matlab_variables, result),
-        figure=partial(_figure, result),
         volumes={"": partial(image_volume, result)} if is_image else {},
         pixels=partial(image_pixels, result) if pixels else None,
     )
-
-
-def _figure(result: PlainResult) -> Any:
-    from ..plots.solution import solution_figure
-
-    return solution_figure(result)
 
 
 def _matlab_variables(result: PlainResult) -> dict[str, Any]:

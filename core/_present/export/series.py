@@ -2,17 +2,16 @@
 
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..._base.errors import InputError
 from ..._base.types import Table
-from ..._storage.atomic import check_target
+from ..._data.quantity import ENDS
 from ..._storage.layout import Status, indices
 from ..._storage.series import PlainSeries, arrays_of, attributes_of, chunks_of
-from .formats import EVERY_FORMAT, NIFTI, Contents, format_of, map_file
+from .formats import Contents
 from .nifti import Volume
 
 _LARGEST_MAT = 2**30
@@ -32,28 +31,25 @@ _UNMAPPED = (
 def series_contents(series: PlainSeries) -> Contents:
     return Contents(
         "A series",
-        {"items": partial(_items, series)},
+        partial(_items, series),
         variables=partial(_matlab_variables, series),
-        figure=partial(_figure, series),
         volumes={f"_{n}": partial(_map, series, n) for n in series.columns if n not in _UNMAPPED},
     )
-
-
-def check_before_batch(path: Path, overwrite: bool) -> None:
-    """Refuse an export that is bound to fail, while there is no series yet."""
-    if (ending := format_of(path, EVERY_FORMAT, "A series")) in NIFTI:
-        check_target(map_file(path, "_total", ending), overwrite)
 
 
 def _items(series: PlainSeries) -> Table:
     """A row for each item inside the mask, with its distribution if that has one axis."""
     names = [name for name in series.columns if name not in ("distribution", "converged")]
-    # These come last, so that scripts find the others in the places that they have always had.
-    last = [name for name in names if name in _LAST or name.endswith(("_low", "_high"))]
-    first = [name for name in names if name not in last]
     with arrays_of(series) as arrays:
         attributes = {name: dict(arrays[name].attrs) for name in names}
         header = [*arrays["status"].metadata.dimension_names]
+    fitted = ("offset", *(f"{g.name}_{key}" for g in series.dimensions for key in g.parameters))
+    # These come last, so that scripts find the others in the places that they have always had.
+    late = [
+        n for n in names if "term" in attributes[n] or (n.endswith(ENDS) and n.startswith(fitted))
+    ]
+    last = [n for n in names if n not in late and (n in _LAST or n.endswith(ENDS))] + late
+    first = [name for name in names if name not in last]
     header += [_heading(name, attributes[name]) for name in first]
     wide = "distribution" in series.columns and len(series.dimensions) == 1
     if wide:
@@ -114,9 +110,3 @@ def _matlab_variables(series: PlainSeries) -> dict[str, Any]:
     arrays = {name: series[name] for name in series.columns}
     arrays |= {name: a.astype(object) for name, a in arrays.items() if a.dtype.kind == "T"}
     return arrays | {grid.name: grid.values for grid in series.dimensions}
-
-
-def _figure(series: PlainSeries) -> Any:
-    from ..plots.series import series_figure
-
-    return series_figure(series)

@@ -3,7 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ..._base.json import plain
 from ..._base.types import Table
+from ..._data.summary import quantities_in
 from ..._pipeline.changes import shown
 from .csv import heading
 
@@ -22,22 +24,10 @@ def _row(run: Mapping[str, Any]) -> dict[str, Any]:
         key: v if isinstance(v, int | float) else shown(v) for key, v in run["sweep"].items()
     }
     row |= {f"chosen_{key}" if key in row else key: run.get(key) for key in _FIGURES}
-    ends = run.get("interval") or {}
-
-    def put(name: str, unit: str, value: Any, interval: Any) -> None:
-        for end, figure in zip(("", "_low", "_high"), (value, *(interval or ())), strict=False):
-            row[heading(name + end, unit)] = figure
-
-    put("total", "", run["total"], ends.get("total"))
-    for k, axis in enumerate(run["axes"]):
-        if axis["kernel"]:
-            interval = ends["log_mean"][k] if ends else None
-            put(f"{axis['name']}_log_mean", axis["unit"], axis["log_mean"], interval)
-    for k, region in enumerate(run["regions"], 1):
-        put(
-            f"region{k}_fraction",
-            "",
-            region["fraction"],
-            (region.get("interval") or {}).get("fraction"),
-        )
-    return row | {key: run[key] and str(run[key]) for key in ("output", "report")}
+    rest: dict[str, Any] = {}
+    for one in quantities_in(run):
+        if one.name not in row and (one.group != "region" or one.unit):
+            later = one.name != "total" and not one.name.endswith(("_log_mean", "_fraction"))
+            for name, values in one.columns.items():
+                (rest if later else row)[heading(name, one.unit.strip("%"))] = plain(values[0])
+    return row | {key: run[key] and str(run[key]) for key in ("output", "report")} | rest

@@ -4,10 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from ..._data.fit import PlainFit
-from .style import ACCENT, LINE, label, log_axis, new_figure, tidy
+from .style import ACCENT, LINE, label, log_axis
 
 
 def draw_fit(axes: Axes, fit: PlainFit) -> None:
@@ -34,9 +33,3 @@ def draw_fits(axes: Axes, fits: Sequence[PlainFit], position: Mapping[str, str] 
     axis = fits[0].summary["axes"][-1]
     log_axis(axes, "y", axis["name"], axis["unit"])
     axes.set_xlabel(label(position["name"], position["unit"]) if position else "Item")
-
-
-def fits_figure(fits: Sequence[PlainFit], position: Mapping[str, str] | None) -> Figure:
-    figure = new_figure()
-    draw_fits(tidy(figure.subplots()), fits, position)
-    return figure

@@ -11,7 +11,9 @@ from matplotlib.figure import Figure
 
 from ..._base.types import Array
 from ..._base.units import format_quantity
+from ..._data.fit import PlainFit
 from ..._data.measurement import Axis
+from ..._data.result import PlainResult
 from .style import (
     ACCENT,
     COLORMAP,
@@ -31,18 +33,18 @@ _REACH = 5.0
 _AXIS_NAMES = {"s": "Time", "s/m²": "b"}
 
 
-def misfit_figure(
-    data: Array,
-    residual: Array,
-    axes: Sequence[Axis],
-    names: Sequence[str],
-    noise: float,
-    mask: Array | None = None,
-) -> tuple[Figure, str]:
-    """The figure and its caption. `names` are those of the grids that go with `axes`.
-
-    `mask` says where in k-space the data lie, if they do not fill it.
-    """
+def misfit_figure(fitted: PlainResult | PlainFit) -> tuple[Figure, str]:
+    """The figure and its caption."""
+    data, residual, axes, noise = (
+        fitted.data,
+        fitted.residual,
+        fitted.data_axes,
+        fitted.summary["noise"],
+    )
+    arrays = fitted.arrays if isinstance(fitted, PlainResult) else fitted._arrays
+    # The mask says where in k-space the data lie, if they do not fill it.
+    mask, taken = arrays.get("mask"), arrays.get("instrument")
+    names = [axis["name"] for axis in fitted.summary["axes"]]
     units = [axis.unit for axis in axes]
     if "1/fov" in units and (mask is not None or data.ndim >= len(axes)):
         return _kspace_figure(data, residual, axes, mask), (
@@ -58,20 +60,24 @@ def misfit_figure(
         or min(shape) < 2
     ):
         return _samples_figure(data, residual), "The size of the data and of the residual."
+    more = "" if taken is None else " The last panel shows what the instrument's terms took out."
     if data.ndim == 1:
         caption = "The data and their fit. Below, the residual, with ±2 times the noise in grey."
         if len(data) > _MOST_POINTS:
             caption += " Later points are averaged, which narrows the noise."
-        return _train_figure(data, residual, axes[0], noise), caption
-    return _trains_figure(data, residual, axes, names, noise), (
+        return _train_figure(data, residual, taken, axes[0], noise), caption + more
+    return _trains_figure(data, residual, taken, axes, names, noise), (
         "Above, cuts through the data (dots) and the fit (lines). Below, the whole residual, "
-        "averaged in cells, over the noise of such an average. A good fit stays within ±3."
+        f"averaged in cells, over the noise of such an average. A good fit stays within ±3.{more}"
     )
 
 
-def _train_figure(data: Array, residual: Array, axis: Axis, noise: float) -> Figure:
-    figure = new_figure(height=4.6)
-    upper, lower = figure.subplots(2, sharex=True, height_ratios=(2, 1))
+def _train_figure(
+    data: Array, residual: Array, taken: Array | None, axis: Axis, noise: float
+) -> Figure:
+    heights = [2, 1] if taken is None else [2, 1, 1]
+    figure = new_figure(height=0.4 + 1.4 * sum(heights))
+    upper, lower, *last = figure.subplots(len(heights), sharex=True, height_ratios=heights)
     times, counts, (seen, left) = _averaged(axis, [data, residual], _MOST_POINTS)
     size = 3 if len(times) > 60 else 6
     upper.plot(times, seen, ".", color=LINE, markersize=size, label="Data")
@@ -81,14 +87,23 @@ def _train_figure(data: Array, residual: Array, axis: Axis, noise: float) -> Fig
     lower.fill_between(times, -margin, margin, color=SOFT, alpha=0.2, linewidth=0)
     lower.axhline(0, color=SOFT, linewidth=0.6)
     lower.plot(times, left, ".", color=LINE, markersize=size)
-    _data_axis(lower, axis)
+    if taken is not None:
+        order = np.argsort(axis.values)
+        last[0].plot(axis.values[order], taken[order], color=ACCENT, linewidth=0.8)
+        tidy(last[0]).set_ylabel("Instrument")
+    _data_axis([lower, *last][-1], axis)
     tidy(upper).set_ylabel("Signal")
     tidy(lower).set_ylabel("Residual")
     return figure
 
 
 def _trains_figure(
-    data: Array, residual: Array, axes: Sequence[Axis], names: Sequence[str], noise: float
+    data: Array,
+    residual: Array,
+    taken: Array | None,
+    axes: Sequence[Axis],
+    names: Sequence[str],
+    noise: float,
 ) -> Figure:
     longest = data.ndim - 1 - int(np.argmax(data.shape[::-1]))
     order = [*(k for k in range(data.ndim) if k != longest), longest]
@@ -97,8 +112,11 @@ def _trains_figure(
         residual.transpose(order),
         [axes[k] for k in order],
     )
-    figure = new_figure(height=6.3)
-    halves = figure.add_gridspec(2, height_ratios=(5, 4))
+    maps = {"Residual": residual} | (
+        {} if taken is None else {"Instrument": taken.transpose(order)}
+    )
+    figure = new_figure(height=3.5 + 2.8 * len(maps))
+    halves = figure.add_gridspec(2, height_ratios=(5, 4 * len(maps)))
     upper, lower = (figure.add_subfigure(halves[k]) for k in (0, 1))
     strongest = np.unravel_index(np.abs(data - residual).argmax(), data.shape)
     for k, panel in enumerate(upper.subplots(1, data.ndim, sharey=True)):
@@ -110,25 +128,24 @@ def _trains_figure(
         _data_axis(panel, axes[k], names[order[k]])
         panel.set_ylabel("Signal" if k == 0 else "")
 
-    rows = residual.reshape(-1, data.shape[-1])
-    times, counts, (means,) = _averaged(axes[-1], [rows], _MOST_CELLS)
-    ratios = means * np.sqrt(counts) / (noise or 1.0)
-    reach = max(_REACH, float(np.quantile(np.abs(ratios), 0.95)))
-    panel = lower.subplots()
-    drawn = panel.pcolormesh(
-        (log_edges if _is_logarithmic(axes[-1]) else linear_edges)(times),
-        np.arange(len(rows) + 1) + 0.5,
-        ratios,
-        cmap="RdBu_r",
-        vmin=-reach,
-        vmax=reach,
-        rasterized=True,
-    )
-    _data_axis(panel, axes[-1], names[longest])
-    panel.set_ylabel("Row of the data")
-    panel.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    panel.tick_params(labelsize=9)
-    lower.colorbar(drawn, label="Residual / noise", extend="both", pad=0.015)
+    for panel, name in zip(lower.subplots(len(maps), squeeze=False).flat, maps, strict=True):
+        rows = maps[name].reshape(-1, data.shape[-1])
+        times, counts, (means,) = _averaged(axes[-1], [rows], _MOST_CELLS)
+        ratios = means * np.sqrt(counts) / (noise or 1.0)
+        reach = max(_REACH, float(np.quantile(np.abs(ratios), 0.95)))
+        edges = (log_edges if _is_logarithmic(axes[-1]) else linear_edges)(times)
+        colors: dict[str, Any] = {
+            "cmap": "RdBu_r",
+            "vmin": -reach,
+            "vmax": reach,
+            "rasterized": True,
+        }
+        drawn = panel.pcolormesh(edges, np.arange(len(rows) + 1) + 0.5, ratios, **colors)
+        _data_axis(panel, axes[-1], names[longest])
+        panel.set_ylabel("Row of the data")
+        panel.yaxis.get_major_locator().set_params(integer=True)
+        panel.tick_params(labelsize=9)
+        lower.colorbar(drawn, label=f"{name} / noise", extend="both", pad=0.015)
     return figure
 
 

@@ -82,7 +82,7 @@ def course_figure(series: PlainSeries) -> Figure:
     return figure
 
 
-def draw_series(axes: Axes, series: PlainSeries, column: str | None) -> None:
+def draw_series(axes: Axes, series: PlainSeries, column: str | None = None) -> None:
     """On the user's own axes: one figure along the series with its interval, or as a map."""
     titles = {name: (title, unit) for name, title, unit in _panels(series)}
     column = column or list(titles)[1]

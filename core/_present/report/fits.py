@@ -1,37 +1,31 @@
-"""The report of discrete fits."""
+"""The sections of a report on discrete fits."""
 
-from collections.abc import Mapping, Sequence
-from pathlib import PurePath
-from typing import Any
-
-from ..._data.fit import PlainFit
+from ..._data.fit import PlainFit, PlainFitSeries
 from ..plots.misfit import misfit_figure
-from ..text.fits import component_rows, fact_rows
+from ..text.parts import short_table
+from ..text.summary import summary_rows
 from . import page
-from .headlines import verdict_block
+from .positions import fit_section
 
 _MOST_FIGURES = 12
 
 
-def fit_page(fits: Sequence[PlainFit], summary: Mapping[str, Any], first: str = "") -> str:
-    """`first` is a section to put above the table of components."""
-    header, *rows = component_rows(fits)
-    sections = []
-    for fit in fits[:_MOST_FIGURES]:
-        names = [axis["name"] for axis in fit.summary["axes"]]
-        drawn = misfit_figure(fit.data, fit.residual, fit.data_axes, names, fit.summary["noise"])
-        title = fit.summary.get("label", "Fit and residual")
-        sections.append(
-            page.section(title, page.figure(*drawn), page.facts(fact_rows(fit.summary)))
-        )
+def fit_sections(subject: PlainFit | PlainFitSeries) -> tuple[str, list[page.Html]]:
+    """The subtitle, and the sections."""
+    fits = subject.items if isinstance(subject, PlainFitSeries) else [subject]
+    header, *rows = short_table(subject.summary)
     note = "± is one standard error, which holds if the model is right."
     if len(fits) > _MOST_FIGURES:
         note += f" The first {_MOST_FIGURES} fits are drawn below."
-    return page.page(
-        PurePath(fits[0].summary["input"] or "Fit").name,
-        "Discrete components, by least squares",
-        verdict_block(summary),
-        first,
+    return "Discrete components, by least squares", [
+        *([fit_section(subject)] if isinstance(subject, PlainFitSeries) else ()),
         page.section("Components", page.table(header, rows), page.paragraph(note)),
-        *sections,
-    )
+        *(
+            page.section(
+                fit.summary.get("label", "Fit and residual"),
+                page.figure(*misfit_figure(fit)),
+                page.facts(summary_rows(fit.summary)),
+            )
+            for fit in fits[:_MOST_FIGURES]
+        ),
+    ]

@@ -9,7 +9,6 @@ from importlib import resources
 
 from matplotlib.figure import Figure
 
-from ..._base.entries import where_explained
 from ..._base.version import __version__
 from ..._storage.atomic import written_aside
 from ..plots.style import save_figure
@@ -46,23 +45,13 @@ def section(heading: str, *blocks: str) -> Html:
     return _tag("section", _tag("h2", heading), *blocks) if any(blocks) else Html()
 
 
-def warnings(texts: Sequence[str]) -> Html:
-    if not texts:
-        return _tag("p", "No warnings.", kind="clear")
-    return _tag("section", _tag("h2", "Warnings"), bullets(texts), kind="warnings")
-
-
-def verdict(word: str | None, meaning: str, texts: Sequence[str]) -> Html:
-    """The verdict above its reasons; or, for a result stored without one, the warnings alone."""
-    if not word:
-        return warnings(texts)
-    heading = _tag("h2", f"Verdict: {word}. ", _tag("span", meaning))
-    reasons = bullets(texts), paragraph(where_explained(texts))
-    return _tag("section", heading, *reasons, kind=f"verdict {word}")
+def verdict(word: str, heading: str, meaning: str, *reasons: str) -> Html:
+    title = _tag("h2", heading, _tag("span", meaning))
+    return _tag("section", title, *reasons, kind=html.escape(f"verdict {word}"))
 
 
 def cards(figures: Iterable[tuple[str, str]]) -> Html:
-    """Headline figures, as (label, value). A value's lines after the first are set small."""
+    """Headline numbers, as (label, value). A value's lines after the first are set small."""
     made = (_tag("div", _tag("dt", label), _cell("dd", value)) for label, value in figures)
     return _tag("dl", *made, kind="cards")
 

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from ..._base.types import Array
-from ..._data.fit import PlainFit
+from ..._data.fit import PlainFitSeries
 from ..._storage.series import PlainSeries, attributes_of
 from ..plots.positions import Values, dispersion_figure, dosy_figure, lines_figure, log_means
 from ..text.notation import interval, written
@@ -20,16 +20,15 @@ _OPEN_ROWS = 40
 _FIELD = {"name": "field", "unit": "Hz"}
 
 
-def fit_section(
-    fits: Sequence[PlainFit], position: Mapping[str, str] | None, spectrum: Mapping[str, Any] | None
-) -> page.Html:
+def fit_section(series: PlainFitSeries) -> page.Html:
     """Every component is drawn, with the interval that its standard error gives."""
+    fits, position, spectrum = series.items, series.summary["position"], series._spectrum
     if not position or len(fits[0].summary["axes"]) != 1:
         return page.Html()
     rows = [(fit, row) for fit in fits for row in fit.summary["components"]]
     values = np.array([row["value"][0] for _, row in rows])
     spreads = np.array([row["value_error"][0] for _, row in rows], float) / values
-    # Two figures a component, and one for γ or an offset.
+    # Two parameters a component, and one for γ or an offset.
     freedom = [max(fit.data.size - 2 * len(fit.summary["components"]) - 1, 1) for fit, _ in rows]
     reach = np.exp(np.minimum(scipy.special.stdtrit(freedom, (1 + _CONFIDENCE) / 2) * spreads, 50))
     axis, positions = fits[0].summary["axes"][0], [fit.summary["position"] for fit, _ in rows]

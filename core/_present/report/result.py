@@ -1,73 +1,59 @@
-"""The report of one result."""
+"""The sections of a report on one result."""
 
-import json
 from collections.abc import Mapping
-from pathlib import PurePath
 from typing import Any
 
 from ..._analysis.checks import PASSED, is_visible
 from ..._analysis.intervals import BAND_WINDOW
-from ..._data.grids import Grid
-from ..._data.measurement import checksum
 from ..._data.result import PlainResult
 from ..._data.verdict import is_apart
-from ..._pipeline.files import to_toml
 from ..plots.diagnostics import convergence_figure, weight_figure
 from ..plots.misfit import misfit_figure
 from ..plots.solution import curves_figure, solution_figure, spread_figure
-from ..text.notation import written
+from ..text.notation import level
 from ..text.parts import bounds_table, full_tables, repeatability_tables, unseen_note
-from ..text.summary import level, solver_rows
+from ..text.summary import method_rows, source_of
 from . import page
-from .aside import made_aside
-from .headlines import figure_cards, verdict_block
-from .image import image_section
-from .rock import rock_section
 
-_LONGEST_VALUE = 300
+_BESIDE_PLAIN = (
+    "The reconstruction and the plain Fourier image of the same data, on one grey scale. Their "
+    "difference is what was removed or restored. For a full scan in a uniform field it should look "
+    "like noise; anatomy in it is detail that the image has lost."
+)
 _APART = (
     "These peaks are set apart, and not to be relied on. The data can be fitted as well without an "
     "unsupported peak, and one at the grid's edge may lie anywhere beyond it."
 )
 
 
-def result_page(result: PlainResult) -> str:
-    summary = result.summary
-    source, kind = summary["input"], _kind(result)
-    with made_aside(lambda: "".join(_diagnostics(result))) as diagnostics:
-        figures = [_solution(result), _parts(summary), _uncertainty(result)]
-        figures.append(page.Html(diagnostics()))
-    return page.page(
-        ", ".join(PurePath(path).name or path for path in source.split(", ")) if source else kind,
-        _subtitle(result),
-        verdict_block(summary),
-        page.cards(_headlines(summary)),
-        rock_section(summary),
-        *figures,
-        _provenance(result),
-    )
+def result_sections(result: PlainResult) -> tuple[str, list[page.Html]]:
+    """The subtitle, and the sections."""
+    bins, points = (" × ".join(f"{n:,}" for n in a.shape) for a in (result.image, result.data))
+    names = "–".join(grid.name for grid in result.dimensions)
+    what = f"{names} {'distribution' if len(result.dimensions) == 1 else 'map'} of {bins} bins"
+    if result.summary["unknown"] == "image":
+        what = f"Image of {bins} pixels"
+    sections = [_solution(result), _parts(result.summary), _uncertainty(result), *_fit(result)]
+    return f"{what}, from {points} points", sections
 
 
-def _diagnostics(result: PlainResult) -> list[page.Html]:
+def _fit(result: PlainResult) -> list[page.Html]:
     summary = result.summary
-    names = [grid.name for grid in result.dimensions]
-    misfit = misfit_figure(
-        result.data,
-        result.residual,
-        result.data_axes,
-        names,
-        summary["noise"],
-        mask=result.arrays.get("mask"),
-    )
     return [
         page.section(
             "Fit and residual",
-            page.figure(*misfit),
-            page.bullets([PASSED[name] for name, passed in summary["checks"].items() if passed]),
+            page.figure(*misfit_figure(result)),
+            page.bullets(
+                [
+                    PASSED[name]
+                    for name, passed in summary["checks"].items()
+                    if passed and name in PASSED
+                ]
+            ),
         ),
         page.section(
             "Weight and convergence",
-            page.facts(solver_rows(summary)),
+            page.facts(method_rows(summary)),
             page.side_by_side(
                 page.figure(
                     weight_figure(result), "The residual and the penalty at each weight tried."
@@ -78,38 +64,18 @@ def _diagnostics(result: PlainResult) -> list[page.Html]:
     ]
 
 
-def _kind(result: PlainResult) -> str:
-    if result.summary["unknown"] == "image":
-        return "Image"
-    names = "–".join(grid.name for grid in result.dimensions)
-    return f"{names} {'distribution' if len(result.dimensions) == 1 else 'map'}"
-
-
-def _subtitle(result: PlainResult) -> str:
-    bins, points = (" × ".join(f"{n:,}" for n in a.shape) for a in (result.image, result.data))
-    cells = "pixels" if result.summary["unknown"] == "image" else "bins"
-    return f"{_kind(result)} of {bins} {cells}, from {points} points"
-
-
-def _headlines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
-    cards = figure_cards(summary)
-    if summary.get("error") is not None:
-        cards.append(("Error from the truth", f"{summary['error']:.1%}"))
-    return [*cards, ("Converged", "yes" if summary["converged"] else "NO")]
-
-
 def _solution(result: PlainResult) -> page.Html:
     summary, count = result.summary, len(result.dimensions)
     if summary["unknown"] == "image":
-        return image_section(result)
+        caption = _BESIDE_PLAIN if "plain" in result.arrays else "The reconstruction."
+        return page.section("Image", page.figure(solution_figure(result), caption))
     curves = "The amplitude in each bin, and its running sum."
     if not all(is_visible(grid, end) for grid in result.dimensions for end in grid.values[[0, -1]]):
         curves += " Grey lies beyond what the measurement can see."
-    if summary.get("interval"):
-        curves += (
-            f" Bands are {level(summary['interval'])} intervals; that of the amplitude holds its "
-            f"mean over {BAND_WINDOW:g} decades, as no data fix a single bin."
-        )
+    if ends := summary.get("interval"):
+        window = f"; that of the amplitude holds its mean over {BAND_WINDOW:g} decades"
+        own = source_of(ends) or f"{window}, as no data fix a single bin"
+        curves += f" Bands are {level(ends)} intervals{own}."
     numbers = " Numbers mark the peaks." if summary["peaks"] else ""
     numbers += " Those in brackets are set apart." * any(map(is_apart, summary["peaks"]))
     if count == 1:
@@ -131,11 +97,9 @@ def _parts(summary: Mapping[str, Any]) -> page.Html:
     rest = 1 - sum(peak["fraction"] or 0.0 for peak in summary["peaks"])
     if rest >= 0.0005:
         note += f" Specks too small to count as peaks hold {rest:.1%}."
-    if summary.get("interval"):
-        note += (
-            f" Small figures are {level(summary['interval'])} intervals, which allow for noise and "
-            "for the bias of smoothing."
-        )
+    if ends := summary.get("interval"):
+        own = source_of(ends) or ", which allow for noise and for the bias of smoothing"
+        note += f" In small type are {level(ends)} intervals{own}."
     kept, apart = ([part for part in parts if is_apart(part) == which] for which in (False, True))
     blocks = [page.table(*table) for table in full_tables(summary, kept)]
     if apart:
@@ -168,40 +132,8 @@ def _uncertainty(result: PlainResult) -> page.Html:
         page.table(*bounds_table(summary, parts)),
         page.paragraph(repeatability),
         page.folded(
-            "Repeatability of every figure",
+            "Repeatability of every quantity",
             *(page.table(*table) for table in repeatability_tables(summary, parts)),
         ),
         page.paragraph(bounds),
     )
-
-
-def _provenance(result: PlainResult) -> page.Html:
-    pipeline = result.pipeline
-    described = [
-        ("Input", result.summary["input"]),
-        ("Checksum", checksum(result.measurement)),
-        ("Steps", ", ".join(pipeline.steps or ())),
-        ("Model", pipeline.model),
-        *((f"{grid.name} axis", _grid_text(grid)) for grid in result.dimensions if grid.kernel),
-    ]
-    metadata = [(str(key), _short(value)) for key, value in result.measurement.metadata.items()]
-    versions = [pair for group in result.versions.values() for pair in group.items()]
-    return page.section(
-        "How it was made",
-        page.bullets(result.summary["notes"]),
-        page.facts(row for row in described if row[1]),
-        page.folded("Pipeline", page.code(to_toml(pipeline))),
-        page.folded("Metadata of the input", page.facts(metadata)),
-        page.folded("Versions", page.facts(versions)),
-    )
-
-
-def _grid_text(grid: Grid) -> str:
-    low, high = (written(end, grid.unit) for end in grid.values[[0, -1]])
-    fixed = "".join(f", {name} {value:.4g}" for name, value in grid.parameters.items())
-    return f"kernel '{grid.kernel}'{fixed}; {len(grid.values)} bins from {low} to {high}"
-
-
-def _short(value: Any) -> str:
-    text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
-    return text if len(text) <= _LONGEST_VALUE else f"{text[:_LONGEST_VALUE]}…"

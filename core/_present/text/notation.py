@@ -1,10 +1,12 @@
-"""A figure and its uncertainty, written in one unit and to as many places as tell them apart."""
+"""A number and its uncertainty, written in one unit and to as many places as tell them apart."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..._base.units import handy_unit
+from ..._data.quantity import Quantity
+from ..._data.summary import Summary
 
 _MOST_FIGURES = 6
 # An interval is at least this many times the last digit that is written of it.
@@ -70,24 +72,41 @@ def interval(low: float | None, high: float | None, unit: str = "") -> str:
     return notation.joined(low, " to " if low < 0 else "–", high)
 
 
-def within(value: float | None, ends: Sequence[float | None] | None, unit: str = "") -> str:
-    """`value` and its interval, to no more places than the interval supports."""
-    return " ".join(filter(None, with_interval(value, ends, unit, "({})")))
+def stated(one: Quantity, form: str = " ({})") -> str:
+    """Its first item, with the standard error or else the interval."""
+    if one.errors is not None:
+        return written(one.value, one.unit, one.to_dict()["error"])
+    return within(one.value, one.interval, one.unit, form)
 
 
-def with_interval(
-    value: float | None, ends: Sequence[float | None] | None, unit: str = "", form: str = "{}"
-) -> tuple[str, str]:
-    """The texts of the value and of its interval, which is empty if there is none."""
+def level(described: Summary) -> str:
+    return f"{described['confidence'] * 100:g}%"
+
+
+def capitalized(label: str) -> str:
+    return label[:1].upper() + label[1:]
+
+
+def within(
+    value: float | None, ends: Sequence[float | None] | None, unit: str = "", form: str = " ({})"
+) -> str:
+    """`value` and then its interval in `form`, to no more places than the interval supports."""
     low, high = ends or (None, None)
+    if value is not None and low is not None and high is None:
+        return written(value, unit) + form.format(interval(low, high, unit))
     if value is None or low is None or high is None or not high > low:
-        return written(value, unit), ""
+        return written(value, unit)
     usual = Notation.of(value or high, unit)
     # A time whose interval spans a decade must not round to 0.
-    step = min((high - low) / _WIDTH_IN_STEPS, low if unit not in ("", "%") else math.inf)
-    places = -math.floor(math.log10(max(step, 1e-7 * high) / usual.size))
+    step = min(
+        (high - low) / _WIDTH_IN_STEPS, low if unit not in ("", "%") and low >= 0 else math.inf
+    )
+    places = -math.floor(math.log10(max(step, 1e-7 * max(high, -low)) / usual.size))
     notation = Notation(usual.size, min(places, 3) if unit == "%" else places, usual.suffix)
     if unit == "%" and notation.bare(low) == notation.bare(high):  # As a lone peak's share is.
-        return written(value, unit), ""
+        return written(value, unit)
     power = notation.suffix.split()[0] if notation.suffix.startswith("e") else ""
-    return notation.one(value), form.format(f"{notation.bare(low)}{power}–{notation.one(high)}")
+    sign = " to " if low < 0 else "–"
+    return notation.one(value) + form.format(
+        f"{notation.bare(low)}{power}{sign}{notation.one(high)}"
+    )

@@ -1,12 +1,12 @@
-"""Peaks and regions as tables, for the terminal and the report."""
+"""Peaks, regions and components as tables, for the terminal and the report."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from ..._data.verdict import is_apart
-from .notation import interval, with_interval, within, written
-from .summary import level
+from .notation import interval, level, within, written
+from .summary import is_fit_series, is_series
 
 Part = Mapping[str, Any]
 Table = tuple[list[str], list[list[str]]]
@@ -35,7 +35,7 @@ def full_tables(summary: Mapping[str, Any], parts: list[Part]) -> list[Table]:
     def cell(part: Part, column: _Column) -> str:
         if (value := column.of(part)) and column.key == "width":
             return f"{value:.2f}"
-        return "\n".join(filter(None, with_interval(value, column.ends(part), column.unit)))
+        return within(value, column.ends(part), column.unit, "\n{}")
 
     return _tables(summary, parts, cell)
 
@@ -89,6 +89,10 @@ def bounds_table(summary: Mapping[str, Any], parts: list[Part]) -> Table:
 
 def short_table(summary: Mapping[str, Any]) -> list[list[str]]:
     """The header, a line for each region and each of the largest peaks, and those set apart."""
+    if is_fit_series(summary) or "components" in summary:
+        return _components(summary.get("items", [summary]))
+    if is_series(summary):
+        return []
     largest = sorted(summary["peaks"], key=lambda peak: -peak["amplitude"])[:_MOST_PEAKS_PRINTED]
     parts = [*(peak for peak in summary["peaks"] if peak in largest), *summary["regions"]]
     if not parts or summary.get("verdict") == "no-signal":
@@ -112,10 +116,36 @@ def short_table(summary: Mapping[str, Any]) -> list[list[str]]:
     if apart := [line(part) for part in parts if is_apart(part)]:
         rows += [[""], ["Set apart, and not to be relied on:"], *apart]
     if more := len(summary["peaks"]) - len(largest):
-        rows.append([f"({more} smaller peaks are in the report and --json)"])
+        rows.append([f"({more} smaller peaks are in the report and the summary)"])
     if note := unseen_note(parts):
         rows.append([note])
     return rows
+
+
+def _components(fits: Sequence[Mapping[str, Any]]) -> list[list[str]]:
+    """The header, and a line for each component of each fit; ± is one standard error."""
+    rows = []
+    for fit in fits:
+        for k, part in enumerate(fit["components"]):
+            values = zip(fit["axes"], part["value"], part["value_error"], strict=True)
+            rows.append(
+                {
+                    "": part["name"] if "label" not in fit else " " if k else fit["label"],
+                    "Amplitude": written(part["amplitude"], "", part["amplitude_error"]),
+                    "Fraction": written(part["fraction"], "%"),
+                    "Volume": part["volume"] and written(part["volume"]),
+                    **{axis["name"]: written(v, axis["unit"], error) for axis, v, error in values},
+                    "Residual": fit.get("label") and (" " if k else written(fit["residual_rms"])),
+                }
+            )
+    return under_headings(rows)
+
+
+def under_headings(rows: Sequence[Mapping[str, str | None]]) -> list[list[str]]:
+    """Rows by heading as a table, without the columns that none fills."""
+    names = dict.fromkeys(name for row in rows for name in row)
+    filled = [name for name in names if any(row.get(name) is not None for row in rows)]
+    return [filled, *([row.get(name) or "-" for name in filled] for row in rows)]
 
 
 def unseen_note(parts: list[Part]) -> str:

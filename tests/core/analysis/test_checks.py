@@ -88,3 +88,9 @@ def test_bereas_model_error_is_reported(data):
 def test_inverting_does_not_load_matplotlib():
     code = "import sys, unspin as u; u.invert(u.simulate('t2')); print('matplotlib' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
+@pytest.mark.parametrize(("share", "doubted"), [(0.03, False), (0.08, True)])
+def test_the_edge_check_draws_its_line_at_a_twentieth(share, doubted):
+    signal = decay((share, 0.01), (1 - share, 0.2), noise=2e-4)
+    assert ("grid_edges" in failed(summary_of(signal, grids=["10ms:3s:60"]))) == doubted

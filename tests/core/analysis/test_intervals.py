@@ -11,7 +11,7 @@ import unspin
 from benchmarks._coverage import decays, grid_shift, scans_held, tally
 from benchmarks._families import HELD_OUT, recovery_map
 from unspin import Axis, Measurement
-from unspin._analysis.directions import Directions, scatter_of
+from unspin._analysis.directions import RangeBasis, scatter_of
 from unspin._analysis.posterior import Posterior
 from unspin._pipeline.run import planned, prepare
 from unspin._pipeline.solving import solve
@@ -74,7 +74,7 @@ def test_the_posterior_is_the_dense_one_with_gamma_offset_and_gains():
     plan, _ = planned(pipeline, made, Registry())
     processed, problem = prepare(plan, made)
     solved = stack_of_one(plan, processed, problem, solve(plan, problem))
-    directions = Directions.of(solved.white)
+    directions = RangeBasis.of(solved.white)
     scatter = scatter_of(directions, solved.data, solved.residual)
     posterior = Posterior(solved, directions, scatter, scatter.noise)
     assert posterior.drift[0] == pytest.approx(0.02, rel=0.6)
@@ -206,3 +206,14 @@ def test_bereas_peaks_at_the_edges_are_not_supported(data):
 
 def test_single_scans_hold_the_log_mean_of_all(data):
     assert scans_held(data, step=4)[0] >= 0.9
+
+
+def test_the_total_allows_for_a_peak_that_goes_on_below_the_first_echo():
+    times, bins = 1e-3 * np.arange(1, 401), np.geomspace(1e-4, 1e-2, 200)
+    fast = np.exp(-0.5 * (np.log10(bins / 8e-4) / 0.2) ** 2)
+    clean = np.exp(-times[:, None] / bins) @ (fast / fast.sum()) + np.exp(-times / 0.05)
+    for seed in range(3):
+        signal = clean + 1e-3 * np.random.default_rng(seed).standard_normal(len(times))
+        decay = Measurement(signal, (Axis(times, "t2"),))
+        summary = unspin.invert(decay, grids=["0.9ms:1s:80"], raw=True).summary
+        assert summary["total"] < 1.9 and summary["interval"]["total"][1] > 2

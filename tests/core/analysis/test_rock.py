@@ -91,12 +91,12 @@ def test_intervals_hold_the_true_figures():
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"bulk_volume": "19ml", "calibration": 1}, "over 100%.*Check --bulk-volume"),
-        ({"bulk_volume": "100ml"}, "--calibration"),
+        ({"bulk_volume": "19ml", "calibration": 1}, "over 100%.*Check `analysis.bulk_volume`"),
+        ({"bulk_volume": "100ml"}, "`analysis.calibration`"),
         ({"bulk_volume": "3ms", "calibration": 1}, "ms"),
         ({"bulk_volume": 0, "calibration": 1}, "bulk_volume"),
         ({"rock": "granite"}, "sandstone"),
-        ({"sdr_a": 3}, "--rock"),
+        ({"sdr_a": 3}, "`analysis.rock`"),
         ({"rock": "sandstone", "bound_cutoff": 33}, "as in 33ms"),
     ],
 )
@@ -123,7 +123,7 @@ def test_a_files_bulk_volume_is_used_and_the_figures_are_reported(cli):
     out = cli("invert", "plug.npz", "--rock", "sandstone", "--report", "a.html", "-o", "a.zarr").out
     assert unspin.load("a.zarr").summary["rock"]["porosity"] == pytest.approx(0.25, rel=0.01)
     for text in (out, Path("a.html").read_text("utf-8")):
-        for words in ("of 80 ml", "SDR permeability", "4 φ^4", " mD", "volume 20.5 (ours is -2."):
+        for words in ("80.0 ml", "SDR permeability", "4 φ^4", " mD", "volume 20.5 (ours is -2."):
             assert words in text
     labels = [text.get_text() for axes in unspin.load("a.zarr").plot().axes for text in axes.texts]
     assert {"3 ms", "33 ms"} <= set(labels)

@@ -1,16 +1,11 @@
 """The short cuts that make a report quick change nothing that it shows."""
 
 import io
-import os
-import sys
-import threading
 
 import numpy as np
-import pytest
 
 from unspin._present.plots.style import new_figure
 from unspin._present.plots.ticks import lightened
-from unspin._present.report.aside import made_aside
 
 
 def pixels(figure):
@@ -39,17 +34,3 @@ def test_powers_of_ten_are_plain_text():
         figure.draw_without_rendering()
         assert {"10⁻³", "10⁰"} <= {text.get_text() for text in axes.get_xticklabels()}
         assert "3×10³" in {text.get_text() for text in axes.get_yticklabels(minor=True)}
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
-def test_text_is_made_in_another_process_or_else_in_this_one(monkeypatch):
-    monkeypatch.setattr(threading, "active_count", lambda: 1)
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 1})
-    here = os.getpid()
-    with made_aside(lambda: str(os.getpid())) as text:
-        child = int(text())
-    assert child != here
-    with pytest.raises(ProcessLookupError):
-        os.kill(child, 0)
-    with made_aside(lambda: "γ" * (1 // (os.getpid() == here))) as text:
-        assert text() == "γ"

@@ -8,7 +8,7 @@ import pytest
 
 import unspin
 from benchmarks._browser import CHROMIUM, chromium
-from unspin._present.report.result import result_page
+from unspin._present.report.subjects import page_of
 
 MARKUP = "=1+1<img src=x onerror=alert(1)>&amp;$\\frac$<b>"
 INSPECT = """(async () => {
@@ -120,7 +120,7 @@ def test_three_axes_are_shown_in_pairs(cli, browser):
     result = unspin.invert(
         unspin.simulate("t1dt2"), grids=grids, solver="brd", weight=1.0, raw=True
     )
-    Path("r.html").write_text(result_page(result), encoding="utf-8")
+    Path("r.html").write_text(page_of(result), encoding="utf-8")
     figure = first_figure(show(browser, "r.html"))
     assert [figure.count(f"<!-- {name} -->") for name in ("T1", "D (m²/s)", "T2")] == [2, 2, 2]
 
