@@ -38,16 +38,17 @@ def edge_doubts(marginals: Sequence[Array], grids: Sequence[Grid]) -> Found:
         for end, order in (("lower", 1), ("upper", -1)):
             shares = piled_up(amplitudes[:, ::order])
             edge = format_quantity(grid.values[::order][0], grid.unit)
-            rest = (
-                f"% of the amplitude piles up at the {end} edge of the {grid.name} grid ({edge}). "
-                "It may belong beyond it, or stand for an offset or a bad first point. Widen the "
-                "grid with `grids` to see."
-            )
             rows = np.flatnonzero(shares > _EDGE_SHARE)
             percents = np.rint(100 * shares[rows]).astype(int).tolist()
             # Items share their diagnostics, which keeps a tall stack quick.
             alike = {
-                p: Diagnostic("grid-edge", f"{p}{rest}", values={"share": p / 100})
+                p: Diagnostic(
+                    "grid-edge",
+                    f"{p}% of the amplitude piles up at the {end} edge of the {grid.name} grid "
+                    f"({edge}). It may belong beyond it, or stand for an offset or a bad first "
+                    "point. Widen the grid with `grids` to see.",
+                    values={"share": p / 100},
+                )
                 for p in set(percents)
             }
             doubts += zip(rows.tolist(), map(alike.__getitem__, percents), strict=True)

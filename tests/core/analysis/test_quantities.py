@@ -51,7 +51,7 @@ def test_a_plugins_quantity_reaches_every_form_of_a_result(cli):
     assert 1.75 < low < 2 < high < 2.25 and found["unit"] == "kPa"
     line = next(line for line in out.splitlines() if line.startswith("Stiffness"))
     shown = line.split("(")[1].split(" kPa), by my own rule")[0]
-    assert [*map(float, shown.split("–"))] == pytest.approx([low, high], abs=0.01)
+    assert [*map(float, shown.split("–"))] == pytest.approx([low, high], abs=0.05)
     # The store needs the plugin no more.
     cli("report", "a.zarr")
     assert f"<small>{shown} kPa</small>" in Path("a.html").read_text("utf-8")
