@@ -13,6 +13,7 @@ from ._data.solution import Solution
 from ._objectives import Certificate, ElasticNet, Entropy, Objective, Tikhonov
 from ._plugins.command import Command
 from ._plugins.experiment import Hints, Kernel, Model, Parameter, Reader, Setup, Step
+from ._plugins.exporter import Contents, Exporter, Volume
 from ._plugins.instrument import Effect, Fitted, Noise, NoiseModel, Term, Trains
 from ._plugins.newton import Line, LineSearch, NewtonSystem, Preconditioner
 from ._plugins.penalty import Penalty
@@ -30,12 +31,14 @@ __all__ = [
     "Certificate",
     "Choice",
     "Command",
+    "Contents",
     "DerivedQuantity",
     "Diagnostic",
     "Distributions",
     "Effect",
     "ElasticNet",
     "Entropy",
+    "Exporter",
     "Factorization",
     "Fitted",
     "Grid",
@@ -68,6 +71,7 @@ __all__ = [
     "Tikhonov",
     "Trains",
     "Trial",
+    "Volume",
     "WeightRule",
     "WeightSearch",
     "Without",

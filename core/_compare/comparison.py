@@ -13,6 +13,7 @@ from .._base.progress import Progress, staged
 from .._base.threads import single_thread
 from .._base.types import Array
 from .._data.comparison import COLUMNS, CONDITIONING, PlainComparison, Run
+from .._data.diagnostic import Diagnostic
 from .._data.measurement import Measurement
 from .._data.pipeline import PlainPipeline
 from .._data.problem import Problem
@@ -68,10 +69,12 @@ def compare(
     warnings = [*(text for part in made for text in part.warnings), *referee.warnings]
     for name, error in refusals.items():
         if not registry.get(Solver, name)().declines(referee.white(field[0].plan)):
-            warnings.append(f"The solver '{name}' is left out. {error} [solver-left-out]")
+            message = f"The solver '{name}' is left out. {error}"
+            warnings.append(Diagnostic("solver-left-out", message, "notice"))
     for run in (run for run in runs if run.figures["message"]):
         status = "" if run.trace else f"{run.figures['status']}: "
-        warnings.append(f"{run.label}: {status}{run.figures['message']} [row-remark]")
+        message = f"{run.label}: {status}{run.figures['message']}"
+        warnings.append(Diagnostic("row-remark", message, "notice"))
     return PlainComparison(
         source=measurement.source,
         columns=columns,

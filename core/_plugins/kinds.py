@@ -2,6 +2,7 @@
 
 from .command import Command
 from .experiment import Kernel, Model, Reader, Step
+from .exporter import Exporter
 from .instrument import NoiseModel, Term
 from .newton import LineSearch, Preconditioner
 from .penalty import Penalty
@@ -24,5 +25,6 @@ KINDS: tuple[type[Plugin], ...] = (
     Reader,
     Step,
     DerivedQuantity,
+    Exporter,
     Command,
 )

@@ -83,7 +83,7 @@ def precondition(
     if reason := part.declines(system.problem):
         raise InputError(
             f"The preconditioner '{part.name}' declines this problem: {reason}. Choose another "
-            "from `unspin plugins --kind preconditioner`."
+            "`solver.preconditioner`."
         )
     return part.build(system)
 
@@ -93,8 +93,8 @@ def search_line(line: Line, search: LineSearch | str) -> float:
     part = _instance(LineSearch, search)
     if part.needs_entropy and line.entropy is None:
         raise InputError(
-            f"The line search '{part.name}' suits only an entropy. Choose another from "
-            "`unspin plugins --kind line-search`."
+            f"The line search '{part.name}' suits only an entropy. Choose another "
+            "`solver.line_search`."
         )
     step = float(part.step(line))
     if not 0 <= step < line.limit:

@@ -25,5 +25,5 @@ def find(registry: Registry, name: str | None = None, kind: str | None = None) -
     ]
     if name is not None and not found:
         error = unknown(kind or "plugin", name, {entry.plugin.name for entry in entries})
-        raise InputError(f"{error} A new plugin must be installed, or given with --plugin FILE.py.")
+        raise InputError(f"{error} A new plugin must be installed, or given as `plugins=FILE.py`.")
     return sorted(found, key=lambda entry: (kinds.index(entry.plugin.kind), entry.plugin.name))

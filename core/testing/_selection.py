@@ -10,6 +10,7 @@ from .._base.errors import InputError
 from .._data.measurement import Measurement
 from .._plugins.command import Command
 from .._plugins.experiment import Hints, Kernel, Model, Reader, Step
+from .._plugins.exporter import Exporter
 from .._plugins.instrument import NoiseModel, Term
 from .._plugins.newton import LineSearch, Preconditioner
 from .._plugins.penalty import Penalty
@@ -25,6 +26,7 @@ from . import (
     _models,
     _newton,
     _penalty,
+    _quantities,
     _readers,
     _solvers,
     _steps,
@@ -45,7 +47,8 @@ _SUITES = {
     Model.kind: _models.SUITE,
     Term.kind: Suite(),
     NoiseModel.kind: Suite(),
-    DerivedQuantity.kind: Suite(),
+    DerivedQuantity.kind: _quantities.SUITE,
+    Exporter.kind: Suite(),
     Reader.kind: _readers.SUITE,
     Step.kind: _steps.SUITE,
     Command.kind: _commands.SUITE,

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from unspin.numerics import compress
-from unspin.sdk import Problem, Trial, WeightSearch
+from unspin.sdk import Diagnostic, Problem, Trial, WeightSearch
 
 # Below this share of the data's energy, differences in misfit are rounding, not noise.
 ROUNDING = 1e-12
@@ -92,9 +92,10 @@ def reach(
             if flat == 2:
                 break
         above = trial
-    return trial.weight, (
+    return trial.weight, Diagnostic(
+        "weight-at-limit",
         f"No weight brings the misfit down to its target ({measure(trial) / target:.3g} times it "
         "at best), so the choice lies at the lower end of the range searched and the map is too "
-        "rough. The noise is larger than stated, or the model misses something. Use --weight auto. "
-        "[weight-at-limit]"
+        "rough. The noise is larger than stated, or the model misses something. Use "
+        "`weight=auto`.",
     )

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 
-from unspin.sdk import Choice, WeightRule, WeightSearch
+from unspin.sdk import Choice, Diagnostic, WeightRule, WeightSearch
 
 from ._curve import ROUNDING, energy, floor, unreachable
 
@@ -34,9 +34,10 @@ class LCurve(WeightRule):
         corner = max(curvature, key=lambda weight: curvature[weight], default=lowest)
         if curvature.get(corner, 0.0) > 0:
             return Choice(corner, criterion=curvature)
-        warning = (
+        warning = Diagnostic(
+            "weight-at-limit",
             "The L-curve has no corner, so the choice lies at the lower end of the range searched. "
-            "Use --weight auto. [weight-at-limit]"
+            "Use `weight=auto`.",
         )
         return Choice(lowest, criterion=curvature, warning=warning)
 

@@ -100,8 +100,8 @@ class QuadraticSolver(Solver):
         super().__post_init__()
         if self.l1 and self.penalty == "l1":
             raise InputError(
-                "With penalty=l1 the weight is α. Give it as --weight and leave out the option l1, "
-                "or for an elastic net choose a quadratic penalty."
+                "With `penalty=l1` the weight is α. Give it as `weight` and leave out the option "
+                "l1, or for an elastic net choose a quadratic penalty."
             )
 
     @abstractmethod

@@ -9,6 +9,7 @@ from unspin.numerics import compress
 from unspin.sdk import Array, Solution, Task, option
 
 from .._first_maps import SHALLOW
+from .._fista import fista
 from ._iterative import Iterate
 from ._quadratic import Quadratic, QuadraticSolver
 from .primal_dual import primal_dual
@@ -21,8 +22,6 @@ class Fista(QuadraticSolver):
     """Non-negative Tikhonov, L1 or elastic net by FISTA, finished by primal-dual where too slow.
 
     Minimizes ½‖Kx − y‖² + (λ/2)‖Lx‖² + α‖x‖₁ over x ≥ 0, on compressed data where K is separable.
-    A step is x ← max(0, v − gradient(v)/Λ), from a point v that is extrapolated with the momentum
-    (tⱼ − 1)/tⱼ₊₁; Λ bounds the Hessian. The momentum restarts whenever it points uphill.
 
     FISTA needs of the order of ‖K‖/√λ steps, which at the weights of good data is 10⁵ or more. So
     unless it has converged by step `handover`, primal-dual steps finish the solve, and the
@@ -61,22 +60,10 @@ class Fista(QuadraticSolver):
         )
         # The norm is an estimate from below.
         bound = 1.05 * task.problem.norm**2 + rough
-        misfit, gradient = evaluate(x)
-        t, landing = 1.0, x - gradient / bound
-        ahead, v = landing, x
-        for count in itertools.count():
+        steps = fista(evaluate, lambda v: np.maximum(v, 0.0), x, bound, restart=self.restart)
+        for count, (x, misfit, gradient) in enumerate(steps):
             checked = count % _CHECK_EVERY == 0 and x.any()
             yield Iterate(x, misfit, _distance(quadratic, x, gradient) if checked else math.inf)
-            last, x = x, np.maximum(ahead, 0.0)
-            misfit, gradient = evaluate(x)
-            move = x - last
-            if self.restart and (v - x) @ move > 0:
-                t = 1.0
-            t, earlier = (1 + math.sqrt(1 + 4 * t * t)) / 2, t
-            momentum = (earlier - 1) / t
-            # The gradient is affine, so the step from v is the same extrapolation of those from x.
-            before, landing = landing, x - gradient / bound
-            ahead, v = landing + momentum * (landing - before), x + momentum * move
 
 
 def _evaluator(task: Task, quadratic: Quadratic) -> Callable[[Array], tuple[float, Array]]:

@@ -17,6 +17,8 @@ _RESOLUTION = 1e-12
 class Truncation(Objective):
     """½‖Kx − y‖² over the singular vectors with σ² ≥ `weight`, at most `terms` of them."""
 
+    constraint = "none"
+
     weight: float
     terms: int | None = None
 

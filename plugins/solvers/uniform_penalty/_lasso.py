@@ -28,6 +28,9 @@ def lasso(
     from scipy.optimize import nnls
 
     alpha, shape = objective.l1, tuple(factor.shape[1] for factor in compressed.terms[0])
+    pull = compressed.adjoint(compressed.data)
+    if (pull if objective.nonnegative else np.abs(pull)).max() <= alpha:
+        return np.zeros_like(x), 1, True  # The rounds below would only tend to it.
     size, least = float(np.abs(x).sum()) or typical_size(compressed), np.inf
     bins = x.nonzero()[0] if is_sparse else _peaks(np.abs(x), shape, 0.0)
     signs = np.ones(len(bins)) if objective.nonnegative else np.sign(x[bins])

@@ -1,5 +1,6 @@
 """The problems at fixed weights that a uniform-penalty method solves, one after another."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,10 +9,13 @@ from unspin.numerics import compress
 from unspin.sdk import Array, ElasticNet, Task
 
 from .._first_maps import SHALLOW
+from .._fista import fista
 from ._active_set import ActiveSet
 from ._lasso import lasso
 from ._local_weights import weighted_laplacian
-from ._shrinkage import fista_step
+
+# The paper's FISTA stops when a step changes the objective by this share of its value.
+_STAGNATION = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +67,7 @@ class Subproblems:
 
 
 class FistaSubproblems(Subproblems):
-    """The paper's way. FISTA's own stop proves nothing, so the objective judges the last x."""
+    """The paper's Algorithm 2. Its stop proves nothing, so the objective judges the last x."""
 
     _cut, _default_limit = SHALLOW, 100_000
 
@@ -71,8 +75,22 @@ class FistaSubproblems(Subproblems):
         xi = sum(np.prod([np.linalg.norm(f, 2) for f in t]) for t in self.compressed.terms) ** 2
         if weights.local is not None:
             xi += (4 * weights.local.ndim) ** 2 * weights.local.max()  # Eq. 25.
-        self.x, steps = fista_step(self.compressed, objective, self.x, xi, self.limit)
-        self.steps += steps
+        compressed, cut = self.compressed, objective.l1 / xi
+        curve = objective.hessian.todia() if objective.weight else None
+
+        def evaluate(x: Array) -> tuple[float, Array]:
+            residual = compressed.data - compressed.forward(x)
+            bend = np.zeros_like(x) if curve is None else curve @ x
+            smooth = float(residual @ residual + x @ bend) + compressed.outside
+            value = smooth / 2 + objective.l1 * float(np.abs(x).sum())
+            return value, bend - compressed.adjoint(residual)
+
+        least = -np.inf if objective.nonnegative else -cut
+        iterates = fista(evaluate, lambda z: z - np.clip(z, least, cut), self.x, xi)
+        for before, after in itertools.islice(itertools.pairwise(iterates), self.limit):
+            self.x, self.steps = after[0], self.steps + 1
+            if abs(after[1] - before[1]) <= _STAGNATION * before[1]:
+                break
         return False
 
     def finish(self, weights: Weights, objective: ElasticNet) -> bool:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from unspin.numerics import compress
-from unspin.sdk import Array, ElasticNet, Problem, Solution, Solver, Task, option
+from unspin.sdk import Array, Diagnostic, ElasticNet, Problem, Solution, Solver, Task, option
 
 from .._first_maps import SHALLOW, misfit, projected_map, tikhonov_map, typical_size
 from ._local_weights import LEAST_MISFIT, local_weights, too_large
@@ -25,14 +25,17 @@ _TOLERANCE = 1e-3
 # that it would end with. What follows is a slow drift, in which a ridge gathers into beads.
 _RESTING, _UPDATES_TO_REST = 0.02, 5
 _MOST_GROWTH = 30.0
-_RUNAWAY = (
+# A map counts as at least this share of one that fits, or that of noise would shrink for ever.
+_LEAST_SIZE = 1e-3
+_RUNAWAY = Diagnostic(
+    "cancelling",
     "Positive and negative amplitudes kept growing against each other, and the weights falling, so "
-    "the iteration was stopped. Set nonnegative=true. [cancelling]"
+    "the iteration was stopped. Set `nonnegative=true`.",
 )
-_HELD = (
+_HELD = Diagnostic(
+    "unsettled-weights",
     "The local weights did not settle by themselves, so in the end they were only allowed to rise. "
-    "The number and places of narrow peaks are uncertain: compare with the solver 'brd'. "
-    "[unsettled-weights]"
+    "The number and places of narrow peaks are uncertain: compare with `solver=brd`.",
 )
 
 
@@ -127,7 +130,7 @@ class UniformPenalty(Solver):
         compressed, x = inner.compressed, inner.x
         energy = float(compressed.data @ compressed.data) + compressed.outside or 1.0
         share = max(misfit(compressed, x), LEAST_MISFIT * energy) / (x.size + 1)
-        size = float(np.abs(x).sum()) or typical_size(compressed)
+        size = max(float(np.abs(x).sum()), _LEAST_SIZE * typical_size(compressed))
         return self._weights(x.reshape(inner.task.problem.shape), share, size, beta)
 
 

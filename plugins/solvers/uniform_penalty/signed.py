@@ -6,7 +6,17 @@ import scipy.sparse
 
 from unspin.numerics import LowRankPreconditioner, pcg, precondition
 from unspin.operators import Differences
-from unspin.sdk import Array, ElasticNet, NewtonSystem, Problem, Solution, Solver, Task, option
+from unspin.sdk import (
+    Array,
+    Diagnostic,
+    ElasticNet,
+    NewtonSystem,
+    Problem,
+    Solution,
+    Solver,
+    Task,
+    option,
+)
 
 from ._local_weights import LEAST_MISFIT, laplacian, local_weights, too_large
 
@@ -24,10 +34,11 @@ _FIRST_MISFIT = 1e-4
 _LEAST_LEVEL = 1e-2
 # No decay resolves this share of an axis. So much of Σ|x| may cancel within it without a warning.
 _UNRESOLVED, _MOST_CANCELLING = 0.04, 0.06
-_CANCELLING = (
+_CANCELLING = Diagnostic(
+    "cancelling",
     "Positive and negative amplitudes lie side by side and cancel, which usually means that they "
-    "fit an error of the model or lines narrower than a bin. Compare with the solver 'me-dual', or "
-    "use a finer grid. [cancelling]"
+    "fit an error of the model or lines narrower than a bin. Compare with `solver=me-dual`, or "
+    "use a finer grid.",
 )
 
 
