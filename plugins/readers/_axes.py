@@ -20,6 +20,7 @@ from unspin.sdk import (
     to_si,
 )
 
+from ._buffer import without_unused_end
 from ._files import Remarks
 from ._headings import AXIS_ROLES, RECOVERY, Heading, parse_unit, unit_in_title
 from ._text._table import read_table
@@ -160,7 +161,13 @@ class DecayReader(Reader):
         self, signal: Array, ticks: Sequence[Ticks], hints: Hints, remarks: Remarks, **fields: Any
     ) -> Measurement:
         """Put each axis in SI units and name its kernel; the axes are the signal's last."""
-        bare = Measurement(signal, tuple(Axis(axis.values) for axis in ticks))
+        bare = Measurement(signal, tuple(Axis(axis.values) for axis in ticks), **fields)
+        return self.with_units(without_unused_end(bare), ticks, hints, remarks)
+
+    def with_units(
+        self, bare: Measurement, ticks: Sequence[Ticks], hints: Hints, remarks: Remarks
+    ) -> Measurement:
+        """For a measurement whose axes hold the values of `ticks`, or the first of them."""
         asked = hints.kernels if len(hints.kernels) == len(ticks) else [None] * len(ticks)
         axes, scales = [], []
         for k, (axis, kernel) in enumerate(zip(ticks, asked, strict=True)):
@@ -170,11 +177,11 @@ class DecayReader(Reader):
                 raise InputError(
                     f"The axis{which} {fault}, so this is no decay. Give times or b values."
                 )
-            axis = axis.but(kernel=kernel or axis.kernel)
+            axis = axis.but(values=bare.axes[k].values, kernel=kernel or axis.kernel)
             role = axis.role or ("b" if axis.kernel == "diffusion" else "time")
             if role == "time":
                 scale = self._time_scale(axis, hints, remarks, which)
-                shape = _shape(bare.signal, k - len(ticks), axis.values, fields)
+                shape = _shape(bare, k - len(ticks), axis.values)
                 name = kernel or _kernel(axis.kernel, shape, remarks, which)
                 _check_shape(name, shape, remarks, which)
                 with np.errstate(over="ignore"):
@@ -189,8 +196,9 @@ class DecayReader(Reader):
                 axes.append(Axis(self._b_axis(axis, remarks), kernel or "diffusion", unit="s/m²"))
         if hints.time_unit and not np.isclose(scales, to_si(hints.time_unit, "s"), atol=0).any():
             remarks.warnings.append(unit_not_used(hints))
-        notes, warnings = (tuple(dict.fromkeys(said)) for said in (remarks.notes, remarks.warnings))
-        return bare.changed(axes=tuple(axes), notes=notes, warnings=warnings, **fields)
+        warnings = tuple(dict.fromkeys([*remarks.warnings, *bare.warnings]))
+        notes = tuple(dict.fromkeys(remarks.notes))
+        return bare.changed(axes=tuple(axes), notes=notes, warnings=warnings)
 
     def _time_scale(self, axis: Ticks, hints: Hints, remarks: Remarks, which: str) -> float:
         if axis.kernel == "diffusion":
@@ -247,8 +255,9 @@ class DecayReader(Reader):
             return axis.values * scale
 
 
-def _shape(signal: Array, dimension: int, values: Array, fields: dict[str, Any]) -> str | None:
-    if (measured := fields.get("arrays", {}).get("series_measured")) is None:
+def _shape(bare: Measurement, dimension: int, values: Array) -> str | None:
+    signal, measured = bare.signal, bare.arrays.get("series_measured")
+    if measured is None:
         return trend(signal, dimension, values)
     fullest = np.argmax(measured.sum(axis=1))
     return trend(signal[fullest, measured[fullest]], -1, values[measured[fullest]])

@@ -1,6 +1,7 @@
 """Opens files: the limits on their size, and the decoding of text."""
 
 import codecs
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -38,6 +39,11 @@ class Remarks:
     def assume(self, code: str, message: str) -> None:
         """A guess that would put the result in error if it were wrong."""
         self.warnings.append(Diagnostic(code, message, assumption=True))
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    """For a message: the first few, and the number of the others."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if names[most:] else "")
 
 
 def check_size(path: Path, limit: int = MAX_BINARY_BYTES) -> None:

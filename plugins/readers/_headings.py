@@ -22,7 +22,8 @@ _UNITS |= dict.fromkeys(("ppm", "hz", "khz", "mhz"), ("frequency", 1.0))
 
 # The first that matches a word of the name holds.
 _ROLES = {
-    "skip": r"fit|fitted|resid\w*|model|calc\w*|ln|log\d*|date|timestamp|temp|temperature|notes?",
+    "skip": r"fit|fitted|resid\w*|model|calc\w*|ln|log\d*|norm|normali[sz]ed|date|timestamp|temp"
+    r"|temperature|notes?",
     "sigma": r"sigma|σ|std|stdev|stddev|sd|err|error|noise|uncertainty|dy|yerr",
     "imag": r"im|imag\w*|quadrature",
     "real": r"re|real\w*|reell|réel\w*",
@@ -34,8 +35,12 @@ _ROLES = {
     "b": r"b|bval\w*|bfactor",
     "gradient": r"g|grad|gradient",
     "time": r"t\d?|time\d?|times|tau\d?|τ\d?|delays?|te|ti|tw|vd|zeit|temps|tiempo|tempo|время",
-    "series": r"(?:sample|specimen|rep|repeat|replicate|scan|run|depth|position|slice)s?|series",
+    "series": r"(?:sample|specimen|name|rep|repeat|replicate|scan|run|depth|position|slice)s?"
+    r"|series",
 }
+# These name the signal only where no other word has a role.
+_VALUES = r"values?|data|decay|y|m[xyz]{0,2}"
+_FILLERS = r"of|the|part|curve|echo|standard|dev|deviation|exp|exponential|mean|a|u"
 _EXPERIMENTS = {
     "ir": r"ir|inversion recovery|inversion time|invrec|ti",
     "sr": r"sr|saturation recovery|satrec",
@@ -51,7 +56,10 @@ _FACTOR = re.compile(r"[x×]?(?:10\^([-+]?\d{1,2})|1e([-+]?\d{1,2}))")
 
 @dataclass(frozen=True)
 class Heading:
-    """`scale` turns the column into SI units; it is None where no unit of an axis is given."""
+    """`role` is what the wording suggests, though the same words may be a sample's name.
+
+    `scale` turns the column into SI units; it is None where no unit of an axis is given.
+    """
 
     text: str = ""
     role: str = ""
@@ -61,6 +69,13 @@ class Heading:
     @property
     def is_bare_unit(self) -> bool:
         return self.role in AXIS_ROLES and parse_unit(self.text) is not None
+
+    @property
+    def own_words(self) -> list[str]:
+        """Those that name no quantity: `oil` in "Model oil", and none in "Fitted curve (V)"."""
+        known = "|".join([*_ROLES.values(), *_EXPERIMENTS.values(), _VALUES, _FILLERS, "i|q"])
+        name = re.sub(r"[(\[].*", "", _plain(self.text[:200]))
+        return [word for word in re.findall(r"[^\W_]+", name) if not re.fullmatch(known, word)]
 
 
 @functools.lru_cache(1024)  # The files of a batch share their headings.
@@ -86,7 +101,7 @@ def parse_heading(text: str) -> Heading:
 def _role(name: str) -> str:
     words = re.findall(r"[^\W_]+", name)
     roles = (role for role, known in _ROLES.items() if any(re.fullmatch(known, w) for w in words))
-    return next(roles, "signal" if {"value", "values"} & set(words) else "")
+    return next(roles, "signal" if any(re.fullmatch(_VALUES, w) for w in words) else "")
 
 
 @functools.lru_cache(1024)

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 from unspin.sdk import InputError
 
+from ._clock import is_clock
+
 COMMENT_MARKS = ("#", "%", "//", "!", "*")
 _SEPARATORS = ("\t", ";", "|", ",", None)
 _SAMPLED_LINES, _SAMPLED_CHARACTERS = 60, 200
@@ -17,6 +19,7 @@ _NUMBER = re.compile(rf"[-+]?{_REAL}", re.ASCII)
 _COMPLEX = re.compile(rf"\(?[-+]?{_REAL} ?(?:\+-|[-+]) ?{_REAL}[ij]\)?", re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([ ',.])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?", re.ASCII)
 _TWO_WAYS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_TRAILING_COMMENT = re.compile(r"\s(?:#(?![A-Z/]+[!A0])|//|%\s)")
 _WITH_UNIT = re.compile(r"([-+\d.,eE]{1,40}) ?([nuµμm]?s)")
 
 
@@ -38,6 +41,19 @@ class Dialect:
         except csv.Error:
             return [line]
         return [cell.strip() for cell in cells]
+
+    def row(self, line: str) -> list[str]:
+        """The cells before a comment. One can only follow the numbers: `Core #3` is a name."""
+        for mark in _TRAILING_COMMENT.finditer(line[:_SAMPLED_CHARACTERS]):
+            cells = self.cells(line[: mark.start()])
+            numbers = [self.quantity(cell)[0] is not None for cell in cells]
+            rest = self.cells(line[mark.start() :]) if self.separator else []
+            is_name = mark[0][0] == self.separator or (
+                rest[1:] and self.number(rest[-1]) is not None
+            )
+            if numbers and numbers[-1] and not is_name:
+                return cells
+        return self.cells(line)
 
     def number(self, cell: str) -> float | complex | None:
         """The value of a cell: NaN where it says that there is none, None for other text."""
@@ -69,18 +85,25 @@ def is_comment(line: str) -> bool:
     return line.lstrip().startswith(COMMENT_MARKS)
 
 
-def sample(lines: Sequence[str]) -> list[str]:
-    """Lines from all over a file, without comments and blanks."""
+def sample(lines: Sequence[str], marked: bool = False) -> list[str]:
+    """Lines from all over a file, without blanks, and without comments unless `marked`."""
     step = max(1, len(lines) // _SAMPLED_LINES)
     # An odd step, or a blank row after each row of data could be all that is seen.
     picked = [*lines[:: step | 1], *(lines[-20:] if step > 1 else ())]
-    return [line for line in picked if line.strip() and not is_comment(line)]
+    return [line for line in picked if line.strip() and (marked or not is_comment(line))]
 
 
 def sniff(lines: Sequence[str], decimal: str | None, one_column: bool = False) -> Dialect:
     """The dialect under which most lines are rows of numbers."""
-    seen = [line[: _SAMPLED_CHARACTERS + 1] for line in sample(lines)]
-    scores = {mark: sum(_fit(mark, line) for line in seen) for mark in _SEPARATORS}
+    for marked in (False, True):  # Every row may begin with a name such as #1.
+        seen = [line[: _SAMPLED_CHARACTERS + 1] for line in sample(lines, marked)]
+        fits = {mark: [_fit(mark, line) for line in seen] for mark in _SEPARATORS}
+        if one_column or any(map(any, fits.values())):
+            break
+    # No number holds these marks, so spaces or commas beside them lie within names.
+    most = max(sum(map(bool, fit)) for fit in fits.values())
+    plain = [mark for mark in _SEPARATORS[:3] if sum(map(bool, fits[mark])) > 0.8 * most]
+    scores = {mark: sum(fits[mark]) for mark in plain or _SEPARATORS}
     # Spaces split a damaged cell into more numbers than the true separator does.
     best = max(scores.values())
     separator = next(mark for mark in scores if scores[mark] >= max(best - 0.3, 0.7 * best))
@@ -100,7 +123,7 @@ def sniff(lines: Sequence[str], decimal: str | None, one_column: bool = False) -
 
 
 def _first_cells(separator: str | None, line: str) -> list[str]:
-    cells = Dialect(separator).cells(line[:_SAMPLED_CHARACTERS].partition(" #")[0])
+    cells = Dialect(separator).row(line[:_SAMPLED_CHARACTERS])
     return [cell for cell in (cells[:-1] if len(line) > _SAMPLED_CHARACTERS else cells) if cell]
 
 
@@ -109,7 +132,7 @@ def _fit(separator: str | None, line: str) -> float:
         return 0.0
     dialect = Dialect(separator)
     cells = _first_cells(separator, line)
-    numbers = sum(dialect.quantity(cell)[0] is not None for cell in cells)
+    numbers = sum(dialect.quantity(cell)[0] is not None or is_clock(cell) for cell in cells)
     if numbers < 2:
         return 0.0
     return 1.0 if numbers == len(cells) else numbers / len(cells) / 2

@@ -1,7 +1,7 @@
 """A text table: its numbers, and the headings and titles above them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
@@ -25,7 +25,8 @@ class Table:
     """Columns of numbers with their `headings`.
 
     `top` is a row of numbers with a gap or words in its corner, which lay above the columns.
-    `labels` holds the cells of each column of text, and `title` the lines above the numbers.
+    `labels` holds the heading and cells of each column of text, and `title` the lines above the
+    numbers. `spelled` gives the cells of a column of numbers as text, for 1.10 may be a name.
     `groups` has for each column the name that spans it, in a row above the headings.
     """
 
@@ -33,9 +34,10 @@ class Table:
     headings: list[Heading]
     top: Array | None = None
     top_heading: Heading = field(default_factory=Heading)
-    labels: list[list[str]] = field(default_factory=list)
+    labels: list[tuple[str, list[str]]] = field(default_factory=list)
     title: str = ""
     groups: list[str] = field(default_factory=list)
+    spelled: Callable[[int], list[str]] | None = None
 
 
 def read_table(
@@ -61,7 +63,7 @@ def parse_table(
     if expect == "any" and len(rows.columns) > 3 and rows.cells(lines[start])[0].lower() == "nan":
         start += 1  # The corner of a matrix.
     above = [k for k in range(start) if re.search(r"\w", lines[k])]
-    if not (above and expect == "any" and _take_top(table, above[-1], rows)):
+    if not (above and expect == "any" and _take_top(table, above, rows)):
         if _counts_columns(lines[start], rows, expect):
             remarks.notes.append("Skipped the first row, which counts the columns.")
             start += 1
@@ -75,7 +77,14 @@ def parse_table(
                 f"Skipped line {skipped + above[-1] + 1}, '{last.strip()[:40]}', which is unlike "
                 "the rows below it. Check that it is a title.",
             )
-    table.values, units, table.labels = rows.parse(start, rows.end(start, remarks))
+    rows.check_for_other_table(above, remarks)
+    table.values, units = rows.parse(start, rows.end(start, remarks), remarks)
+    heads = [cells for k in above[-2:] if len(cells := rows.cells(lines[k])) == rows.width]
+    table.labels = [
+        (next((h[k] for h in heads if h[k]), f"column {k + 1}"), rows.spelled(k))
+        for k in rows.texts
+    ]
+    table.spelled = lambda k: rows.spelled(rows.columns[k])
     table.title = "\n".join(lines[k] for k in above)
     table.headings = table.headings or [Heading()] * len(rows.columns)
     table.groups = _groups(lines[above[-2]], rows) if len(above) > 1 else []
@@ -131,10 +140,12 @@ def _is_heading(line: str, rows: Rows) -> bool:
     return len(rows.columns) > 2 and parse_heading(first).role in AXIS_ROLES
 
 
-def _take_top(table: Table, index: int, rows: Rows) -> bool:
-    """Take a line as the second axis of a matrix, if it is a number above each column but one."""
-    count = len(rows.columns) - 1
+def _take_top(table: Table, above: Sequence[int], rows: Rows) -> bool:
+    """Take the last line above as a second axis, if it is a number above each column but one."""
+    count, index = len(rows.columns) - 1, above[-1]
     cells = rows.cells(rows.lines[index].lstrip("".join(COMMENT_MARKS)))
+    if _is_row_with_gap(cells, above, rows):
+        return False
     if len(cells) == rows.width and rows.texts in ([], [0]):
         _check_top_is_whole(cells, index, rows)
     while cells and not cells[-1]:
@@ -145,10 +156,23 @@ def _take_top(table: Table, index: int, rows: Rows) -> bool:
         return False
     corner = " ".join(cells[:-count])
     down, _, across = corner.partition("\\")
-    table.headings = [parse_heading(down), *[Heading()] * count]
+    table.headings = [parse_heading(down), *map(Heading, cells[-count:])]
     table.top = np.array(numbers) * [to_si(unit or "s", "s") for _, unit in parsed]
     table.top_heading = Heading("", "time", 1.0) if parsed[0][1] else parse_heading(across)
     return True
+
+
+def _is_row_with_gap(cells: list[str], above: Sequence[int], rows: Rows) -> bool:
+    """Whether a line with one number too few is a first row, and no top row without its corner."""
+    values = [rows.dialect.quantity(cell)[0] for cell in cells]
+    corner = cells[0] if values and values[0] is None else ""
+    before = _aligned(rows.lines[above[-2]], rows) if len(above) > 1 else []
+    if before and all(before) and not parse_heading(corner.partition("\\")[0]).role:
+        return not corner or parse_heading(before[0]).role in AXIS_ROLES
+    numbers = [value.real for value in values if value is not None]
+    if len(numbers) >= len(rows.columns) or values[:1] == [None]:
+        return False
+    return len(cells) == rows.width or sorted(numbers) not in (numbers, numbers[::-1])
 
 
 def _check_top_is_whole(cells: list[str], index: int, rows: Rows) -> None:
@@ -158,8 +182,12 @@ def _check_top_is_whole(cells: list[str], index: int, rows: Rows) -> None:
     gaps = [k for k in columns if (value := values[k]) is None or not np.isfinite(value)]
     if values[corner] is not None or len(columns) - len(gaps) <= max(2, 2 * len(gaps)):
         return
+    # Beside the heading of the times, samples may be called 1, 2, 2a and #3.
+    are_samples = parse_heading(cells[corner]).role and not rows.texts
+    are_samples = are_samples and all(cells[k].isdigit() for k in columns if k not in gaps)
     for k in gaps:
-        is_name = values[k] is None and re.fullmatch(r"[^\W\d]\D*", cells[k])
+        is_name = re.fullmatch(".+" if are_samples else r"[^\W\d].*|#.+", cells[k])
+        is_name = is_name if are_samples or values[k] is None else None
         if "\\" in cells[corner] or not is_name:
             fault = f"holds '{cells[k][:30]}', which is no number" if cells[k] else "is empty"
             raise InputError(
@@ -173,13 +201,22 @@ def _headings(above: Sequence[str], rows: Rows) -> list[Heading]:
     aligned = [_aligned(line, rows) for line in reversed(above)]
     candidates = [[parse_heading(cell) for cell in cells] for cells in aligned if cells]
     candidates = [_with_signal_s(row) for row in candidates]
-    units = next((row for row in candidates if any(h.is_bare_unit for h in row)), None)
+    units = next((row for row in candidates if _is_units(row)), None)
     named = [row for row in candidates if row is not units]
-    names = next((row for row in named if any(h.role for h in row)), named[0] if named else None)
+    names = max(named, key=_tells, default=None)
     if names is None or units is None:
         return names or units or []
     pairs = zip(names, units, strict=True)
     return [parse_heading(f"{n.text} ({u.text.strip('()[]')})") if u.text else n for n, u in pairs]
+
+
+def _is_units(row: list[Heading]) -> bool:
+    """By the first of its axes, since a sample may be called `min` or `MS`."""
+    return next((h.is_bare_unit for h in row if h.role in AXIS_ROLES), False)
+
+
+def _tells(row: list[Heading]) -> tuple[bool, ...]:
+    return row[0].role in AXIS_ROLES, any(h.scale for h in row), any(h.role for h in row)
 
 
 def _with_signal_s(row: list[Heading]) -> list[Heading]:
@@ -205,5 +242,6 @@ def _aligned(line: str, rows: Rows) -> list[str]:
         if len(cells) == len(rows.columns) and any(cells):
             numbers = sum(rows.dialect.quantity(cell)[0] is not None for cell in cells)
             # Neither a setting, such as "Scans, 16", nor a row that only counts the columns.
-            return [] if numbers == 1 or numbers == sum(map(bool, cells)) else cells
+            is_setting = numbers == 1 and not (cells[2:] and all(cells))
+            return [] if is_setting or numbers == sum(map(bool, cells)) else cells
     return []

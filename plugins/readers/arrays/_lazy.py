@@ -12,7 +12,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from unspin.sdk import Array, Hints, Measurement
+from unspin.sdk import Array, Axis, Hints, Measurement
 
 from .._axes import DecayReader, Ticks
 from .._files import Remarks
@@ -99,6 +99,6 @@ def described(
     some = np.asarray(signal[box]).reshape(-1, *item)
     if np.iscomplexobj(some):  # Items need not share a phase.
         some = some[np.nan_to_num(np.abs(some)).reshape(len(some), -1).sum(axis=1).argmax()][None]
-    return reader.measurement(
-        np.where(np.isfinite(some), some, 0).mean(axis=0), ticks, hints, remarks
-    )
+    mean = np.where(np.isfinite(some), some, 0).mean(axis=0)
+    bare = Measurement(mean, tuple(Axis(axis.values) for axis in ticks))
+    return reader.with_units(bare, ticks, hints, remarks)

@@ -9,6 +9,7 @@ import numpy as np
 from unspin.sdk import Array, Axis, Hints, InputError, Measurement, to_si
 
 from .._axes import unit_not_used
+from .._buffer import without_unused_end
 from .._files import check_count
 from .._headings import parse_unit
 from .._numpy_files import load_npz
@@ -28,7 +29,8 @@ class Npz(VariableReader):
     def read(self, path: Path, hints: Hints) -> Measurement:
         arrays = load_npz(path)
         if {"signal", "axis0"} <= set(arrays) and not (self.signal or self.axes or hints.axes):
-            return from_named(arrays, hints)
+            read = from_named(arrays, hints)
+            return read if read.series_shape else without_unused_end(read)
         return self.from_variables(arrays, hints)
 
     def read_lazily(self, path: Path, hints: Hints) -> tuple[Measurement, Any] | None:

@@ -10,13 +10,13 @@ import numpy as np
 from unspin.sdk import Array, Hints, InputError
 
 from .._axes import Ticks, counts_up
-from .._files import Remarks
+from .._files import Remarks, listed
 from .._headings import AXIS_ROLES, Heading, experiment_in, parse_heading, unit_in_title
 from .._text._table import Table
 from .._trend import trend
 from ._long_form import gather
 from ._roles import column_roles
-from ._series import item_fields, side_of_items
+from ._series import item_fields, name_of, side_of_items
 
 
 @dataclass
@@ -44,34 +44,48 @@ def lay_out(table: Table, columns: Sequence[str], hints: Hints, remarks: Remarks
         heading = headings[k] if headings[k].role == roles[k] else Heading(role=roles[k])
         is_guess = not columns and not headings[k].role
         ticks.append(Ticks.under(Heading() if is_guess else heading, values[:, k]))
-    ticks = [_titled(axis, table.title, len(ticks), remarks) for axis in ticks]
 
     taken = having("real") or having("signal") or having("magnitude")
     signal, used = values[:, taken], list(taken)
     if having("real") and len(having("imag")) == len(taken):
-        used += having("imag") + having("phase")
+        used += having("imag")
         imaginary = values[:, having("imag")]
         signal = signal + 1j * imaginary if imaginary.any() else signal
-    elif not having("real") and len(having("phase")) == len(taken) == 1:
+    elif having("phase"):
         used += having("phase")
         signal = signal * np.exp(1j * _radians(table, having("phase")[0], remarks))
-    if unused := [k for k in having("signal", "imag", "phase") if k not in used]:
-        left = ", ".join(f"'{headings[k].text}'" for k in unused)
-        remarks.doubt("left-out", f"Left out the column(s) {left}. Choose with `columns=…`.")
     is_magnitude = used == having("magnitude")
     sigma = values[:, having("sigma")].real if len(having("sigma")) == len(taken) else None
     if sigma is not None and not (sigma > 0).all():
         remarks.doubt("left-out", "Left out the column of errors: not all of them are above 0.")
         sigma = None
+    used += having("sigma") if len(having("sigma")) == len(taken) else []
+    if unused := [str(k + 1) for k in having("signal", "imag", "sigma") if k not in used]:
+        remarks.doubt(
+            "left-out",
+            f"Left out the column(s) {listed(unused)}, which do not pair with the signal's. "
+            "Choose others with `columns=…`.",
+        )
     names = [headings[k].text or f"column {k + 1}" for k in taken]
     if table.groups and len(set(names)) < len(names):
         names = [f"{table.groups[k]} {name}" for k, name in zip(taken, names, strict=True)]
-    groups = [[f"{v:g}" for v in values[:, k].real] for k in having("series")] + table.labels
-    layout = Layout(*gather(ticks, signal, sigma, names, groups, remarks))
+    title = table.title
+    for k in taken:  # "IR oil" does not name the experiment.
+        if len(taken) > 1 or (headings[k].own_words and not headings[k].role):
+            title = "".join(title.rsplit(headings[k].text or " ", 1))
+    ticks = [_titled(axis, title, len(ticks), remarks) for axis in ticks]
+    groups = [(headings[k].text or "sample", _as_names(table, k)) for k in having("series")]
+    layout = Layout(*gather(ticks, signal, sigma, names, table.labels + groups, remarks))
     layout = series_or_map(layout, hints, remarks)
     if is_magnitude:
         layout.fields.setdefault("metadata", {})["magnitude"] = True
     return layout
+
+
+def _as_names(table: Table, column: int) -> list[str]:
+    numbers = table.values[:, column].real
+    cells = table.spelled(column) if table.spelled else [""] * len(numbers)
+    return [name_of(number, cell) for number, cell in zip(numbers, cells, strict=True)]
 
 
 def series_or_map(layout: Layout, hints: Hints, remarks: Remarks) -> Layout:
@@ -89,21 +103,28 @@ def series_or_map(layout: Layout, hints: Hints, remarks: Remarks) -> Layout:
 def _upright(table: Table, remarks: Remarks) -> Table:
     """Turn a table whose rows are what columns usually are: a few long ones, or named ones."""
     rows, width = table.values.shape
-    names = table.labels[0] if table.labels else [""] * rows
-    is_named = len(set(names)) == rows > 1 and width > 3
-    is_named &= parse_heading(names[0]).role in (*AXIS_ROLES, "series") or not names[0]
+    names = table.labels[0][1] if table.labels else [""] * rows
+    role = parse_heading(names[0]).role
+    is_named = len(set(names)) == rows and (role == "series" or not names[0])
+    is_named = (is_named or (role in AXIS_ROLES and names.count(names[0]) == 1)) and rows > 1
+    is_named &= width > 3
     is_long = 2 <= rows <= 4 < width / 2
     if table.top is not None or not (is_named or is_long) or not _is_axis(table.values[0].real):
         return table
     if any(heading.role for heading in table.headings):
         return table
     remarks.notes.append(f"Took its {rows} rows as the columns of a table.")
-    headings = [parse_heading(name.rpartition("\\")[2]) for name in names]
-    if rows > 2 and names[-1].lower() in ("total", "sum", "mean", "average"):
-        remarks.notes.append(f"Left out the row '{names[-1]}'.")
-        headings[-1] = Heading(role="skip")
+    headings = list(map(parse_heading, [names[0].rpartition("\\")[2], *names[1:]]))
     headings[0] = Heading() if headings[0].role == "series" else headings[0]
-    return Table(table.values.T, headings, title=table.title)
+    values = table.values
+    is_summary = rows > 2 and names[-1].lower() in ("total", "sum", "mean", "average")
+    if is_summary and any(
+        np.allclose(values[-1], values[1:-1].sum(axis=0) / count, atol=1e-3 * abs(values[-1]).max())
+        for count in (1, rows - 2)
+    ):
+        remarks.notes.append(f"Left out the row '{names[-1]}', which sums up the others.")
+        values, headings = values[:-1], headings[:-1]
+    return Table(values.T, headings, title=table.title)
 
 
 def _radians(table: Table, column: int, remarks: Remarks) -> Array:
@@ -192,16 +213,22 @@ def _bordered(table: Table, hints: Hints, remarks: Remarks) -> Layout | None:
             "give its times with `axis_files`."
         )
     signal = values[:, 1:]
-    is_flat = counts_up(down.values) and not trend(signal, 0, down.values)
+    steps = np.diff(down.values)
+    is_flat = counts_up(down.values) or len(steps) < 3
+    is_flat = (is_flat and not trend(signal, 0, down.values)) or steps.min() < 0 < steps.max()
     if down.role and not across.role and is_flat and _is_axis(top) and trend(signal, 1, top):
         down, across = Ticks(down.values), down.but(values=top)  # The corner heads the first row.
     if (side := side_of_items((down, across), signal, hints, remarks)) is not None:
         axis = _titled((across, down)[side], table.title, 1, remarks)
-        fields = item_fields((down, across)[side], table.groups[1:] if side else ())
+        spelled = (
+            [h.text for h in table.headings[1:]] if side else _as_names(table, 0)[-len(values) :]
+        )
+        fields = item_fields((down, across)[side], table.groups[1:] if side else (), spelled)
         names, columns = fields["metadata"]["series_labels"], signal if side else signal.T
         layout = Layout(*gather([axis], columns, None, names, [], remarks))
         if len(layout.signal) == len(names):
-            layout.fields |= fields
+            arrays = layout.fields.get("arrays", {}) | fields.get("arrays", {})
+            layout.fields |= fields | {"arrays": arrays}
         return layout
     if down.role == "time" and down.scale and not across.role and table.top_heading.text == "":
         across = across.but(role="time", scale=down.scale)

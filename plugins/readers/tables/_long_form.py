@@ -1,5 +1,6 @@
 """Sorts rows, each with its place on every axis, into an array."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -9,8 +10,11 @@ import numpy as np
 from unspin.sdk import Array, InputError
 
 from .._axes import Ticks
-from .._files import Remarks, check_count
+from .._files import Remarks, check_count, listed
+from .._headings import parse_heading
 
+#: The heading and the cells of a column that may name the item of each row.
+Group = tuple[str, list[str]]
 _FEWEST_ROWS = 3
 
 
@@ -19,15 +23,20 @@ def gather(
     signal: Array,
     sigma: Array | None,
     names: Sequence[str],
-    groups: Sequence[Sequence[str]],
+    groups: Sequence[Group],
     remarks: Remarks,
 ) -> tuple[Array, list[Ticks], dict[str, Any]]:
     """The sorted signal, its axes, and its noise and labels as fields of a measurement.
 
-    `signal` has a column for each of `names`. One of `groups`, other columns, may tell apart the
-    rows that share their times. If none does, whole repeats are a series too, and rows at the
+    `signal` has a column for each of `names`. The `groups`, other columns, may tell apart the
+    rows that share their times. If they don't, whole repeats are a series too, and rows at the
     odd repeated time are averaged.
     """
+    if len(ticks) == 1 and (padding := _are_padding(ticks[0].values, signal)).any():
+        remarks.notes.append(f"Left out {padding.sum():,} row(s) that hold nothing but zeros.")
+        ticks, signal = [ticks[0].but(values=ticks[0].values[~padding])], signal[~padding]
+        sigma = None if sigma is None else sigma[~padding]
+        groups = [(name, list(itertools.compress(cells, ~padding))) for name, cells in groups]
     found = [np.unique(axis.values, return_inverse=True) for axis in ticks]
     axes = [axis.but(values=values) for axis, (values, _) in zip(ticks, found, strict=True)]
     shape, rows = [len(values) for values, _ in found], len(signal)
@@ -37,7 +46,7 @@ def gather(
     if len(ticks) == 1 and (place[1:] < place[:-1]).any():
         remarks.notes.append("Sorted the rows by time.")
     size = math.prod(shape)
-    items, labels = _labelled(groups if signal.shape[1] == 1 else (), place, size, len(ticks))
+    items, labels = _labelled(groups, place, remarks)
     if not labels:
         items, labels = _repeats(place, signal, remarks)
     if labels:
@@ -71,21 +80,50 @@ def gather(
     return arranged(signal), axes, fields
 
 
-def _labelled(
-    groups: Sequence[Sequence[str]], place: Array, size: int, axes: int
-) -> tuple[Array, list[str]]:
-    """The item of each row and the items' names, by the first column that tells items apart."""
-    for group in groups:
-        order = {label: k for k, label in enumerate(dict.fromkeys(group))}
-        items = np.array([order[label] for label in group])
-        if 1 < len(order) <= len(place) / size:
-            return items, list(order)
-        # Curves with times of their own: one below the other, and each starting over.
-        starts = np.flatnonzero(np.diff(items))
-        are_blocks = 0 < len(starts) == len(order) - 1 < len(place) / _FEWEST_ROWS
-        if axes == 1 and are_blocks and (place[starts + 1] < place[starts]).all():
-            return items, list(order)
-    return place, []
+def _labelled(groups: Sequence[Group], place: Array, remarks: Remarks) -> tuple[Array, list[str]]:
+    """The item of each row and the items' names, by the columns that tell items apart."""
+    items, labels, unused = np.zeros(len(place), int), list[tuple[str, ...]]([()]), []
+    for heading, cells in sorted(groups, key=lambda group: not _heads_items(group[0])):
+        if cells[0] and 2 * cells.count("") > len(cells):  # A name above each item's rows.
+            rows = np.maximum.accumulate([k if cell else 0 for k, cell in enumerate(cells)])
+            cells = [cells[k] for k in rows]
+        keys = [(*labels[item], cell) for item, cell in zip(items, cells, strict=True)]
+        order = {key: k for k, key in enumerate(dict.fromkeys(keys))}
+        finer = np.array([order[key] for key in keys])
+        before, after = (len(np.unique(place + (place.max() + 1) * by)) for by in (items, finer))
+        starts = np.flatnonzero(np.diff(finer))
+        are_curves = len(labels) < len(order) <= len(place) / 2
+        are_blocks = len(starts) == len(order) - 1 and np.bincount(finer).min() >= _FEWEST_ROWS
+        # Items share their times, or each starts over with times of its own.
+        start_over = are_blocks and (place[starts + 1] < place[starts]).any()
+        if are_curves and (after > before + 1 or start_over or _heads_items(heading)):
+            items, labels = finer, list(order)
+        elif are_curves and are_blocks:
+            remarks.doubt(
+                "left-out",
+                f"Left out the column '{heading[:40]}', as the times go on from one of its entries "
+                "to the next. If it names samples, head it 'Sample'.",
+            )
+        else:
+            unused.append(repr(heading[:40]))
+    if unused:
+        remarks.notes.append(f"Left out the column(s) {listed(unused)}, which tell no items apart.")
+    return items, [", ".join(label) for label in labels if label]
+
+
+def _heads_items(heading: str) -> bool:
+    return parse_heading(heading).role == "series"
+
+
+def _are_padding(times: Array, signal: Array) -> Array:
+    """The rows of nothing but zeros with which a program fills up its buffer."""
+    zero = (times == 0) & ~signal.any(axis=1)
+    # One such row may start a saturation recovery, or end one that is listed backwards.
+    follows_rise = np.r_[False, False, np.diff(times)[:-1] > 0][: len(zero)]
+    ends_table = follows_rise & (np.arange(len(zero)) == len(zero) - 1)
+    runs = np.cumsum(~zero)
+    after_rise = np.bincount(runs, zero & follows_rise) > 0
+    return zero & (ends_table | (after_rise & (np.bincount(runs, zero) > 1))[runs])
 
 
 def _repeats(place: Array, signal: Array, remarks: Remarks) -> tuple[Array, list[str]]:

@@ -1,6 +1,7 @@
 """Decides what each column of a table is: by its heading, else by its numbers."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from .._axes import counts_up
 from .._files import Remarks
 from .._headings import AXIS_ROLES
 from .._text._table import Table
+from ._samples import confirmed, is_scaled
 
 ROLES = ("time", "b", "signal", "real", "imag", "sigma", "series", "skip")
 _DATA_ROLES = {"signal", "real", "magnitude"}
@@ -38,7 +40,7 @@ def column_roles(table: Table, given: Sequence[str], remarks: Remarks) -> list[s
 
 def _complete(roles: list[str], table: Table, remarks: Remarks) -> list[str]:
     values, count = table.values.real, len(roles)
-    if "frequency" in roles and not set(roles) & set(AXIS_ROLES):
+    if roles[0] == "frequency" and not set(roles) & set(AXIS_ROLES):
         raise InputError(
             "Its axis is a frequency, so this is a spectrum and no decay. Give the integral of a "
             "peak against time."
@@ -47,45 +49,64 @@ def _complete(roles: list[str], table: Table, remarks: Remarks) -> list[str]:
         raise NoAxes(
             "It holds a single row or column. Give its times in a file, with `axis_files`."
         )
-    names = [heading.text.lower() for heading in table.headings]
-    if "a" in names:  # Then B and G are samples too.
-        roles = ["" if name in ("b", "g") else r for name, r in zip(names, roles, strict=True)]
+    for k in _no_axes_after_all(roles, table):
+        roles[k] = ""
     axes = [k for k in range(count) if roles[k] in AXIS_ROLES]
-    if len(axes) > 1 and all(roles) and not set(roles) & _DATA_ROLES:
-        # A signal may be named for its experiment, as in "T2 decay".
-        for k in [k for k in axes[1:] if not table.headings[k].scale][-1:]:
-            roles[k] = "signal"
-            axes.remove(k)
     for k in _redundant(axes, table):
         roles[k] = "skip"
-    if {"i", "q"} <= set(names):
-        roles[names.index("i")], roles[names.index("q")] = "real", "imag"
     if count > 2 and not roles[0] and _is_index(values, axes):
         roles[0] = "index"
-        remarks.notes.append("Skipped the first column, which counts the rows.")
     free = [k for k in range(count) if not roles[k]]
     if not axes and free:
-        found = _axis_columns(values[:, free], has_signal=bool(set(roles) & _DATA_ROLES))
+        found = _axis_columns(values[:, free], has_signal=len(free) < count - (roles[0] == "index"))
         if found == [1]:
             remarks.assume(
                 "assumed-layout", f"Assumed that the second column is the axis; if not, {_SAY}."
             )
-        for k in found:
-            roles[free[k]] = "time"
+        axes = [free[k] for k in found]
+        roles = ["time" if k in axes else role for k, role in enumerate(roles)]
         free = [k for k in free if not roles[k]]
-    if len(free) > 1 and not any(table.headings[k].text for k in free):
+    if len(free) > 1 and not any(heading.text for heading in table.headings[axes[0] + 1 :]):
         for k, role in zip(free, _unnamed(table.values[:, free], remarks), strict=True):
             roles[k] = role
-    if "imag" in roles and "real" not in roles:
-        roles = ["real" if role in ("", "signal") else role for role in roles]
-    # Columns named for their samples are signals, unless they only repeat along a long form.
-    for k in range(count):
-        if roles[k] == "series" and len(np.unique(values[:, k])) > len(values) / 2:
-            roles[k] = ""
-    has_signal = bool(set(roles) & _DATA_ROLES)
-    if has_signal and (unknown := [table.headings[k].text for k in range(count) if not roles[k]]):
-        remarks.notes.append(f"Left out the column(s) {', '.join(map(repr, unknown))}.")
-    return [role or ("series" if has_signal else "signal") for role in roles]
+        return roles
+    return confirmed(roles, table, axes, remarks) if axes else roles
+
+
+def _no_axes_after_all(roles: list[str], table: Table) -> list[int]:
+    """Columns such as "Core B" or "T2 oil", which are worded as an axis but hold none."""
+    values, headings = table.values.real, table.headings
+    named = [k for k, role in enumerate(roles) if role in AXIS_ROLES]
+    distinct = {k: np.unique(values[:, k]) for k in (0, *named)}
+    is_rising = (np.diff(values[:, 0]) > 0).all() and not counts_up(values[:, 0])
+
+    def likeness(k: int) -> tuple[Any, ...]:
+        steps, has_unit = np.diff(values[:, k]), headings[k].scale and not headings[k].is_bare_unit
+        is_ordered = (steps > 0).all() or (steps < 0).all() or 2 * len(distinct[k]) <= len(values)
+        return (
+            len(distinct[k]) > 1,
+            distinct[k][0] >= 0,
+            _is_even(distinct[k]),
+            is_ordered,
+            bool(has_unit),
+        )
+
+    if not named:
+        return []
+    main = max([0] * bool(is_rising and not roles[0]) + named, key=likeness)
+
+    def is_axis(k: int) -> bool:
+        own, other = values[:, k], values[:, main]
+        if len(distinct[k]) == 1 or len(distinct[k]) * len(distinct[main]) <= 2 * len(values):
+            return True
+        if headings[k] == headings[main] and (np.diff(own) > 0).all():
+            return True
+        # The same in another unit, or gradients beside their b values.
+        return any(
+            is_scaled(own, np.abs(other) ** power, 5e-3, rising=True) for power in (1, 2, 0.5)
+        )
+
+    return [k for k in named if k != main and not is_axis(k)]
 
 
 def _redundant(axes: list[int], table: Table) -> list[int]:

@@ -50,16 +50,24 @@ def side_of_items(
     return items
 
 
-def item_fields(side: Ticks, groups: Sequence[str] = ()) -> dict[str, Any]:
+def item_fields(
+    side: Ticks, groups: Sequence[str] = (), spelled: Sequence[str] = ()
+) -> dict[str, Any]:
     """The labels of the items, and their positions if a heading says what they are."""
     name, unit = re.findall(r"([^(\[]*)[(\[]?([^)\]]*)", side.items)[0]
-    labels = [f"{value:g} {unit}".strip() for value in side.values]
+    pairs = zip(side.values, spelled or [""] * len(side.values), strict=True)
+    labels = [f"{name_of(value, cell)} {unit}".strip() for value, cell in pairs]
     if groups:
         labels = [f"{group} {label}" for group, label in zip(groups, labels, strict=True)]
     metadata = {"series_labels": labels, "series_name": name.strip() or "item"}
     if not side.items or _numbers_items(side.values):
         return {"metadata": metadata}
     return {"metadata": metadata | {"series_unit": unit}, "arrays": {"series_values": side.values}}
+
+
+def name_of(number: float, cell: str) -> str:
+    """A number that names an item: as it was typed, such as 007, but not as a program pads it."""
+    return cell if 0 < len(cell) < 20 and "e+" not in cell else f"{number:.15g}"
 
 
 def _numbers_items(values: Array) -> bool:

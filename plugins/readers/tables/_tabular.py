@@ -4,8 +4,10 @@ import numpy as np
 
 from unspin.sdk import Hints, InputError, Measurement, option
 
-from .._axes import DecayReader
+from .._axes import DecayReader, counts_up
 from .._files import Remarks
+from .._headings import AXIS_ROLES, Heading
+from .._text._clock import clock_seconds, is_clock
 from .._text._table import Expected, Table
 from .._trend import swings
 from ._layouts import lay_out, with_axes, with_echoes_last
@@ -19,6 +21,10 @@ class TabularReader(DecayReader):
         None, "what each column of numbers is, where headings don't say", choices=ROLES
     )
 
+    first_echo: float | None = option(
+        None, "the time of the first row, where a clock gives the times", unit="s", minimum=0
+    )
+
     def expected(self, hints: Hints) -> Expected:
         return (
             "list" if len(hints.axes) == 1 else "columns" if hints.axes or self.columns else "any"
@@ -28,7 +34,9 @@ class TabularReader(DecayReader):
         if hints.axes:
             layout = with_axes(table.values, self.given_ticks(hints, remarks), remarks)
         else:
-            layout = lay_out(table, self.columns or (), hints, remarks)
+            timed, columns = self._with_clock(table, remarks), self.columns or ()
+            columns = ("time", *columns) if columns and timed is not table else columns
+            layout = lay_out(timed, columns, hints, remarks)
             if hints.kernels[:1] != ("t2",):
                 layout = with_echoes_last(layout, remarks)
         if layout.signal.ndim == 1 and swings(layout.signal[np.argsort(layout.ticks[0].values)]):
@@ -37,3 +45,29 @@ class TabularReader(DecayReader):
                 "Give echo amplitudes or integrals against time."
             )
         return self.measurement(layout.signal, layout.ticks, hints, remarks, **layout.fields)
+
+    def _with_clock(self, table: Table, remarks: Remarks) -> Table:
+        """A column of clock times becomes the axis of a table that has no other."""
+        clocks = [label for label in table.labels if is_clock(label[1][0])]
+        first, roles = table.values[:, 0].real, self.columns or [h.role for h in table.headings]
+        is_axis = len(roles) > 1 and (np.diff(first) > 0).all() and not counts_up(first)
+        if not clocks or len(first) < 2 or is_axis or set(roles) & set(AXIS_ROLES):
+            return table
+        times, start = clock_seconds(clocks[0][1]), self.first_echo
+        spacing = times[1] - times[0]
+        if start is None and 0 < times[0] < 2 * spacing:  # It ran from the first pulse.
+            start = times[0]
+        elif start is None:
+            remarks.assume(
+                "assumed-axis",
+                f"A clock does not tell when the first echo came. Assumed after one spacing, "
+                f"{spacing:.3g} s, on which the amplitudes depend. Give `first_echo=…` to say so, "
+                "or otherwise.",
+            )
+        times = times - times[0] + (spacing if start is None else start)
+        return Table(
+            np.column_stack([times, table.values]),
+            [Heading(clocks[0][0], "time", 1.0), *table.headings],
+            labels=[label for label in table.labels if label is not clocks[0]],
+            title=table.title,
+        )
