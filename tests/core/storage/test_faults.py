@@ -155,9 +155,9 @@ def reported(path, version):
 
 @functools.cache
 def page(version):
-    from unspin._present.report.result import result_page
+    from unspin._present.report.subjects import page_of
 
-    return result_page(result(version))
+    return page_of(result(version))
 
 
 # For each name: what writes a version of it, and what reads it back.
