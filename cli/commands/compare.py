@@ -89,6 +89,9 @@ def compare(
     # What a pipeline file sweeps is compared, and what it would write is not.
     fields = pipeline.to_dict()
     varied = fields.pop("sweep", {}) | ({"rank": [*map(_rank, _split(ranks))]} if ranks else {})
+    if "," in str(fields.get("options", {}).get("solver.preconditioner")):
+        varied["preconditioner"] = fields["options"].pop("solver.preconditioner")
+        conditioning = True
     own = {
         key: fields.pop(key, ())
         for key in ("input", "solver", "factorization", "start_from", "output", "report")

@@ -12,7 +12,7 @@ from typing import Any
 from .._base.errors import InputError
 from .._base.types import STANDARD_STREAM, PathLike
 from .._compare import comparison
-from .._compare.entrants import Field
+from .._compare.runs import Choices
 from .._data.comparison import PlainComparison
 from .._data.fields import typed
 from .._data.measurement import Measurement
@@ -64,6 +64,7 @@ def compare(
         Values to try for any option or for `weight`, as in `{"rank": [2, 4]}`.
     conditioning
         Work out the spectrum of each run's last Newton matrix, before and after preconditioning.
+        It is implied where the options name a preconditioner.
     time_limit
         In seconds, for each run.
     **pipeline
@@ -74,7 +75,7 @@ def compare(
     parts, varied = Parts(plugins), {key: _listed(v) for key, v in (vary or {}).items()}
     solvers = [parts.named(p) for p in (*_listed(solver), *varied.pop("solver", ()))]
     factorizations = [*_listed(factorization), *varied.pop("factorization", ())]
-    asked = Field(
+    asked = Choices(
         solvers,
         [parts.named(part) for part in factorizations],
         {key: [_value(parts, key, value) for value in values] for key, values in varied.items()},
@@ -89,6 +90,7 @@ def compare(
     if progress:
         progress("Reading the input")
     measurement, given = _read(input, given, registry)
+    conditioning = conditioning or "solver.preconditioner" in given.options
     done = comparison.compare(
         given, asked, measurement, registry, time_limit, conditioning, progress
     )

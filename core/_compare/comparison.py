@@ -28,14 +28,14 @@ from .._plugins.registry import Registry
 from .._plugins.solver import Solver
 from .._plugins.weight_search import WeightRule
 from .conditioning import conditioning
-from .entrants import Entrant, Field, entrants
 from .groups import chooser_for, problem_key, same_objective
-from .laps import Lap, race
+from .runs import Choices, PlannedRun, planned_runs
+from .timing import Iterate, TimedSolve, timed_solve
 
 
 def compare(
     pipeline: PlainPipeline,
-    asked: Field,
+    asked: Choices,
     measurement: Measurement,
     registry: Registry,
     time_limit: float = math.inf,
@@ -43,32 +43,33 @@ def compare(
     progress: Progress = None,
 ) -> PlainComparison:
     """Build each problem once, and solve it from a cold start with each plan."""
-    field, refusals = entrants(pipeline, asked, measurement, registry)
+    planned, refusals = planned_runs(pipeline, asked, measurement, registry)
     columns = (*COLUMNS, *(key for key in asked.vary if key not in COLUMNS))
     columns += CONDITIONING * with_conditioning
-    referee = _Referee(measurement, columns, time_limit, bool(asked.factorizations))
+    runner = _Runner(measurement, columns, time_limit, bool(asked.factorizations))
     with naming(measurement.source), single_thread():
-        check_item(measurement, pipeline.item, needed=bool(field[0].plan.setup.kernels))
+        check_item(measurement, pipeline.item, needed=bool(planned[0].plan.setup.kernels))
         staged(progress, "Preparing the data and the model")
-        able = [one for one in field if not one.plan.solver.declines(referee.white(one.plan))]
+        able = [one for one in planned if not one.plan.solver.declines(runner.white(one.plan))]
         if not able:
-            accepted(field[0].plan, referee.prepared(field[0].plan)[1])
-        field = field if asked.solvers else able
+            accepted(planned[0].plan, runner.prepared(planned[0].plan)[1])
+        planned = planned if asked.solvers else able
         runs = [
-            referee.run(one, staged(progress, f"Run {k} of {len(field)}, {one.plan.solver.name}"))
-            for k, one in enumerate(field, 1)
+            runner.run(one, staged(progress, f"Run {k} of {len(planned)}, {one.plan.solver.name}"))
+            for k, one in enumerate(planned, 1)
         ]
-    for run in runs:
-        peers = [r for r in runs if r.x is not None and r.figures["group"] == run.figures["group"]]
+    minimizers = [run for run in runs if run.x is not None and not run.is_sampled]
+    for run in minimizers:
+        peers = [other for other in minimizers if other.figures["group"] == run.figures["group"]]
         if run.x is not None and len(peers) > 1:
             best: Any = min(peers, key=lambda peer: peer.figures["objective"]).x
             run.figures["difference"] = _distance(run.x, best) if best.any() else None
     runs.sort(key=lambda run: run.figures["group"] or math.inf)
-    made = [part for pair in referee.problems.values() for part in pair]
-    notes = [*(note for part in made for note in part.notes), *referee.notes]
-    warnings = [*(text for part in made for text in part.warnings), *referee.warnings]
+    made = [part for pair in runner.problems.values() for part in pair]
+    notes = [*(note for part in made for note in part.notes), *runner.notes]
+    warnings = [*(text for part in made for text in part.warnings), *runner.warnings]
     for name, error in refusals.items():
-        if not registry.get(Solver, name)().declines(referee.white(field[0].plan)):
+        if not registry.get(Solver, name)().declines(runner.white(planned[0].plan)):
             message = f"The solver '{name}' is left out. {error}"
             warnings.append(Diagnostic("solver-left-out", message, "notice"))
     for run in (run for run in runs if run.figures["message"]):
@@ -85,7 +86,7 @@ def compare(
 
 
 @dataclass(eq=False)
-class _Referee:
+class _Runner:
     measurement: Measurement
     columns: tuple[str, ...]
     time_limit: float
@@ -105,11 +106,11 @@ class _Referee:
     def white(self, plan: Plan) -> Problem:
         return self.prepared(plan)[1].whitened
 
-    def run(self, entrant: Entrant, progress: Progress) -> Run:
+    def run(self, planned: PlannedRun, progress: Progress) -> Run:
         """A solver that declines or fails gets a row that says so, and stops no other."""
-        plan, white = entrant.plan, self.white(entrant.plan)
+        plan, white = planned.plan, self.white(planned.plan)
         rank = getattr(plan.solver, "rank", None)
-        run = Run(dict.fromkeys(self.columns) | entrant.varied, varied=entrant.varied)
+        run = Run(dict.fromkeys(self.columns) | planned.varied, varied=planned.varied)
         run.figures |= {
             "solver": plan.solver.name,
             "factorization": plan.pipeline.factorization,
@@ -127,8 +128,11 @@ class _Referee:
             group = self._group(plan, progress)
             weight = self.groups[group][1]
             run.figures |= {"group": group + 1, "weight": weight or None}
-            lap = race(plan, white, weight, self.time_limit, progress)
-            said = [*self._score(run, plan, lap, weight), *self._parts(run, plan, lap, progress)]
+            timed = timed_solve(plan, white, weight, self.time_limit, progress)
+            said = [
+                *self._score(run, plan, timed, weight),
+                *self._parts(run, plan, timed, progress),
+            ]
             run.figures["message"] = " ".join(said) or None
         except Exception as error:
             text = str(error) if isinstance(error, InputError) else repr(error)
@@ -153,13 +157,13 @@ class _Referee:
         self.groups.append((plan, weight))
         return len(self.groups) - 1
 
-    def _score(self, run: Run, plan: Plan, lap: Lap, weight: float) -> list[str]:
+    def _score(self, run: Run, plan: Plan, timed: TimedSolve, weight: float) -> list[str]:
         """Fill in the figures of the solve, and return what must be said of it."""
-        (processed, problem), x = self.prepared(plan), lap.solution.x
+        (processed, problem), x = self.prepared(plan), timed.solution.x
         white = problem.whitened
-        objective = stated_objective(plan.solver, white, weight, lap.solution)
+        objective = stated_objective(plan.solver, white, weight, timed.solution)
         outcome = Outcome(
-            solution=lap.solution,
+            solution=timed.solution,
             objective=objective,
             score=score(white, objective, x),
             weight=weight or None,
@@ -170,17 +174,20 @@ class _Referee:
         summary = summarize(plan, processed, problem, outcome, None)[0]
         status = "converged" if outcome.converged else "not converged"
         run.figures |= {key: summary.get(key) for key in _OF_SUMMARY} | {
-            "status": "time limit" if lap.stopped else status,
-            "setup_seconds": lap.setup,
-            "solve_seconds": lap.seconds - (lap.setup or 0.0),
+            "status": "time limit" if timed.stopped else status,
+            "setup_seconds": timed.setup,
+            "solve_seconds": timed.seconds - (timed.setup or 0.0),
         }
-        if lap.stopped:
-            run.figures["inner_iterations"] = None
-        kept = [iterate for iterate in lap.iterates if iterate[2].size == x.size]
-        last = kept[-1][0] if kept else 0
-        end = max(last, lap.solution.iterations, 1), lap.seconds, x.ravel()
-        counts, times, iterates = zip(*kept, end, strict=True)
+        kept = [iterate for iterate in timed.iterates if iterate.x.size == x.size]
+        last = kept[-1] if kept else Iterate(0, 0.0, math.nan, x)
+        if timed.stopped:
+            run.figures["inner_iterations"] = None if math.isnan(last.inner) else int(last.inner)
+        count = max(last.iteration, timed.solution.iterations, 1)
+        end = Iterate(count, timed.seconds, run.figures["inner_iterations"] or 0, x.ravel())
+        counts, times, inners, iterates = zip(*kept, end, strict=True)
         run.x, run.trace = x.ravel(), {"seconds": np.array(times), "iteration": np.array(counts)}
+        if np.isfinite(inners).all() and max(inners) > 0:
+            run.trace["inner_iterations"] = np.array(inners, int)
         with np.errstate(all="ignore"):
             run.trace["objective"] = np.array([_value(white, objective, v) for v in iterates])
             if run.figures["error"] is not None:
@@ -188,26 +195,29 @@ class _Referee:
                 run.trace["error"] = np.array([_distance(iterate, truth) for iterate in iterates])
         method = summary["method"]
         other = [] if method == plan.solver.name else [f"This row's method is {method}."]
-        return [*other, *lap.solution.warnings]
+        run.is_sampled = timed.solution.draws is not None
+        return [*other, *timed.solution.warnings]
 
-    def _parts(self, run: Run, plan: Plan, lap: Lap, progress: Progress) -> Iterator[str]:
+    def _parts(self, run: Run, plan: Plan, timed: TimedSolve, progress: Progress) -> Iterator[str]:
         """Fill in the figures of the factorization and of the Newton matrix, or say why not."""
-        spies = lap.spies
-        if spies.factored:
-            error = spies.factor_error(lap.problem)
-            run.figures |= {"factor_seconds": spies.seconds, "factor_error": error}
+        instruments = timed.instruments
+        if instruments.factored:
+            error = instruments.factor_error(timed.problem)
+            run.figures |= {"factor_seconds": instruments.seconds, "factor_error": error}
         elif self.of_factorizations:
             yield "It ignores the factorization" + (
                 " on this problem." if plan.factorization else "."
             )
         if CONDITIONING[0] not in self.columns:
             return
-        if spies.system is None:
+        if instruments.system is None:
             yield "It preconditioned no Newton matrix, so there is no conditioning to show."
             return
         staged(progress, "the spectrum of the Newton matrix")
         try:
-            found = conditioning(spies.system, plan.parts["preconditioner"].build(spies.system))
+            found = conditioning(
+                instruments.system, plan.parts["preconditioner"].build(instruments.system)
+            )
         except np.linalg.LinAlgError:
             yield "Its Newton matrix is singular to rounding, so it has no condition number."
             return

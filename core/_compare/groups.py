@@ -13,7 +13,7 @@ from .._data.problem import Problem
 from .._objectives.score import constraint_of
 from .._pipeline.plan import PARTS, Plan
 from .._plugins.solver import Solver, parts_of
-from .entrants import entrant
+from .runs import plan_of
 
 #: The owners of the options that say how a problem is solved.
 SOLVING = ("solver", "factorization", *PARTS)
@@ -59,7 +59,7 @@ def chooser_for(plan: Plan, measurement: Measurement, white: Problem) -> Plan:
     for solver in sorted(plan.registry.of_kind(Solver).values(), key=slowness):
         # One that the user did not ask for may refuse the options, or be broken.
         with contextlib.suppress(Exception):
-            other = entrant(pipeline, solver.name, measurement, plan.registry)
+            other = plan_of(pipeline, solver.name, measurement, plan.registry)
             if not other.solver.declines(white) and same_objective(
                 other.solver, plan.solver, white
             ):

@@ -12,7 +12,7 @@ COLUMNS = (
     *("objective", "gap", "kkt", "difference", "residual_rms", "error", "message"),
     *("factor_seconds", "factor_error"),
 )
-#: What `--conditioning` adds.
+#: What `conditioning` adds.
 CONDITIONING = ("condition_before", "condition", "condition_estimated")
 
 
@@ -34,6 +34,7 @@ class Run:
     figures: dict[str, Any]
     trace: dict[str, Array] = field(default_factory=dict)
     x: Array | None = None
+    is_sampled: bool = False
     varied: dict[str, Any] = field(default_factory=dict)
     inner: dict[str, Array] = field(default_factory=dict)
 

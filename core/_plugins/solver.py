@@ -45,8 +45,9 @@ class Task:
     start
         A solution on the same grid, perhaps by another solver, for other data or another weight.
     callback
-        Call `callback(x, objective=…, gap=…)` after each outer iteration, with whichever figures
-        are at hand. They make the history; the first call also ends the set-up time.
+        Call `callback(x, objective=…, gap=…, inner_iterations=…)` after each outer iteration, with
+        whichever numbers are at hand; inner iterations are counted from the start. They make the
+        history. The first call also ends the set-up time.
     preconditioner, line_search, penalty
         The plugins that the solver's options name, made with their own options. Where they are
         None, as in a task made by hand, go by the names.

@@ -31,7 +31,26 @@ class Run:
     def score(self) -> Score:
         return score(self.problem, self.objective, self.solution.x)
 
+    @property
+    def is_sampled(self) -> bool:
+        return self.solution.draws is not None
+
+    @property
+    def spread(self) -> float:
+        """How far a sampler's draws lie from x, relative to x. It is 0 for any other solver."""
+        x, draws = self.solution.x, self.solution.draws
+        return 0.0 if draws is None else float(np.linalg.norm(draws.std(0)) / np.linalg.norm(x))
+
     def require_optimal(self, circumstance: str) -> None:
+        """A sampler's x minimizes nothing, but it must stand for its draws and fit the data."""
+        if (draws := self.solution.draws) is not None:
+            x = self.solution.x
+            off = np.linalg.norm(draws.mean(axis=0) - x) / np.linalg.norm(x)
+            require(self.spread > 0, f"{circumstance}, its draws are all alike")
+            require(off <= self.spread, f"{circumstance}, its x lies outside its draws")
+            wrong = min(score(self.problem, self.objective, f * x).objective for f in (0.5, 2.0))
+            require(self.score.objective < wrong, f"{circumstance}, its x does not fit the data")
+            return
         certificate = self.score.certificate
         figures = [
             f"{name} {value:.2g}"
@@ -55,10 +74,17 @@ def run(subject: Subject[Solver], problem: Problem, depth: float = EASY, **task:
     x = np.array(solution.x)
     require(x.size == problem.size, f"it returned {x.size} values for {problem.size} bins")
     require(np.isfinite(x).all(), "it returned NaN or infinity")
+    draws = None if solution.draws is None else np.array(solution.draws)
+    if draws is not None:
+        is_whole = draws.ndim > 1 and len(draws) > 1 and draws[0].size == x.size
+        require(
+            is_whole and np.isfinite(draws).all(), "`draws` needs two or more finite rows like x"
+        )
+        draws = draws.reshape(-1, *problem.shape)
     own = None if solver.has_weight else solution.objective
     return Run(
         problem,
-        dataclasses.replace(solution, x=x.reshape(problem.shape)),
+        dataclasses.replace(solution, x=x.reshape(problem.shape), draws=draws),
         own or solver.objective(problem, weight),
     )
 

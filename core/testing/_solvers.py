@@ -41,7 +41,7 @@ def optimality(subject: Subject[Solver]) -> None:
     done = run(subject, _cases.problem(name))
     done.require_optimal(f"on a {name} problem")
     # An objective of the plugin's own certifies itself, so its value is asked as well.
-    for factor in (0.95, 1.05):
+    for factor in () if done.is_sampled else (0.95, 1.05):
         moved = score(done.problem, done.objective, factor * done.solution.x)
         require(
             moved.objective >= done.score.objective,
@@ -84,12 +84,12 @@ def declines(subject: Subject[Solver]) -> None:
 def scale_equivariance(subject: Subject[Solver]) -> None:
     """The answer follows the signal's scale, and does not change with the time unit."""
     name = main_case(subject.plugin)
-    x = run(subject, _cases.problem(name)).solution.x
+    first = run(subject, _cases.problem(name))
     for scale, second in ((SCALES[0], 1.0), (SCALES[1], 1.0), (1.0, 1e3)):
         other = run(subject, _cases.problem(name, scale, second)).solution.x
         change = f"the signal times {scale:.0e}" if second == 1 else "times in ms"
         fault = f"with {change} the answer changes; look for an absolute tolerance or start"
-        require_near(other / scale, x, 2 * CONVERGED_DISTANCE, fault)
+        require_near(other / scale, first.solution.x, 2 * CONVERGED_DISTANCE + first.spread, fault)
 
 
 @SUITE.always
@@ -133,7 +133,7 @@ def warm_start(subject: Subject[Solver]) -> None:
     warm = run(subject, problem, start=cold)
     warm.require_optimal("started from its own answer")
     # With no weight there is no search to speed up, and the objective itself moves with the start.
-    if subject.plugin.has_weight:
+    if subject.plugin.has_weight and not warm.is_sampled:
         require(
             warm.solution.iterations < max(cold.iterations, _FEW_ITERATIONS + 1),
             f"started from its own answer it takes {warm.solution.iterations} iterations, and "

@@ -19,7 +19,11 @@ _DASHES = ("-", "--", ":", "-.", (0, (6, 1, 1, 1, 1, 1)))
 _MARKERS = "osD^vP*<>h"
 _ROUNDING = 1e-13
 _MOST_GROUPS = 8
-_COURSES = {"seconds": ("time", "s"), "iteration": ("outer iteration", "")}
+_COURSES = {
+    "seconds": ("time", "s"),
+    "iteration": ("outer iteration", ""),
+    "inner_iterations": ("inner iterations so far", ""),
+}
 
 
 def comparison_figure(comparison: PlainComparison) -> Figure:
@@ -40,15 +44,20 @@ def comparison_figure(comparison: PlainComparison) -> Figure:
             axes.grid(color=SOFT, alpha=0.18, linewidth=0.6)
         return made
 
+    def courses(row: int, some: list[Run]) -> list[tuple[Axes, str, list[Run]]]:
+        having = {along: [run for run in some if along in run.trace] for along in _COURSES}
+        having = {along: own for along, own in having.items() if own}
+        return list(zip(panels(row, len(having)), having, having.values(), strict=True))
+
     for row, group in enumerate(groups):
-        for axes, along in zip(panels(row, 2), _COURSES, strict=True):
+        for axes, along, _ in courses(row, group):
             _objective_panel(axes, group, styles, along)
-    for axes, along in zip(panels(len(groups), 2), _COURSES, strict=True) if known else ():
-        for run in known:
-            _draw(axes, run.trace[along], run.trace["error"], styles[run])
+    for axes, along, own in courses(len(groups), known) if known else ():
+        for run in own:
+            _draw(axes, _course(run, along), run.trace["error"], styles[run])
         axes.set_title("Error from the truth", loc="left", fontsize=10, color=INK)
         _error_axis(axes, known)
-        _course_axis(axes, known, along)
+        _course_axis(axes, own, along)
     if studied:
         _conditioning_panels(panels(rows - 1, 3), studied, styles)
     handles = [Line2D([], [], label=_label(run), **styles[run]) for run in runs]
@@ -78,12 +87,20 @@ def _groups(runs: Sequence[Run]) -> list[list[Run]]:
     return groups[:_MOST_GROUPS]
 
 
+def _course(run: Run, along: str) -> Array:
+    """A count of 0 has no place on a log axis."""
+    return np.where(run.trace[along] > 0, run.trace[along], np.nan)
+
+
 def _course_axis(axes: Axes, runs: Sequence[Run], along: str) -> None:
-    values = np.concatenate([run.trace[along] for run in runs])
+    values = np.concatenate([run.trace[along] for run in runs if along in run.trace])
+    values = values[values > 0]
     log_axis(axes, "x", *_COURSES[along])
     axes.set_xlim(values.min() / 1.4, values.max() * 1.4)
-    if along == "iteration":
-        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if values.max() < 1000 else (1,)))
+    if along != "seconds":
+        axes.xaxis.set_major_locator(
+            LogLocator(subs=(1, 2, 5) if values.max() < 100 * values.min() else (1,))
+        )
         axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter(NullFormatter())
 
@@ -120,7 +137,8 @@ def _objective_panel(
     values = values[np.isfinite(values) & (values > 10 * _ROUNDING)]
     floor = values.min() / 10 if len(values) else _ROUNDING
     for run in group:
-        _draw(axes, run.trace[along], np.maximum(excess[run], floor), styles[run])
+        if along in run.trace:
+            _draw(axes, _course(run, along), np.maximum(excess[run], floor), styles[run])
     _course_axis(axes, group, along)
     log_axis(axes, "y", "relative excess of the objective")
     top = 3 * max(values.max(initial=0.0), 1e3 * floor)

@@ -92,6 +92,7 @@ class Misfit:
 def follow(
     task: Task,
     objective: Objective,
+    inner: Misfit,
     iterates: Iterator[Iterate],
     tolerance: float,
     max_iterations: int,
@@ -105,15 +106,19 @@ def follow(
     def certified(x: Array) -> bool:
         return objective.certify(problem, x, problem.residual(x)).optimal
 
+    def ended(converged: bool) -> Solution:
+        return Solution(x, iterations=count, inner_iterations=inner.iterations, converged=converged)
+
     for count, (x, misfit, distance) in enumerate(iterates):
         # The first step factors the kernels, which the first call is to count as set-up.
         if count or distance <= goal:
-            task.callback(x, objective=misfit + objective.penalty(x))
+            value = misfit + objective.penalty(x)
+            task.callback(x, objective=value, inner_iterations=inner.iterations)
         if distance <= goal:
             converged = certified(x)
             if converged or tolerance > CERTIFIED or refusals == _MOST_REFUSALS:
-                return Solution(x, iterations=count, converged=converged)
+                return ended(converged)
             goal, refusals = distance / 5, refusals + 1
         if count >= max_iterations:
-            return Solution(x, iterations=count, converged=False)
-    return Solution(x, iterations=count, converged=certified(x))
+            return ended(False)
+    return ended(certified(x))

@@ -1,6 +1,5 @@
 """What the solvers of non-negative least squares with a quadratic or L1 penalty share."""
 
-import dataclasses
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -119,14 +118,14 @@ class QuadraticSolver(Solver):
         misfit, net = self.misfit(task), self._net(task.problem, task.weight)
         if misfit.pull.max() <= net.l1:
             return Solution(np.zeros(task.problem.size))
-        solution = follow(
+        return follow(
             task,
             self.objective(task.problem, task.weight),
+            misfit,
             self.iterates(task, Quadratic(misfit, net)),
             self.tolerance,
             self.max_iterations,
         )
-        return dataclasses.replace(solution, inner_iterations=misfit.iterations)
 
     def _net(self, problem: Problem, weight: float) -> ElasticNet:
         if self.penalty == "l1":

@@ -86,10 +86,8 @@ class EntropyTruncatedNewton(Solver):
         iterates = self._iterates(
             misfit, self._search(task), objective, x, max(math.ceil(decades - 1.01), 0)
         )
-        solution = follow(task, objective, iterates, self.tolerance, self.max_iterations)
-        return dataclasses.replace(
-            solution, inner_iterations=misfit.iterations, state=_Reached(task.weight)
-        )
+        solution = follow(task, objective, misfit, iterates, self.tolerance, self.max_iterations)
+        return dataclasses.replace(solution, state=_Reached(task.weight))
 
     def _iterates(
         self, misfit: Misfit, search: LineSearch | str, target: Entropy, x: Array, decades: int

@@ -1,4 +1,3 @@
-import dataclasses
 from collections.abc import Iterator
 
 import numpy as np
@@ -45,8 +44,7 @@ class UnconstrainedTikhonov(Solver):
         )
         x = task.start.x.ravel() if task.start else np.zeros(problem.size)
         iterates = _refine(Quadratic(misfit, objective), x)
-        solution = follow(task, objective, iterates, _TOLERANCE, _MOST_SOLVES)
-        return dataclasses.replace(solution, inner_iterations=misfit.iterations)
+        return follow(task, objective, misfit, iterates, _TOLERANCE, _MOST_SOLVES)
 
 
 def _refine(quadratic: Quadratic, x: Array) -> Iterator[Iterate]:

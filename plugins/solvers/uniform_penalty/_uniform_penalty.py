@@ -96,7 +96,8 @@ class UniformPenalty(Solver):
             if not exact and (last or settled):
                 exact = inner.finish(weights, objective)
             change, left = _change(inner.x, before), misfit(inner.compressed, inner.x)
-            task.callback(inner.x, objective=left / 2 + objective.penalty(inner.x), change=change)
+            value = left / 2 + objective.penalty(inner.x)
+            task.callback(inner.x, objective=value, change=change, inner_iterations=inner.steps)
             runaway = not inner.nonnegative and np.abs(inner.x).sum() > largest
             settled = settled and (to_rest or change <= tolerance)
             if last or runaway or inner.stuck or settled:

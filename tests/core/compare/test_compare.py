@@ -189,3 +189,62 @@ def test_mistakes_are_refused(cli, flags, words):
 
 def test_a_missing_input_lists_the_test_problems(cli):
     assert "2pks" in cli("compare", "2peaks", code=2).err
+
+
+BY_KKT = """
+import numpy as np
+import scipy.optimize
+from unspin.sdk import Certificate, Objective, Solution, Solver, hookimpl
+
+class Ridge(Objective):
+    def __init__(self, weight):
+        self.weight = weight
+    def penalty(self, x):
+        return self.weight * self.size(x)
+    def size(self, x):
+        return 0.5 * float(np.vdot(x, x))
+    def certify(self, problem, x, residual):
+        gradient = self.weight * x - problem.adjoint(residual)
+        kkt = float(np.linalg.norm(np.minimum(x, gradient)) / np.linalg.norm(x))
+        return Certificate(optimal=kkt < 1e-6, kkt=kkt)
+
+class Declared(Ridge):
+    constraint = "nonnegative"
+
+class Silent(Solver):
+    name = "silent"
+    def objective(self, problem, weight):
+        return Ridge(weight)
+    def solve(self, task):
+        size = task.problem.size
+        matrix = np.vstack([task.problem.factors[0], task.weight**0.5 * np.eye(size)])
+        return Solution(scipy.optimize.nnls(matrix, np.r_[task.problem.data, np.zeros(size)])[0])
+
+class Frank(Silent):
+    name = "frank"
+    def objective(self, problem, weight):
+        return Declared(weight)
+
+@hookimpl
+def unspin_plugins():
+    return [Silent, Frank]
+"""
+
+
+def test_objectives_are_grouped_by_the_constraint_that_they_declare(cli):
+    Path("kkt.py").write_text(BY_KKT)
+    flags = ["--solver", "tikhonov,brd,frank,silent", "--plugin", "kkt.py", "--weight", "0.01"]
+    runs = cli("compare", *INPUT, *flags, "--json").json["runs"]
+    groups = dict(column(runs, "solver", "group"))
+    assert groups == {"tikhonov": 1, "brd": 2, "frank": 2, "silent": 3}
+    assert all((run["difference"] or 0) < 0.01 for run in runs)
+
+
+def test_the_course_counts_inner_iterations_where_a_solver_has_any(cli):
+    flags = ["--solver", "brd,barrier", "--preconditioner", "low-rank,diagonal", "--weight", "1"]
+    brd, *barriers = cli("compare", *INPUT, *flags, "--json").json["runs"]
+    assert "inner_iterations" not in brd["trace"] and len(barriers) == 2
+    for run in barriers:
+        counts = run["trace"]["inner_iterations"]
+        assert counts == sorted(counts) and 0 < counts[0] < counts[-1] == run["inner_iterations"]
+        assert len(counts) == len(run["trace"]["objective"]) and run["condition"] >= 1

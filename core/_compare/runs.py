@@ -24,7 +24,7 @@ _VARIED_FIELDS = ("weight", "steps", "model", "kernels", "grids", "raw", "item")
 
 
 @dataclass(frozen=True)
-class Field:
+class Choices:
     """What to compare. No `solvers` means all that accept the problem; no others, the defaults."""
 
     solvers: Sequence[Part] = ()
@@ -55,18 +55,18 @@ class Field:
 
 
 @dataclass(frozen=True, eq=False)
-class Entrant:
+class PlannedRun:
     """`varied` has each varied key's value, or None where the key means nothing to this run."""
 
     plan: Plan
     varied: dict[str, Any]
 
 
-def entrants(
-    pipeline: PlainPipeline, asked: Field, measurement: Measurement, registry: Registry
-) -> tuple[list[Entrant], dict[str, InputError]]:
+def planned_runs(
+    pipeline: PlainPipeline, asked: Choices, measurement: Measurement, registry: Registry
+) -> tuple[list[PlannedRun], dict[str, InputError]]:
     """Each run that differs; and, of solvers that were not named, why some refuse the options."""
-    found: list[Entrant] = []
+    found: list[PlannedRun] = []
     refusals: dict[str, InputError] = {}
     for solver in asked.solvers or [
         (name, {}) for name, _ in sorted(registry.of_kind(Solver).items())
@@ -96,10 +96,10 @@ def entrants(
 def _runs_of(
     solver: Part,
     pipeline: PlainPipeline,
-    asked: Field,
+    asked: Choices,
     measurement: Measurement,
     registry: Registry,
-) -> Iterator[Entrant]:
+) -> Iterator[PlannedRun]:
     kind = registry.get(Solver, solver[0])
     takes_one = kind.default_factorization is not None
     factorizations: Any = (takes_one and asked.factorizations) or [(None, {})]
@@ -108,14 +108,14 @@ def _runs_of(
         own = {f"solver.{key}": value for key, value in solver[1].items()}
         own |= {f"factorization.{key}": value for key, value in options.items()}
         wanted = changed(changed(pipeline, own), varied)
-        plan = entrant(wanted, kind.name, measurement, registry, name)
+        plan = plan_of(wanted, kind.name, measurement, registry, name)
         owners = owners_of(plan.pipeline, registry)
         idle = [key for key in varied if not field_of(key) and not owner_of(key, owners)]
         idle += [] if kind.has_weight else ["weight"]
-        yield Entrant(plan, {key: None if key in idle else v for key, v in varied.items()})
+        yield PlannedRun(plan, {key: None if key in idle else v for key, v in varied.items()})
 
 
-def entrant(
+def plan_of(
     pipeline: PlainPipeline,
     solver: str,
     measurement: Measurement,

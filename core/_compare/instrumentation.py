@@ -19,7 +19,7 @@ P = TypeVar("P", bound=Plugin)
 
 
 @dataclass(eq=False)
-class Spies:
+class Instruments:
     """`system` is the last that the preconditioner was given."""
 
     seconds: float = 0.0
