@@ -26,23 +26,23 @@ def export(
             "summary.",
         ),
     ] = None,
+    plugin: flags.PluginFiles = None,
     overwrite: flags.Overwrite = False,
 ) -> None:
     """Write a stored result or series as a table, a MATLAB file or a figure."""
     from ... import InputError, load
-    from ..._base.types import STANDARD_STREAM
     from ..._present.export import formats
     from ..._present.export.contents import contents_of
     from ..._storage.atomic import check_outputs
-    from .._terminal import for_people, print_table
+    from .._terminal import for_people, load_registry, print_table
 
+    load_registry(plugin)
     check_outputs(outputs, overwrite, [path])
-    if table and not any(o.suffix.lower() == ".csv" or o == STANDARD_STREAM for o in outputs):
-        raise InputError("--table chooses what a CSV holds. Add -o NAME.csv, or leave it out.")
     contents = contents_of(load(path), table)
+    exporters = [formats.planned(contents, to, overwrite, plugin or ())[0] for to in outputs]
+    if table and not any(exporter.needs == "table" for exporter in exporters):
+        raise InputError("--table chooses what a CSV holds. Add -o NAME.csv, or leave it out.")
     for output in outputs:
-        formats.check_export(contents, output, overwrite)
-    for output in outputs:
-        files = formats.export(contents, output, overwrite)
+        files = formats.export(contents, output, overwrite, plugin or ())
         with for_people(outputs):
             print_table([("Wrote", file) for file in files])

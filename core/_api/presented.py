@@ -40,7 +40,7 @@ class Presented:
 
     def to_pandas(self) -> Any:
         """A data frame with a row for each item, component or run."""
-        return data_frame(contents_of(self).table())
+        return data_frame(contents_of(self).table)
 
     def to_xarray(self) -> Any:
         """A dataset with coordinates and units. That of a series is read when it is used."""

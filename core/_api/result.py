@@ -117,7 +117,7 @@ class Result(PlainResult, Reported):
 
     def to_pandas(self, table: str = "distribution") -> Any:
         """One of the tables of `export`, as a data frame."""
-        return data_frame(contents_of(self, table).table())
+        return data_frame(contents_of(self, table).table)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write a zarr store. An earlier one stays whole until the new one has taken its place."""

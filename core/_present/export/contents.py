@@ -1,34 +1,44 @@
 """What a result, a series, fits or a comparison can give to an exporter."""
 
-import dataclasses
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from ..._base.errors import InputError
 from ..._data.comparison import PlainComparison
 from ..._data.result import PlainResult
+from ..._plugins.exporter import Contents
 from ..._storage.series import PlainSeries
+from . import result, series
 from .comparison import runs_table
 from .fits import components_table
-from .formats import Contents
-from .result import result_contents
-from .series import series_contents
+from .images import image_volume, save_pixels
 
 
 def contents_of(subject: Any, table: str | None = None, pixels: bool = False) -> Contents:
-    def figure() -> Any:
-        from ..plots.subjects import figure_of
-
-        return figure_of(subject)
-
-    match subject:
-        case PlainResult():
-            contents = result_contents(subject, table, pixels)
-        case PlainSeries():
-            contents = series_contents(subject)
-        case PlainComparison():
-            contents = Contents("A comparison", lambda: runs_table(subject))
-        case _:
-            contents = Contents("A fit", lambda: components_table(subject.summary))
+    """`table` and `pixels` are those of `Result.export`."""
+    is_image = isinstance(subject, PlainResult) and subject.summary["unknown"] == "image"
+    if pixels and not is_image:
+        raise InputError("Only an image has pixels. Leave out `pixels`.")
+    if pixels:
+        return Contents(plot=partial(save_pixels, subject))
     if table and not isinstance(subject, PlainResult):
-        raise InputError(f"{contents.subject} has one table. Leave out `table`.")
-    return dataclasses.replace(contents, figure=figure)
+        raise InputError("Only a single result has several tables. Leave out `table`.")
+    forms: dict[str, Any] = {"source": subject, "plot": partial(_save_plot, subject)}
+    if isinstance(subject, PlainResult):
+        forms["volumes"] = {"": partial(image_volume, subject)} if is_image else {}
+        forms["variables"] = partial(result.variables, subject)
+        return Contents(table=result.table_maker(subject, table), **forms)
+    if isinstance(subject, PlainSeries):
+        forms |= {"volumes": series.maps(subject), "variables": partial(series.variables, subject)}
+        return Contents(table=partial(series.items_table, subject), **forms)
+    if isinstance(subject, PlainComparison):
+        return Contents(table=partial(runs_table, subject), **forms)
+    return Contents(table=partial(components_table, subject.summary), **forms)
+
+
+def _save_plot(subject: Any, path: Path) -> None:
+    from ..plots.style import save_figure
+    from ..plots.subjects import figure_of
+
+    save_figure(figure_of(subject), path, path.name.lower().rpartition(".")[2])

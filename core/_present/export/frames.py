@@ -1,6 +1,6 @@
 """Results, series and fits as pandas and xarray objects. Both libraries are optional."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,8 +15,9 @@ from ..._storage.series import PlainSeries, arrays_of
 from .comparison import runs_table
 
 
-def data_frame(table: Table) -> Any:
-    header, rows = table
+def data_frame(table: Callable[[], Table] | None) -> Any:
+    assert table
+    header, rows = table()
     frame = import_extra("pandas", "notebook").DataFrame(
         [list(row) for row in rows], columns=header
     )
@@ -31,7 +32,7 @@ def dataset_of(subject: Any) -> Any:
             with arrays_of(subject):
                 return import_extra("xarray", "notebook").open_zarr(subject.path, chunks=None)
         case PlainComparison():
-            return data_frame(runs_table(subject)).rename_axis("run").to_xarray()
+            return data_frame(lambda: runs_table(subject)).rename_axis("run").to_xarray()
     fits = subject.items if isinstance(subject, PlainFitSeries) else [subject]
     return _of_fits(fits, subject.summary)
 

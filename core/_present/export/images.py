@@ -1,11 +1,13 @@
 """An image's magnitude, as a volume and as a sheet of greys."""
 
+from pathlib import Path
+
 import numpy as np
 
-from ..._base.types import Array
+from ..._base.errors import InputError
 from ..._base.units import to_si
 from ..._data.result import PlainResult
-from .nifti import Volume
+from ..._plugins.exporter import Volume
 
 # A PNG is enlarged by a whole factor to about this many pixels, so that viewers do not blur it.
 _PNG_WIDTH = 1024
@@ -34,10 +36,15 @@ def image_volume(result: PlainResult) -> Volume:
     return Volume(volume.astype(np.float32), affine, "mm" if grids[0].unit == "m" else "unknown")
 
 
-def image_pixels(result: PlainResult) -> Array:
+def save_pixels(result: PlainResult, path: Path) -> None:
     """Every slice on one grey scale, tiled from the top left, with y up."""
+    from matplotlib.image import imsave
+
     from ..plots.images import mosaic
 
+    if path.suffix.lower() != ".png":
+        raise InputError(f"Pixels cannot be saved as {path.name}. End the name in .png.")
     sheet = mosaic(result)
     factor = max(1, _PNG_WIDTH // max(sheet.shape))
-    return sheet.repeat(factor, axis=0).repeat(factor, axis=1)
+    greys = sheet.repeat(factor, axis=0).repeat(factor, axis=1)
+    imsave(path, greys[..., None].repeat(3, axis=2), format="png", origin="upper")

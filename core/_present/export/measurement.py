@@ -6,7 +6,7 @@ from ..._base.errors import InputError
 from ..._base.types import Table
 from ..._data.measurement import Measurement
 from .csv import heading
-from .result_tables import long_form
+from .result import long_form
 
 
 def measurement_table(measurement: Measurement) -> Table:

@@ -1,6 +1,6 @@
-"""What can be exported of a series."""
+"""A series as a table, as maps and as arrays."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -9,35 +9,21 @@ import numpy as np
 from ..._base.errors import InputError
 from ..._base.types import Table
 from ..._data.quantity import ENDS
+from ..._plugins.exporter import Volume
 from ..._storage.layout import Status, indices
 from ..._storage.series import PlainSeries, arrays_of, attributes_of, chunks_of
-from .formats import Contents
-from .nifti import Volume
 
 _LARGEST_MAT = 2**30
 _LAST, _WORDS = ("verdict", "offset"), "flag_meanings"
-_UNMAPPED = (
-    "label",
-    "position",
-    "message",
-    "converged",
-    "objective",
-    "iterations",
-    "gap",
-    "distance",
-)
+_UNMAPPED = {"label", "position", "message", "converged"}
+_UNMAPPED |= {"objective", "iterations", "gap", "distance"}
 
 
-def series_contents(series: PlainSeries) -> Contents:
-    return Contents(
-        "A series",
-        partial(_items, series),
-        variables=partial(_matlab_variables, series),
-        volumes={f"_{n}": partial(_map, series, n) for n in series.columns if n not in _UNMAPPED},
-    )
+def maps(series: PlainSeries) -> dict[str, Callable[[], Volume]]:
+    return {f"_{n}": partial(_map, series, n) for n in series.columns if n not in _UNMAPPED}
 
 
-def _items(series: PlainSeries) -> Table:
+def items_table(series: PlainSeries) -> Table:
     """A row for each item inside the mask, with its distribution if that has one axis."""
     names = [name for name in series.columns if name not in ("distribution", "converged")]
     with arrays_of(series) as arrays:
@@ -99,7 +85,7 @@ def _map(series: PlainSeries, name: str) -> Volume:
     )
 
 
-def _matlab_variables(series: PlainSeries) -> dict[str, Any]:
+def variables(series: PlainSeries) -> dict[str, Any]:
     with arrays_of(series) as stored:
         size = sum(array.size * array.dtype.itemsize for array in stored.values())
     if size > _LARGEST_MAT:
