@@ -2,12 +2,12 @@
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import MaxNLocator
 
 from ..._data.result import PlainResult
-from .style import ACCENT, INK, LINE, SOFT, WIDTH, new_figure, tidy
+from .style import ACCENT, INK, LINE, SOFT, WIDTH, log_axis, new_figure, tidy
 
-_SIZE = (WIDTH / 2, 3.2)
+_SIZE = WIDTH / 2, 3.2, (0.9, 0.7, 0.5, 0.2)
 _MEASURES = {"gap": "Duality gap", "kkt": "KKT residual"}
 
 
@@ -19,25 +19,22 @@ def weight_figure(result: PlainResult) -> Figure | None:
     axes = tidy(figure.subplots())
     points = result.data.size * (2 if np.iscomplexobj(result.residual) else 1)
     rms = np.sqrt(curve["misfit"] / points)
-    axes.loglog(curve["weight"], rms, ".-", color=LINE, linewidth=1)
+    axes.plot(curve["weight"], rms, ".-", color=LINE, linewidth=1)
     if result.summary["noise"]:
         axes.axhline(result.summary["noise"], color=LINE, linestyle="--", lw=0.9, label="Noise")
     axes.plot(chosen, result.summary["residual_rms"], "o", color=ACCENT, label="Chosen")
-    axes.set(xlabel="Weight", ylabel="Residual RMS")
+    log_axis(axes, "x", "Weight")
+    axes.set_ylabel("Residual RMS")
     axes.yaxis.label.set_color(LINE)
     axes.legend(frameon=False, fontsize=9, loc="center left")
-    if rms.max() < 10 * rms.min():
-        axes.set_yscale("linear")
+    if rms.max() >= 10 * rms.min():
+        log_axis(axes, "y", "Residual RMS")
     if (positive := curve["penalty"] > 0).any():
         twin = tidy(axes.twinx())
-        twin.loglog(curve["weight"][positive], curve["penalty"][positive], color=SOFT, linewidth=1)
+        twin.plot(curve["weight"][positive], curve["penalty"][positive], color=SOFT, linewidth=1)
         twin.spines["right"].set(visible=True, color=SOFT)
-        twin.set_ylabel("Penalty", color=SOFT)
-    # Within a decade or so, the labels of every minor tick would run into each other.
-    if curve["weight"].max() < 100 * curve["weight"].min():
-        axes.xaxis.set_major_locator(LogLocator(subs=(1.0, 2.0, 5.0)))
-        axes.xaxis.set_major_formatter("{x:g}")
-    axes.xaxis.set_minor_formatter(NullFormatter())
+        log_axis(twin, "y", "Penalty")
+        twin.yaxis.label.set_color(SOFT)
     return figure
 
 
@@ -58,8 +55,9 @@ def convergence_figure(result: PlainResult) -> Figure | None:
     for (name, values), color in zip(curves.items(), (LINE, ACCENT, INK), strict=False):
         shown = np.flatnonzero(values > 0)
         marker = "." if len(shown) < 80 else ""
-        axes.semilogy(shown + 1, values[shown], marker=marker, color=color, lw=1, label=name)
+        axes.plot(shown + 1, values[shown], marker=marker, color=color, lw=1, label=name)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    axes.set(xlabel="Iteration", ylabel="Relative size")
+    axes.set_xlabel("Iteration")
+    log_axis(axes, "y", "Relative size")
     axes.legend(frameon=False, fontsize=9)
     return figure

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
 
 from ..._base.types import Array
 from ..._base.units import format_quantity
@@ -20,11 +21,13 @@ from .style import (
     INK,
     LINE,
     SOFT,
+    WIDTH,
     label,
     linear_edges,
     log_axis,
     log_edges,
     new_figure,
+    power_text,
     tidy,
 )
 
@@ -115,11 +118,14 @@ def _trains_figure(
     maps = {"Residual": residual} | (
         {} if taken is None else {"Instrument": taken.transpose(order)}
     )
-    figure = new_figure(height=3.5 + 2.8 * len(maps))
-    halves = figure.add_gridspec(2, height_ratios=(5, 4 * len(maps)))
-    upper, lower = (figure.add_subfigure(halves[k]) for k in (0, 1))
+    figure = new_figure(WIDTH, 3.5 + 2.8 * len(maps), (1.0, 0.75, 0.5, 0.5))
+    cells: Any = figure.add_gridspec(
+        1 + len(maps), height_ratios=[5] + [4] * len(maps), hspace=0.25
+    )
     strongest = np.unravel_index(np.abs(data - residual).argmax(), data.shape)
-    for k, panel in enumerate(upper.subplots(1, data.ndim, sharey=True)):
+    for k, panel in enumerate(
+        cells[0].subgridspec(1, data.ndim, wspace=0.05).subplots(sharey=True)
+    ):
         # The cuts along one axis step through the next, and pass the strongest point on the rest.
         across = 0 if k == data.ndim - 1 else data.ndim - 1
         index = tuple(slice(None) if n in (k, across) else at for n, at in enumerate(strongest))
@@ -128,7 +134,8 @@ def _trains_figure(
         _data_axis(panel, axes[k], names[order[k]])
         panel.set_ylabel("Signal" if k == 0 else "")
 
-    for panel, name in zip(lower.subplots(len(maps), squeeze=False).flat, maps, strict=True):
+    for k, name in enumerate(maps, 1):
+        panel = figure.add_subplot(cells[k])
         rows = maps[name].reshape(-1, data.shape[-1])
         times, counts, (means,) = _averaged(axes[-1], [rows], _MOST_CELLS)
         ratios = means * np.sqrt(counts) / (noise or 1.0)
@@ -143,9 +150,9 @@ def _trains_figure(
         drawn = panel.pcolormesh(edges, np.arange(len(rows) + 1) + 0.5, ratios, **colors)
         _data_axis(panel, axes[-1], names[longest])
         panel.set_ylabel("Row of the data")
-        panel.yaxis.get_major_locator().set_params(integer=True)
+        panel.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
         panel.tick_params(labelsize=9)
-        lower.colorbar(drawn, label=f"{name} / noise", extend="both", pad=0.015)
+        figure.colorbar(drawn, label=f"{name} / noise", extend="both", pad=0.015, fraction=0.02)
     return figure
 
 
@@ -219,7 +226,9 @@ def _magnitudes(panel: Axes, values: Array, title: str) -> None:
     )
     panel.set_title(title)
     panel.tick_params(labelsize=9)
-    panel.figure.colorbar(drawn).ax.tick_params(which="both", labelsize=8)
+    bar = panel.figure.colorbar(drawn, format=FuncFormatter(power_text))
+    bar.minorticks_off()
+    bar.ax.tick_params(labelsize=8)
 
 
 def _averaged(axis: Axis, arrays: list[Array], most: int) -> tuple[Array, Array, list[Array]]:

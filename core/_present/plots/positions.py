@@ -99,8 +99,10 @@ def dispersion_figure(found: Values) -> Figure:
     megahertz = found.positions / to_si("MHz", "Hz")
     with np.errstate(divide="ignore"):
         _points(axes, megahertz, 1 / found.values, 1 / found.high, 1 / found.low)
-    axes.set(yscale="log", ylabel=label("R1", "1/s"), xlabel=label("Relaxation field", "MHz"))
-    axes.set(xscale="log" if megahertz.min() > 0 else "linear")
+    log_axis(axes, "y", "R1", "1/s")
+    axes.set_xlabel(label("Relaxation field", "MHz"))
+    if megahertz.min() > 0:
+        log_axis(axes, "x", "Relaxation field", "MHz")
     return figure
 
 

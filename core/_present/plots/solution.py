@@ -48,7 +48,9 @@ def draw_solution(axes: Axes, result: PlainResult) -> None:
 def curves_figure(result: PlainResult) -> Figure:
     """Each axis's marginal and cumulative curve."""
     count = len(result.dimensions)
-    figure = new_figure(height=4.2 if count == 1 else 3.0)
+    figure = (
+        new_figure(height=4.2) if count == 1 else new_figure(WIDTH, 3.0, (0.9, 0.75, 0.5, 0.25))
+    )
     for k, axes in enumerate(figure.subplots(1, count, squeeze=False)[0]):
         grid, curve = result.dimensions[k], result.marginals[k]
         _curve(tidy(axes), result, k)
@@ -101,8 +103,10 @@ def _cumulative(axes: Axes, result: PlainResult, k: int, total: float, labelled:
 
 
 def _map_figure(result: PlainResult) -> Figure:
-    figure = new_figure(7.8, 6.6)
-    cells = figure.add_gridspec(2, 3, width_ratios=(5, 1, 0.16), height_ratios=(1, 5))
+    figure = new_figure(8.2, 6.6, (0.9, 0.95, 0.55, 0.25))
+    cells = figure.add_gridspec(
+        2, 3, width_ratios=(5, 1, 0.16), height_ratios=(1, 5), wspace=0.08, hspace=0.06
+    )
     axes = figure.add_subplot(cells[1, 0])
     top = figure.add_subplot(cells[0, 0], sharex=axes)
     right = figure.add_subplot(cells[1, 1], sharey=axes)

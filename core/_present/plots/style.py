@@ -1,6 +1,8 @@
-"""The look that all figures share. None of it touches pyplot or the user's settings."""
+"""The look that all figures share. It leaves pyplot and the user's settings as they were."""
 
 import os
+import threading
+from collections.abc import Sequence
 from typing import IO, Any
 
 import matplotlib
@@ -8,22 +10,34 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from ..._base.types import Array
 from ..._base.units import to_si
 from ..._data.grids import Grid
-from .ticks import lightened
 
 COLORMAP = "viridis"
 INK, SOFT, LINE, ACCENT = "#1c2430", "#7a8491", "#20639b", "#d1603d"
 #: The width of a report's column, in inches.
 WIDTH = 9.6
 _DPI = 200
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+# Files are to have no random names, and fonts that editors take. matplotlib has only global
+# settings for these, so two threads must not set and restore them in turns.
+_SETTINGS: Any = {"svg.hashsalt": "unspin", "pdf.fonttype": 42}
+_SAVING = threading.Lock()
 
 
-def new_figure(width: float = WIDTH, height: float = 4.0) -> Figure:
-    return Figure((width, height), layout="constrained")
+def new_figure(width: float = WIDTH, height: float = 4.0, margins: Sequence[float] = ()) -> Figure:
+    """`margins` are inches at the left, right, bottom and top.
+
+    Without them matplotlib measures every label twice to find some, which doubles a figure's time.
+    """
+    figure = Figure((width, height), layout="none" if margins else "constrained")
+    if margins:
+        left, right, bottom, top = np.divide(margins, [width, width, height, height])
+        figure.subplots_adjust(left, bottom, 1 - right, 1 - top)
+    return figure
 
 
 def tidy(axes: Axes) -> Axes:
@@ -47,10 +61,10 @@ def log_axis(axes: Axes, which: str, name: str = "", unit: str = "") -> None:
     axes.set(**{f"{which}scale": "log"})
     axis = axes.xaxis if which == "x" else axes.yaxis
     axis.set_label_text(label(name, "" if unit == "s" else unit))
-    if unit == "s":
-        axis.set_major_locator(_TimeLocator())
-        axis.set_major_formatter(FuncFormatter(_time))
-        axis.set_minor_formatter(NullFormatter())
+    axis.set_major_locator(_Decades())
+    # Minor ticks, and labels that are set as mathematics, would take half the time of a figure.
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(FuncFormatter(_time if unit == "s" else power_text))
 
 
 def grid_axis(axes: Axes, which: str, grid: Grid) -> Array:
@@ -87,7 +101,7 @@ def log_edges(values: Array) -> Array:
 def save_figure(figure: Figure, target: str | os.PathLike[str] | IO[bytes], format: str) -> None:
     """Write "png", "svg" or "pdf", with no date or random name, so that reruns give equal files."""
     undated: Any = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(format)
-    with matplotlib.rc_context({"svg.hashsalt": "unspin", "pdf.fonttype": 42}), lightened(figure):
+    with _SAVING, matplotlib.rc_context(_SETTINGS):
         if format == "svg":
             _save_svg(figure, target, undated)
         else:
@@ -105,13 +119,20 @@ def _save_svg(figure: Figure, target: Any, metadata: Any) -> None:
         figure.dpi = dpi
 
 
-class _TimeLocator(LogLocator):
+class _Decades(LogLocator):
     """Decades, and steps between them where an axis is too short to show two."""
 
     def tick_values(self, vmin: float, vmax: float) -> Any:
         span = abs(np.log10(vmax / vmin)) if vmin > 0 else np.inf
+        if span < 0.7:
+            return MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(vmin, vmax)
         self.set_params(subs=(1.0,) if span >= 2 else (1.0, 2.0, 5.0))
         return super().tick_values(vmin, vmax)
+
+
+def power_text(value: float, position: int | None = None) -> str:
+    digits, power = f"{value:.3e}".split("e")
+    return f"{float(digits):g}×10{str(int(power)).translate(_RAISED)}".removeprefix("1×")
 
 
 def _time(seconds: float, position: int | None = None) -> str:

@@ -1,36 +1,28 @@
-"""The short cuts that make a report quick change nothing that it shows."""
+"""Drawing leaves matplotlib as it was, and gives the same file every time."""
 
-import io
+from concurrent.futures import ThreadPoolExecutor
 
-import numpy as np
+import matplotlib
 
-from unspin._present.plots.style import new_figure
-from unspin._present.plots.ticks import lightened
-
-
-def pixels(figure):
-    figure.savefig(buffer := io.BytesIO(), format="rgba", dpi=100)
-    return np.frombuffer(buffer.getvalue(), np.uint8).astype(int)
+import unspin
+from unspin._present.plots.style import log_axis, new_figure
 
 
-def test_minor_ticks_are_drawn_where_matplotlib_draws_them():
+def test_exports_from_threads_leave_the_settings_and_agree(tmp_path):
+    result, before = unspin.invert(unspin.simulate("t2")), dict(matplotlib.rcParams)
+    paths = [tmp_path / f"{k}.{ending}" for k in range(3) for ending in ("svg", "pdf")]
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(result.export, paths))
+    assert dict(matplotlib.rcParams) == before
+    assert len({path.read_bytes() for path in paths}) == 2
+
+
+def test_a_log_axis_has_plain_labels_however_short_it_is():
     figure = new_figure(4, 3)
     axes = figure.subplots()
-    axes.loglog([2e-3, 30], [5, 7e3])
-    axes.tick_params(which="both", labelbottom=False, labelleft=False, right=True)
-    plain = pixels(figure)
-    with lightened(figure):
-        assert np.abs(pixels(figure) - plain).max() <= 8
-    assert (pixels(figure) == plain).all()
-    axes.minorticks_off()
-    assert np.abs(pixels(figure) - plain).max() > 100
-
-
-def test_powers_of_ten_are_plain_text():
-    figure = new_figure(4, 3)
-    axes = figure.subplots()
-    axes.loglog([1e-3, 10], [2e3, 5e3])
-    with lightened(figure):
-        figure.draw_without_rendering()
-        assert {"10⁻³", "10⁰"} <= {text.get_text() for text in axes.get_xticklabels()}
-        assert "3×10³" in {text.get_text() for text in axes.get_yticklabels(minor=True)}
+    axes.plot([1e-3, 10], [2e-9, 5e-9])
+    log_axis(axes, "x", "T2", "s")
+    log_axis(axes, "y", "D", "m²/s")
+    figure.draw_without_rendering()
+    assert {"1 ms", "10 s"} <= {text.get_text() for text in axes.get_xticklabels()}
+    assert "3×10⁻⁹" in {text.get_text() for text in axes.get_yticklabels()}
