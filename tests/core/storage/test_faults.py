@@ -25,10 +25,11 @@ import unspin
 from unspin import Axis, InputError, Measurement
 from unspin._plugins.registry import Registry
 from unspin._present.export.csv import write_table
-from unspin._present.export.nifti import Volume, write_nifti
+from unspin._present.export.formats import export
 from unspin._present.report.page import write_page
 from unspin._storage import atomic, disk
 from unspin.cli._scaffold import write_package
+from unspin.sdk import Contents, Volume
 
 EVENTS = {"open", "os.listdir", "os.mkdir", "os.remove", "os.rename", "os.rmdir", "os.scandir"}
 # What is left when every operation from one on fails is also what a kill at that one leaves.
@@ -171,7 +172,11 @@ WRITERS = {
     "figure.png": (exported, files),
     "report.html": (reported, files),
     "map.nii.gz": (
-        lambda path, v: write_nifti(Volume(np.full((2, 2, 2), 1.0 * v), np.eye(4)), path, True),
+        lambda path, v: export(
+            Contents(volumes={"": lambda: Volume(np.full((2, 2, 2), 1.0 * v), np.eye(4))}),
+            path,
+            True,
+        ),
         lambda path: gzip.decompress(path.read_bytes()),
     ),
     "package": (lambda path, _: write_package(path.name, "solver", Registry()), files),
