@@ -70,6 +70,26 @@ def convergence() -> None:
     )
 
 
+def barrier_at_large_weights() -> None:
+    """Against BRD's minimizer: when it has taken as many Newton steps, and when it has ended."""
+    problem, rows = simulated("large")[0], []
+    for alpha in (1.0, 1e2, 1e4, 1e6):
+        best, brd = (run(problem, "brd", alpha, "rrqr", tolerance=each) for each in (1e-7, 1e-3))
+        rows.append([alpha])
+        for limit in (brd.solution.iterations, 500):
+            done = run(problem, "barrier", alpha, "ldl", max_iterations=limit)
+            excess = f"{done.objective / best.objective - 1:.0e}"
+            rows[-1] += [
+                done.solution.iterations,
+                excess,
+                distance(done.solution.x, best.solution.x),
+            ]
+    columns = ("steps", "excess of the objective", "distance of the map")
+    header = ["α", *(f"{when}: {each}" for when in ("as BRD", "at its end") for each in columns)]
+    table("The barrier method at large α (§4)", header, rows)
+
+
 def main() -> None:
     factorization_times()
     convergence()
+    barrier_at_large_weights()

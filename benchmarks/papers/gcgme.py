@@ -1,4 +1,4 @@
-"""GCGLS against GCGME: de Leeuw den Bouter et al., Figs. 4 to 9, which give no numbers."""
+"""GCGLS against GCGME: de Leeuw den Bouter et al., Figs. 4 to 11, which give no numbers."""
 
 import unspin
 from unspin._simulations import measured_field
@@ -12,8 +12,10 @@ PAPER = {
     ("gradient", 10): "the same image",
     ("lasso", 10): "GCGME much better",
     ("lasso", 100): "GCGME slightly worse than before, GCGLS nearer to it",
+    ("lasso", 1000): "no great change",
     ("tv", 10): "GCGME much better",
     ("tv", 100): "almost the same image",
+    ("tv", 1000): "no great change",
 }
 RUNS = (("gcgls", {}), ("gcgme", {}), ("gcgls", {"preconditioner": "shifted"}))
 HEADER = ["penalty", "CG steps", "GCGLS", "GCGME", "GCGLS, preconditioned"]

@@ -1,11 +1,14 @@
-"""L1LL2 against adaptive L1 and 2DUPEN: Bortolotti et al., Table 1."""
+"""L1LL2 against adaptive L1 and 2DUPEN: Bortolotti et al., Tables 1 and 3."""
 
 from functools import partial
 
+import numpy as np
+
 import unspin
 
-from .._measure import table, timed
+from .._measure import DATA, distance, table, timed
 
+CEMENT = DATA / "nmr" / "matrix-t1t2-cement"
 PAPER_MODE = {"inner": "fista", "start": "gradient-projection"}
 # Erel² and seconds.
 PAPER = {
@@ -20,6 +23,29 @@ def figures(name: str, solver: str, options: dict[str, str]) -> list[float]:
     return [result.summary["error"] ** 2, seconds]
 
 
+def measured_map() -> None:
+    """A set of the sizes of the paper's T1–T2 test, with 2DUPEN as the reference, as there."""
+    scan = unspin.read(CEMENT, time_unit="ms")
+    ranges = [(grid.values[0], grid.values[-1]) for grid in unspin.problem(scan).grids]
+    grids = [np.geomspace(*ends, 80) for ends in ranges]
+    ways = {"`upen`": ("upen", {}), "`l1ll2`": ("l1ll2", {})}
+    ways["`l1ll2`, with the paper's steps"] = ("l1ll2", PAPER_MODE)
+    found = {
+        label: timed(partial(unspin.invert, scan, solver=solver, options=options, grids=grids), 1)
+        for label, (solver, options) in ways.items()
+    }
+    unit, reference = found["`upen`"]
+    rows = []
+    for label, (seconds, result) in found.items():
+        x, wanted = result.distribution, reference.distribution
+        residual = result.summary["residual_rms"] / reference.summary["residual_rms"]
+        projections = [distance(x.sum(axis), wanted.sum(axis)) for axis in (1, 0)]
+        rows.append([label, f"{residual:.4f}", seconds / unit, distance(x, wanted), *projections])
+    header = ["solver", "RMSD", "time", "distance of the map", "of its T1", "of its T2 projection"]
+    table("Cement on 80 × 80 bins, relative to `upen` (Table 3, Figs. 5 and 6)", header, rows)
+    print("\nThe paper's L1LL2: an RMSD of 0.9985 times 2DUPEN's, in 0.064 of its time.")
+
+
 def main() -> None:
     rows = []
     for name, solvers in PAPER.items():
@@ -30,6 +56,7 @@ def main() -> None:
     ways = ("paper", "its steps", "our default")
     header = ["set", "solver", *(f"{way}, {what}" for way in ways for what in ("Erel²", "s"))]
     table("Error and time (Table 1)", header, rows)
-    print(
-        "\nOur default keeps x ≥ 0, where the L1 term of `l1ll2` is inert and its map is `upen`'s."
-    )
+    if CEMENT.is_dir():
+        measured_map()
+    else:
+        print("The measured map is skipped: set UNSPIN_SAMPLE_DATA.")

@@ -7,6 +7,10 @@ import functools
 
 import numpy as np
 
+from unspin._plugins.registry import Registry
+from unspin.operators import Differences
+from unspin.sdk import Problem, Solver, Task
+
 from .._measure import distance, table
 from .._solving import Run, run, simulated
 
@@ -26,6 +30,11 @@ COMPRESSIONS = {
     (2, 5): (81.6, 84.4),
     (1, 1): (97.9, 94.3),
 }
+# Table III: ‖Δs‖/‖s‖ for entropy and for Tikhonov.
+ROUGHNESS = {"A": (0.5484, 0.5891), "B": (0.5256, 0.5324)}
+#: Both penalties, at the compression that the paper compares them at.
+AT_RANK_5 = {"me-dual": {"prior": 1.0, "rank": 5}, "brd": {"rank": 5}}
+DRAWS = 10
 
 
 def quality(name: str, done: Run) -> float:
@@ -72,6 +81,58 @@ def preconditioners() -> None:
     table("Preconditioners on A (Fig. 4d)", header, rows)
 
 
+def tolerances() -> None:
+    rows = []
+    for tolerance in (1e-1, 1e-2, 1e-4, 1e-7):
+        rows.append([f"{tolerance:.0e}"])
+        for rank in (1, 4):
+            outer, inner, seconds = costs(rank=rank, pcg_tolerance=tolerance)
+            rows[-1] += [outer, inner / int(str(outer).lstrip("> ")), seconds]
+    columns = ("iterations", "PCG steps in each", "seconds")
+    header = ["η", *(f"rank {rank}: {column}" for rank in (1, 4) for column in columns)]
+    table("The tolerance of PCG on A (Fig. 4a to c)", header, rows)
+
+
+def noise_levels() -> None:
+    """The paper averages 100 draws of the noise."""
+    problem, truth = simulated("A")
+    clean, rows = problem.forward(truth), []
+    for decibels in (5, 10, 15):
+        noise = (np.mean(clean**2) / 10 ** (decibels / 10)) ** 0.5
+        draws = clean + np.random.default_rng(0).normal(0, noise, (DRAWS, clean.size))
+        rows.append([decibels])
+        for solver in AT_RANK_5:
+            weights = best("A", solver)[0] * 10 ** np.arange(-2, 1.6, 0.25)
+            errors = [course(problem.with_data(y), solver, weights) for y in draws]
+            mean = np.mean([[100 * distance(x, truth) ** 2 for x in maps] for maps in errors], 0)
+            least = int(mean.argmin())
+            rows[-1] += [mean[least], mean[least - 2], mean[least + 2]]
+    columns = ("least Q", "at a third of its weight", "at three times")
+    header = ["SNR, dB", *(f"{solver}: {column}" for solver in AT_RANK_5 for column in columns)]
+    table(f"Mean Q on A over {DRAWS} draws, at ranks 5 × 5 (Fig. 6)", header, rows)
+
+
+def course(problem: Problem, solver: str, weights: np.ndarray) -> list[np.ndarray]:
+    """The map at each weight, at ranks 5 × 5."""
+    made = Registry().get(Solver, solver)(**AT_RANK_5[solver])
+    return [made.solve(Task(problem, weight)).x for weight in weights]
+
+
+def smoothness() -> None:
+    rows = []
+    for name, figures in ROUGHNESS.items():
+        problem, truth = simulated(name)
+        steps = Differences(problem.shape, 1).matrix
+        maps = [truth.ravel()]
+        for solver in AT_RANK_5:
+            found = course(problem, solver, best(name, solver)[0] * np.geomspace(1e-3, 10, 17))
+            maps.append(min(found, key=lambda x: distance(x, truth)))
+        true, *ours = (float(np.linalg.norm(steps @ x) / np.linalg.norm(x)) for x in maps)
+        rows.append([name, figures[0], ours[0], figures[1], ours[1], true])
+    header = ["set", "entropy, paper", "ours", "Tikhonov, paper", "ours", "our truth"]
+    table("‖Δs‖/‖s‖ at the best weight and ranks 5 × 5 (Table III)", header, rows)
+
+
 def compressions() -> None:
     rows = []
     for ranks, figures in COMPRESSIONS.items():
@@ -86,4 +147,7 @@ def compressions() -> None:
 def main() -> None:
     line_searches()
     preconditioners()
+    tolerances()
     compressions()
+    noise_levels()
+    smoothness()

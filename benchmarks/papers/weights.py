@@ -1,10 +1,14 @@
-"""Weight selection and pulse angle: Chouzenoux et al., Table IV and Figs. 10 and 11."""
+"""Weight selection and pulse angle: Chouzenoux et al., Table IV and Figs. 10 and 11.
+
+As in the paper, the data are compressed to ranks 5 × 5.
+"""
 
 import numpy as np
 
 import unspin
 
 from .._measure import table
+from .maxent import AT_RANK_5
 
 # Q at the best weight, and at that of Algorithm 3.
 PAPER = {
@@ -16,9 +20,10 @@ PAPER = {
 
 
 def summary(name: str, solver: str, weight: float | str, gamma: float = 1.0) -> dict:
-    options = {"gamma": gamma} | ({"prior": 1.0} if solver == "me-dual" else {})
-    measurement = unspin.simulate(name)
-    return unspin.invert(measurement, solver=solver, weight=weight, options=options).summary
+    measurement, options = unspin.simulate(name), {"gamma": gamma} | AT_RANK_5[solver]
+    return unspin.invert(
+        measurement, solver=solver, weight=weight, options=options, raw=True
+    ).summary
 
 
 def quadratic_error(found: dict) -> float:
