@@ -26,7 +26,7 @@ _TRIALS = {
     "term": "invert t2.npz --terms +$name",
     "noise": "invert t2.npz",
     "quantity": "invert t2.npz",
-    "exporter": "fit t2.npz -o t2.tsv",
+    "exporter": "fit t2.npz -o t2.jsonl",
     "reader": "invert $name/tests/samples/decay.txt",
     "step": "invert t2.npz --steps phase,$name,noise",
     "command": "$name t2.npz",

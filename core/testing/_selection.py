@@ -21,6 +21,7 @@ from .._plugins.solver import Factorization, Solver
 from .._plugins.weight_search import WeightRule
 from . import (
     _commands,
+    _exporters,
     _factorizations,
     _kernels,
     _models,
@@ -48,7 +49,7 @@ _SUITES = {
     Term.kind: Suite(),
     NoiseModel.kind: Suite(),
     DerivedQuantity.kind: _quantities.SUITE,
-    Exporter.kind: Suite(),
+    Exporter.kind: _exporters.SUITE,
     Reader.kind: _readers.SUITE,
     Step.kind: _steps.SUITE,
     Command.kind: _commands.SUITE,
