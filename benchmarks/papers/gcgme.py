@@ -15,7 +15,7 @@ PAPER = {
     ("lasso", 1000): "no great change",
     ("tv", 10): "GCGME much better",
     ("tv", 100): "almost the same image",
-    ("tv", 1000): "no great change",
+    ("tv", 1000): "",
 }
 RUNS = (("gcgls", {}), ("gcgme", {}), ("gcgls", {"preconditioner": "shifted"}))
 HEADER = ["penalty", "CG steps", "GCGLS", "GCGME", "GCGLS, preconditioned"]

@@ -26,12 +26,17 @@ _TRIALS = {
     "term": "invert t2.npz --terms +$name",
     "noise": "invert t2.npz",
     "quantity": "invert t2.npz",
-    "exporter": "fit t2.npz -o t2.jsonl",
+    "exporter": "export t2.zarr -o t2.jsonl",
     "reader": "invert $name/tests/samples/decay.txt",
     "step": "invert t2.npz --steps phase,$name,noise",
     "command": "$name t2.npz",
 }
-_DATA = (("t2.npz", "t2"), ("scan.npz", "cartesian"))
+# What makes each input of those.
+_INPUTS = {
+    "t2.npz": ["simulate t2 -o t2.npz"],
+    "t2.zarr": ["simulate t2 -o t2.npz", "invert t2.npz -o t2.zarr"],
+    "scan.npz": ["simulate cartesian -o scan.npz"],
+}
 
 
 def write_package(name: str, kind: str, registry: Registry) -> tuple[list[Path], list[str]]:
@@ -91,6 +96,6 @@ def _commands(kind: str) -> list[str]:
     return [
         "pip install --editable ./$name",
         "unspin plugins check $name" + reader * " --sample $name/tests/samples/decay.txt",
-        *(f"unspin simulate {what} -o {file}" for file, what in _DATA if file in _TRIALS[kind]),
+        *(f"unspin {line}" for line in _INPUTS.get(_TRIALS[kind].split()[1], ())),
         f"unspin {_TRIALS[kind]}",
     ]

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator
 
 from ..._base.types import Array
 from ..._data.comparison import PlainComparison, Run
@@ -102,7 +102,6 @@ def _course_axis(axes: Axes, runs: Sequence[Run], along: str) -> None:
             LogLocator(subs=(1, 2, 5) if values.max() < 100 * values.min() else (1,))
         )
         axes.xaxis.set_major_formatter("{x:g}")
-        axes.xaxis.set_minor_formatter(NullFormatter())
 
 
 def _conditioning_panels(
@@ -158,7 +157,6 @@ def _error_axis(axes: Axes, runs: Sequence[Run]) -> None:
     log_axis(axes, "y", "‖x − truth‖ / ‖truth‖")
     axes.yaxis.set_major_locator(LogLocator(subs=(1.0, 2.0, 3.0, 5.0)))
     axes.yaxis.set_major_formatter(lambda value, _: f"{100 * value:g}%")
-    axes.yaxis.set_minor_formatter(NullFormatter())
     errors = np.concatenate([run.trace["error"] for run in runs])
     errors = errors[np.isfinite(errors) & (errors > 0)]
     if len(errors):
