@@ -15,7 +15,7 @@ from .._base.types import STANDARD_STREAM
 from .._base.units import format_quantity
 from .._data.diagnostic import Diagnostic, prefixed
 from .._data.measurement import Measurement
-from .._data.summary import diagnostics_in
+from .._data.summary import diagnostics_in, quantities_in
 from .._pipeline.changes import described, shown
 from .._pipeline.files import anchored, to_toml
 from .._pipeline.plan import Plan, check_names
@@ -25,6 +25,7 @@ from .._pipeline.sweeps import plan_sweep
 from .._plugins.registry import Registry
 from .._present.export.csv import write_table
 from .._present.export.sweep import sweep_table
+from .._present.text.notation import written
 from ._delivery import Delivery, leave
 from ._terminal import for_people, load_registry, print_columns, print_json, progress, warn
 
@@ -150,10 +151,9 @@ def _row(run: dict[str, Any]) -> dict[str, str | None]:
     row["verdict"] = run["verdict"]
     row["iterations"] = str(run["iterations"])
     row["residual"] = format_quantity(run["residual_rms"])
-    row["total"] = format_quantity(run["total"])
-    for axis in run["axes"]:
-        if axis["kernel"]:
-            row[f"{axis['name']} log mean"] = format_quantity(axis["log_mean"], axis["unit"])
+    for one in quantities_in(run):
+        if one.name == "total" or one.name.endswith("_log_mean") or one.group == "derived":
+            row[one.label] = None if one.value is None else written(one.value, one.unit)
     row["error"] = None if run.get("error") is None else f"{run['error']:.1%}"
     row["saved"] = str(run["output"] or run["report"] or "") or None
     return row

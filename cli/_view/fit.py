@@ -1,4 +1,4 @@
-"""The data, the fit and the residual."""
+"""The data and the fit; the residual, and what the instrument's terms took out."""
 
 import numpy as np
 from bokeh.layouts import column
@@ -16,7 +16,7 @@ class FitPlot:
 
     def __init__(self, result: Result) -> None:
         axis, self._source = result.data_axes[-1], ColumnDataSource(name="fit")
-        self._source.data = {key: [] for key in ("x", "data", "fit", "residual")}
+        self._source.data = {key: [] for key in ("x", "data", "fit", "residual", "instrument")}
         self._scale = scale_of(axis.values)
         x = label("Time" if axis.unit == "s" else "b" if axis.unit else "Point", axis.unit)
         above = new_figure("data", "Data and fit", 225, y="Signal", x_axis_type=self._scale)
@@ -34,6 +34,7 @@ class FitPlot:
                 width, alpha = (3, 1.0) if key == "data" else (1, 0.5)
                 plot.line("x", key, source=self._source, color=color, width=width, alpha=alpha)
         above.line("x", "fit", source=self._source, color=ACCENT, line_width=1.2)
+        below.line("x", "instrument", source=self._source, color=ACCENT, alpha=0.6)
         below.add_layout(Span(location=0, dimension="width", line_color=SOFT))
         self.layout = column(above, below, sizing_mode="stretch_width")
 
@@ -46,12 +47,12 @@ class FitPlot:
         if len(x) > most:
             spaced = np.geomspace if self._scale == "log" else np.linspace
             order = order[np.unique(spaced(1, len(x), most).round().astype(int)) - 1]
-        data, residual = (a.real.reshape(-1, len(x)) for a in (result.data, result.residual))
-        rows = np.unique(np.linspace(0, len(data) - 1, _MOST_ROWS).round().astype(int))
-        data, residual = (a[np.ix_(rows, order)] for a in (data, residual))
-        columns = {"x": np.broadcast_to(x[order], data.shape), "data": data, "residual": residual}
+        taken = result.arrays.get("instrument", np.full(result.data.shape, np.nan))
+        columns = {"x": np.broadcast_to(x, taken.shape), "data": result.data, "instrument": taken}
+        columns |= {"residual": result.residual, "fit": result.data - result.residual}
+        rows = np.unique(np.linspace(0, taken.size // len(x) - 1, _MOST_ROWS).round().astype(int))
         gaps = np.full((len(rows), 1), np.nan)
         self._source.data = {
-            key: light(np.hstack([values, gaps]).ravel())
-            for key, values in (columns | {"fit": data - residual}).items()
+            key: light(np.hstack([a.real.reshape(-1, len(x))[np.ix_(rows, order)], gaps]).ravel())
+            for key, a in columns.items()
         }

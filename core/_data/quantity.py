@@ -86,7 +86,8 @@ class Quantity:
 
 def from_columns(like: Quantity, columns: Mapping[str, Any]) -> Quantity:
     """The same quantity, with the values that these columns hold of it."""
-    values, *ends = (columns.get(like.name + end, np.nan) for end in ("", *ENDS))
+    values = columns.get(like.name, np.nan)
+    ends = [columns.get(like.name + end, np.full(np.shape(values), np.nan)) for end in ENDS]
     return dataclasses.replace(like, values=values, ends=np.transpose(ends))
 
 

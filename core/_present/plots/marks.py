@@ -68,19 +68,9 @@ def mark_map(axes: Axes, result: PlainResult, row: int, column: int) -> None:
         centre = (peak["log_mean"][column], peak["log_mean"][row])
         if None not in centre:
             axes.plot(*centre, "+", color="white", markersize=6, **_ON_MAP)
-            style = {"color": "white", "weight": "bold", **_ON_MAP}
-            offset = [
-                _inward(grid, at) for grid, at in zip((horizontal, vertical), centre, strict=True)
-            ]
-            axes.annotate(
-                number,
-                centre,
-                (offset[0], offset[1]),
-                textcoords="offset points",
-                ha="center",
-                va="center",
-                **style,
-            )
+            offset = _inward(horizontal, centre[0]), _inward(vertical, centre[1])
+            style = {"color": "white", "weight": "bold", "ha": "center", "va": "center", **_ON_MAP}
+            axes.annotate(number, centre, offset, textcoords="offset points", **style)
 
 
 def _inward(grid: Grid, value: float) -> float:

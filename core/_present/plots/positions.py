@@ -1,7 +1,6 @@
 """Figures of a series whose items are the lines of a spectrum, or fields."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from matplotlib.figure import Figure
 
 from ..._base.types import Array
 from ..._base.units import format_quantity, to_si
+from ..._data.quantity import ENDS, Quantity, from_columns
 from ..._storage.series import PlainSeries, attributes_of
 from .style import ACCENT, INK, LINE, SOFT, WIDTH, label, log_axis, new_figure, tidy
 
@@ -19,24 +19,12 @@ _TALLEST = 8.0  # Times the height of the median line.
 _CONTOURS = np.geomspace(0.004, 0.8, 9)
 
 
-@dataclass(frozen=True, eq=False)
-class Values:
-    """The quantity `name` in the SI `unit` at each position, from `low` to `high` or NaN."""
-
-    name: str
-    unit: str
-    positions: Array
-    values: Array
-    low: Array
-    high: Array
-
-
-def log_means(series: PlainSeries) -> Values:
-    """Of a series whose items each have a position and a distribution along one axis."""
+def log_means(series: PlainSeries) -> Quantity:
+    """Of a series whose items each have a distribution along one axis."""
     grid = series.dimensions[0]
-    columns = [f"{grid.name}_log_mean{end}" for end in ("", "_low", "_high")]
-    figures = [series[c] if c in series.columns else np.full(series.shape, np.nan) for c in columns]
-    return Values(grid.name, grid.unit, series["position"], *figures)
+    like = Quantity(f"{grid.name}_log_mean", np.zeros(0), unit=grid.unit, label=grid.name)
+    names = {like.name + end for end in ("", *ENDS)} & set(series.columns)
+    return from_columns(like, {name: series[name] for name in names})
 
 
 def spectrum_figure(series: PlainSeries) -> Figure | None:
@@ -45,42 +33,38 @@ def spectrum_figure(series: PlainSeries) -> Figure | None:
     if not spectrum or others or "position" not in series.columns:
         return None
     if grid.unit == "m²/s" and "distribution" in series.columns:
-        return dosy_figure(spectrum, log_means(series), grid.values, series.distribution)
-    return lines_figure(spectrum, log_means(series))
+        return dosy_figure(spectrum, series["position"], grid.values, series.distribution)
+    return lines_figure(spectrum, series["position"], log_means(series))
 
 
-def lines_figure(spectrum: Mapping[str, Any], found: Values) -> Figure:
+def lines_figure(spectrum: Mapping[str, Any], positions: Array, found: Quantity) -> Figure:
     """The spectrum with what was integrated, above the value of each line."""
-    figure, top, below = _under_spectrum(spectrum, found)
-    _points(below, found.positions, found.values, found.low, found.high)
+    figure, top, below = _under_spectrum(spectrum, positions)
+    _points(below, positions, found)
     if spectrum["items"] == "points":
         return figure
     for low, high in spectrum["ranges"]:
         top.axvspan(low, high, color=LINE, alpha=0.12, linewidth=0)
-    shifts, heights = _curve(spectrum, found)
-    tops, taken = np.interp(found.positions, shifts, heights), list[float]()
+    shifts, heights = _curve(spectrum, positions)
+    tops, taken = np.interp(positions, shifts, heights), list[float]()
     for k in np.argsort(-tops):
-        position = found.positions[k]
+        position = positions[k]
         below.axvline(position, color=SOFT, linewidth=0.3, zorder=0)
         if all(abs(position - other) > _LABEL_GAP * np.ptp(shifts) for other in taken):
             taken.append(position)
             text = format_quantity(found.values[k], found.unit if found.unit == "s" else "")
-            place: dict[str, Any] = {
-                "xytext": (0, 4),
-                "textcoords": "offset points",
-                "ha": "center",
-            }
-            top.annotate(text, (position, 1.02), rotation=90, size=7, color=INK, **place)
+            top.text(position, 1.05, text, rotation=90, size=7, color=INK, ha="center")
     top.set_ylim(top=1.45)
     return figure
 
 
-def dosy_figure(spectrum: Mapping[str, Any], found: Values, grid: Array, shapes: Array) -> Figure:
+def dosy_figure(spectrum: Mapping[str, Any], positions: Array, grid: Array, shapes: Array) -> Figure:
     """Contours of the spectrum spread along `grid`; `shapes` has a distribution for each value."""
-    figure, _, below = _under_spectrum(spectrum, found)
-    shifts, heights = _curve(spectrum, found)
+    figure, _, below = _under_spectrum(spectrum, positions)
+    log_axis(below, "y", "D", "m²/s")
+    shifts, heights = _curve(spectrum, positions)
     spread, step = np.zeros((len(grid), len(shifts))), shifts[1] - shifts[0]
-    for position, shape in zip(found.positions, np.nan_to_num(shapes), strict=True):
+    for position, shape in zip(positions, np.nan_to_num(shapes), strict=True):
         for low, high in spectrum["ranges"]:
             if low <= position <= high and shape.max() > 0:
                 inside = (low - step / 2 <= shifts) & (shifts <= high + step / 2)
@@ -92,41 +76,41 @@ def dosy_figure(spectrum: Mapping[str, Any], found: Values, grid: Array, shapes:
     return figure
 
 
-def dispersion_figure(found: Values) -> Figure:
+def dispersion_figure(fields: Array, t1: Quantity) -> Figure:
     """R1 against the field, as the proton's Larmor frequency."""
     figure = new_figure()
     axes = tidy(figure.subplots())
-    megahertz = found.positions / to_si("MHz", "Hz")
+    megahertz = fields / to_si("MHz", "Hz")
     with np.errstate(divide="ignore"):
-        _points(axes, megahertz, 1 / found.values, 1 / found.high, 1 / found.low)
-    log_axis(axes, "y", "R1", "1/s")
+        _points(axes, megahertz, t1.mapped(np.reciprocal, "R1", unit="1/s"))
     axes.set_xlabel(label("Relaxation field", "MHz"))
     if megahertz.min() > 0:
         log_axis(axes, "x", "Relaxation field", "MHz")
     return figure
 
 
-def _curve(spectrum: Mapping[str, Any], found: Values) -> tuple[Array, Array]:
+def _curve(spectrum: Mapping[str, Any], positions: Array) -> tuple[Array, Array]:
     """Heights up to 1, with a line cut off that would dwarf the rest, as a solvent's does."""
     heights, (first, last) = np.array(spectrum["heights"]), spectrum["ends"]
     shifts = np.linspace(first, last, len(heights))
-    most = min(_TALLEST * np.median(np.interp(found.positions, shifts, heights)), 1.0)
+    most = min(_TALLEST * np.median(np.interp(positions, shifts, heights)), 1.0)
     return shifts, np.clip(heights / (most if most > 0 else 1), -0.3, 1)
 
 
-def _under_spectrum(spectrum: Mapping[str, Any], found: Values) -> tuple[Figure, Axes, Axes]:
+def _under_spectrum(spectrum: Mapping[str, Any], positions: Array) -> tuple[Figure, Axes, Axes]:
     figure = new_figure(WIDTH, 6.0)
     top, below = map(tidy, figure.subplots(2, sharex=True, height_ratios=(2, 3)))
-    top.plot(*_curve(spectrum, found), color=INK, linewidth=0.7)
+    top.plot(*_curve(spectrum, positions), color=INK, linewidth=0.7)
     top.set(yticks=[], xlim=spectrum["ends"][::-1])
     top.spines["left"].set_visible(False)
     below.set_xlabel(label("Chemical shift", "ppm"))
-    log_axis(below, "y", found.name, found.unit)
     return figure, top, below
 
 
-def _points(axes: Axes, x: Array, y: Array, low: Array, high: Array) -> None:
+def _points(axes: Axes, x: Array, one: Quantity) -> None:
     """The limits follow the values, and not an interval that has no end."""
+    y, low, high = one.columns.values()
+    log_axis(axes, "y", one.label, one.unit)
     axes.plot(x, y, "o", color=ACCENT, markersize=4)
     if len(seen := y[np.isfinite(y) & (y > 0)]):
         ends = seen.min() / 2, seen.max() * 2

@@ -1,6 +1,7 @@
 """Figures of a whole series. Each reads a bounded part of the store, however long that is."""
 
 import math
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,11 @@ from matplotlib.ticker import MaxNLocator
 from ..._base.types import Array
 from ..._base.units import handy_unit
 from ..._data.grids import marginal
+from ..._data.quantity import ENDS, Quantity, from_columns
+from ..._data.summary import quantities_in
 from ..._storage.layout import indices
 from ..._storage.series import PlainSeries, attributes_of, chunks_of
+from ..text.notation import capitalized
 from .positions import spectrum_figure
 from .style import (
     ACCENT,
@@ -46,11 +50,8 @@ def items_per_column(series: PlainSeries) -> int:
 
 
 def course_figure(series: PlainSeries) -> Figure:
-    panels = _panels(series)
     grids = series.dimensions if "distribution" in series.columns else ()
-    names = [name + end for name, _, _ in panels for end in ("", "_low", "_high")]
-    names = [name for name in names if name in series.columns]
-    curves, figures = _averaged(series, names, items_per_column(series))
+    curves, panels = _averaged(series, _panels(series), items_per_column(series))
     places, name = _places(series)
     order = np.argsort(places)
     heights = [2.6] * len(grids) + [1.15] * len(panels)
@@ -62,18 +63,11 @@ def course_figure(series: PlainSeries) -> Figure:
             linear_edges(places[order]), edges, curve[order].T, cmap=COLORMAP, rasterized=True
         )
         figure.colorbar(mesh, ax=axes, pad=0.015, aspect=14, label="Amplitude")
-    for axes, (column, title, unit) in zip(rows[len(grids) :], panels, strict=True):
-        size = 4 if len(places) <= 40 else 2
-        own = [
-            figures[column + end][order] for end in ("", "_low", "_high") if column + end in names
-        ]
-        (values, *ends), unit = _in_handy_unit(np.array(own), unit)
-        if ends:
-            axes.fill_between(places[order], *ends, color=LINE, alpha=0.18, linewidth=0)
-        tidy(axes).plot(places[order], values, "o-", color=LINE, markersize=size, linewidth=0.9)
-        axes.set_ylabel(label(title, unit).replace(" (", "\n("), fontsize=9)
+    for axes, one in zip(rows[len(grids) :], panels, strict=True):
+        title = _draw_course(tidy(axes), places, one, color=LINE)
+        axes.set_ylabel(textwrap.fill(title, 14, max_lines=3), fontsize=9)
         axes.ticklabel_format(axis="y", useOffset=False)
-        for place in places[np.isnan(figures["total"])]:
+        for place in places[np.isnan(panels[0].values)]:
             axes.axvline(place, color=ACCENT, linewidth=0.8, alpha=0.5)
     rows[-1].set_xlabel(name)
     if name.startswith("Item"):
@@ -83,25 +77,29 @@ def course_figure(series: PlainSeries) -> Figure:
 
 
 def draw_series(axes: Axes, series: PlainSeries, column: str | None = None) -> None:
-    """On the user's own axes: one figure along the series with its interval, or as a map."""
-    titles = {name: (title, unit) for name, title, unit in _panels(series)}
-    column = column or list(titles)[1]
-    title, unit = titles.get(column, (column, ""))
+    """On the user's own axes: one quantity along the series with its interval, or as a map."""
+    known = {one.name: one for one in quantities_in(series.summary)}
+    column = column or f"{series.dimensions[0].name}_log_mean"
+    values = series[column]  # A column that is not there is refused with the nearest name.
+    one = known.get(column) or Quantity(column, values)
     if is_image(series):
         spatial = bool(attributes_of(series)["affine"])
-        planes, unit = _in_handy_unit(_planes(series[column], spatial), unit)
+        planes, title = _in_handy_unit(_planes(values, spatial), one.label, one.unit)
         drawn = axes.imshow(planes[len(planes) // 2], COLORMAP, origin="lower" if spatial else None)
-        axes.figure.colorbar(drawn, ax=axes, label=label(title, unit))
+        axes.figure.colorbar(drawn, ax=axes, label=title)
         return
-    names = [column, *(column + end for end in ("_low", "_high") if column + end in series.columns)]
-    series[column]  # A column that is not there is refused with the nearest name.
-    figures, (places, name) = _averaged(series, names, items_per_column(series))[1], _places(series)
-    order = np.argsort(places)
-    (values, *ends), unit = _in_handy_unit(np.array([figures[n][order] for n in names]), unit)
-    (line,) = axes.plot(places[order], values, "o-", markersize=3, linewidth=0.9)
-    if ends:
-        axes.fill_between(places[order], *ends, color=line.get_color(), alpha=0.18, linewidth=0)
-    axes.set(xlabel=name, ylabel=label(title, unit))
+    (one,), (places, name) = _averaged(series, [one], items_per_column(series))[1], _places(series)
+    axes.set(xlabel=name, ylabel=_draw_course(axes, places, one))
+
+
+def _draw_course(axes: Axes, places: Array, one: Quantity, color: str | None = None) -> str:
+    """It returns the label."""
+    order, size = np.argsort(places), 4 if len(places) <= 40 else 2
+    numbers = np.array(list(one.columns.values()))[:, order]
+    (values, *ends), title = _in_handy_unit(numbers, one.label, one.unit)
+    (line,) = axes.plot(places[order], values, "o-", color=color, markersize=size, linewidth=0.9)
+    axes.fill_between(places[order], *ends, color=line.get_color(), alpha=0.18, linewidth=0)
+    return title
 
 
 def mean_figure(series: PlainSeries) -> Figure | None:
@@ -120,11 +118,11 @@ def mean_figure(series: PlainSeries) -> Figure | None:
 
 
 def maps_figure(series: PlainSeries) -> Figure | None:
-    """A map of each figure; for a volume, a row of slices."""
+    """A map of each quantity; for a volume, a row of slices."""
     if not is_image(series):
         return None
     panels, spatial = _panels(series), attributes_of(series)["affine"]
-    planes = {name: _planes(series[name], bool(spatial)) for name, _, _ in panels}
+    planes = {one.name: _planes(series[one.name], bool(spatial)) for one in panels}
     filled = np.flatnonzero(np.isfinite(planes["total"]).any(axis=(1, 2))).tolist() or [0]
     count = min(len(filled), _MOST_SLICES)
     shown = [filled[(2 * k + 1) * len(filled) // (2 * count)] for k in range(count)]
@@ -136,16 +134,16 @@ def maps_figure(series: PlainSeries) -> Figure | None:
     side = min(3.2, (WIDTH - 1.2) / across if count > 1 else WIDTH / across - 1.1)
     figure = new_figure(WIDTH, down * (side * ratio + 0.15) + 0.3)
     cells = figure.subplots(down, across, squeeze=False).ravel().tolist()
-    for row, (name, title, unit) in enumerate(panels):
-        values, unit = _in_handy_unit(planes[name][shown], unit)
+    for row, one in enumerate(panels):
+        values, title = _in_handy_unit(planes[one.name][shown], one.label, one.unit)
         known = values[np.isfinite(values)]
         low, high = np.percentile(known, [1, 99]) if len(known) else (0.0, 1.0)
         own, cells = cells[:count], cells[count:]
         for axes, plane, number in zip(own, values, shown, strict=True):
             style: dict[str, Any] = {"origin": "lower" if spatial else "upper", "aspect": "auto"}
             image = axes.imshow(plane, COLORMAP, vmin=low, vmax=high, interpolation="none", **style)
-            _bare(axes, ratio, f"Slice {number}" if row == 0 and len(planes[name]) > 1 else "")
-        figure.colorbar(image, cax=own[-1].inset_axes((1.04, 0, 0.05, 1)), label=label(title, unit))
+            _bare(axes, ratio, f"Slice {number}" if row == 0 and len(planes["total"]) > 1 else "")
+        figure.colorbar(image, cax=own[-1].inset_axes((1.04, 0, 0.05, 1)), label=textwrap.fill(title, 24))
     for axes in cells:
         axes.remove()
     return figure
@@ -164,20 +162,20 @@ def _planes(values: Array, spatial: bool) -> Array:
     return values.reshape(-1, *values.shape[-2:])
 
 
-def _panels(series: PlainSeries) -> list[tuple[str, str, str]]:
-    """The column, title and unit of each figure that is drawn."""
-    panels = [("total", "Total", "")]
-    panels += [(f"{g.name}_log_mean", f"{g.name} log mean", g.unit) for g in series.dimensions]
-    for k, region in enumerate(series.summary["regions"], 1):
-        panels.append((f"region{k}_fraction", f"Share ({region['name'][:24]})", ""))
-    panels = [panel for panel in panels if panel[0] in series.columns][: _MOST_PANELS - 1]
-    return [*panels, ("residual_rms", "Residual RMS", "")]
+def _panels(series: PlainSeries) -> list[Quantity]:
+    """The total and the log means, then what plugins derive and the regions' shares; the residual."""
+    known = {o.name: o for o in quantities_in(series.summary) if o.name in series.columns}
+    panels = [one for name, one in known.items() if name == "total" or name.endswith("_log_mean")]
+    panels += [one for one in known.values() if one.group == "derived" and one.interval]
+    panels += [one for one in known.values() if one.group == "region" and one.unit]
+    return [*panels[: _MOST_PANELS - 1], known["residual_rms"]]
 
 
-def _in_handy_unit(values: Array, unit: str) -> tuple[Array, str]:
+def _in_handy_unit(values: Array, name: str, unit: str) -> tuple[Array, str]:
+    """With their label."""
     known = np.abs(values[np.isfinite(values) & (values != 0)])
     size, symbol = handy_unit(float(np.median(known)) if len(known) else 0.0, unit)
-    return values / size, symbol
+    return values / (0.01 if unit == "%" else size), label(capitalized(name), symbol)
 
 
 def _places(series: PlainSeries) -> tuple[Array, str]:
@@ -189,9 +187,7 @@ def _places(series: PlainSeries) -> tuple[Array, str]:
         places = series["position"].ravel()[middles].astype(float)
         if np.isfinite(places).all() and len(np.unique(places)) == len(places):
             described = attributes_of(series, "position")
-            name = described["long_name"] or "position"
-            places, unit = _in_handy_unit(places, described["unit"])
-            return places, label(name[0].upper() + name[1:], unit)
+            return _in_handy_unit(places, described["long_name"] or "position", described["unit"])
     if "label" not in series.columns or count < 2:
         return middles.astype(float), "Item"
     first, last = (literal(text)[-40:] for text in series["label"][[0, -1]])
@@ -199,9 +195,10 @@ def _places(series: PlainSeries) -> tuple[Array, str]:
 
 
 def _averaged(
-    series: PlainSeries, names: list[str], width: int
-) -> tuple[list[Array], dict[str, Array]]:
-    """The marginals and the named figures, as means over runs of `width` items."""
+    series: PlainSeries, quantities: list[Quantity], width: int
+) -> tuple[list[Array], list[Quantity]]:
+    """The marginals and some quantities, as means over runs of `width` items."""
+    names = [o.name + e for o in quantities for e in ("", *ENDS) if o.name + e in series.columns]
     count = math.ceil(math.prod(series.shape) / width)
     grids = series.dimensions if "distribution" in series.columns else ()
     sizes = [len(grid.values) for grid in grids] + [1] * len(names)
@@ -215,6 +212,5 @@ def _averaged(
             sums[k][runs[starts]] += np.add.reduceat(np.where(known, part, 0.0), starts)
             counts[k][runs[starts]] += np.add.reduceat(known, starts, dtype=int)
     means = [total / np.where(n > 0, n, np.nan) for total, n in zip(sums, counts, strict=True)]
-    return means[: len(grids)], {
-        n: m[:, 0] for n, m in zip(names, means[len(grids) :], strict=True)
-    }
+    columns = {name: mean[:, 0] for name, mean in zip(names, means[len(grids) :], strict=True)}
+    return means[: len(grids)], [from_columns(one, columns) for one in quantities]

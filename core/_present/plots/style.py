@@ -33,7 +33,7 @@ def new_figure(width: float = WIDTH, height: float = 4.0, margins: Sequence[floa
 
     Without them matplotlib measures every label twice to find some, which doubles a figure's time.
     """
-    figure = Figure((width, height), layout="none" if margins else "constrained")
+    figure = Figure((width, height), layout=None if margins else "constrained")
     if margins:
         left, right, bottom, top = np.divide(margins, [width, width, height, height])
         figure.subplots_adjust(left, bottom, 1 - right, 1 - top)

@@ -4,6 +4,7 @@ import base64
 import html
 import io
 import os
+import re
 from collections.abc import Iterable, Sequence
 from importlib import resources
 
@@ -92,11 +93,16 @@ def paragraph(text: str) -> Html:
 
 
 def bullets(texts: Sequence[str]) -> Html:
-    return _tag("ul", *(_tag("li", text) for text in texts)) if texts else Html()
+    return _tag("ul", *(_tag("li", *_with_code(text)) for text in texts)) if texts else Html()
 
 
 def code(text: str) -> Html:
     return _tag("pre", text)
+
+
+def _with_code(text: str) -> list[str]:
+    """A message names options and commands in backticks."""
+    return [_tag("code", s) if k % 2 else s for k, s in enumerate(re.split("`([^`]+)`", text))]
 
 
 def _cell(name: str, value: object) -> Html:

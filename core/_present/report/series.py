@@ -66,6 +66,7 @@ def _all_items(series: PlainSeries) -> page.Html:
         one
         for one in (*quantities_in(series.summary), Quantity("weight", np.ones(1)))
         if one.value is not None and (one.group != "region" or one.unit)
+        if one.name != "weight" or series.summary["per_item"]
     ]
 
     def fate(row: dict[str, Any]) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from ..._data.summary import Summary
 from ..._data.verdict import is_apart
 from .notation import interval, level, within, written
 from .summary import is_fit_series, is_series
@@ -21,16 +22,16 @@ class _Column:
     unit: str = ""
     axis: int | None = None
 
-    def of(self, figures: Part) -> Any:
-        return figures[self.key] if self.axis is None else figures[self.key][self.axis]
+    def of(self, moments: Part) -> Any:
+        return moments[self.key] if self.axis is None else moments[self.key][self.axis]
 
     def ends(self, part: Part) -> Any:
         known = part.get("interval") or {}
         return self.of(known) if known.get(self.key) else None
 
 
-def full_tables(summary: Mapping[str, Any], parts: list[Part]) -> list[Table]:
-    """Every figure, with its interval on a second line. A table too wide is split in two."""
+def full_tables(summary: Summary, parts: list[Part]) -> list[Table]:
+    """Every moment, with its interval on a second line. A table too wide is split in two."""
 
     def cell(part: Part, column: _Column) -> str:
         if (value := column.of(part)) and column.key == "width":
@@ -40,8 +41,8 @@ def full_tables(summary: Mapping[str, Any], parts: list[Part]) -> list[Table]:
     return _tables(summary, parts, cell)
 
 
-def repeatability_tables(summary: Mapping[str, Any], parts: list[Part]) -> list[Table]:
-    """The range of each figure over the bootstrap's samples."""
+def repeatability_tables(summary: Summary, parts: list[Part]) -> list[Table]:
+    """The range of each moment over the bootstrap's samples."""
 
     def cell(part: Part, column: _Column) -> str:
         low, high = (column.of(part["repeatability"][end]) for end in ("low", "high"))
@@ -53,16 +54,9 @@ def repeatability_tables(summary: Mapping[str, Any], parts: list[Part]) -> list[
 
 
 def _tables(
-    summary: Mapping[str, Any], parts: list[Part], cell: Callable[[Part, _Column], str]
+    summary: Summary, parts: list[Part], cell: Callable[[Part, _Column], str]
 ) -> list[Table]:
-    columns = _amount_columns(summary)
-    for k, axis in enumerate(summary["axes"]):
-        columns += [
-            _Column(f"{axis['name']}\nlog mean", "log_mean", axis["unit"], k),
-            _Column(f"{axis['name']}\nmode", "mode", axis["unit"], k),
-            _Column(f"{axis['name']}\nwidth", "width", "", k),
-        ]
-    columns += _ratio_column(parts)
+    columns = _columns(summary, parts, ("log_mean", *_SHAPES), "\n")
     groups = [columns]
     if len(columns) > 9:
         groups = [[c for c in columns if (c.key in _SHAPES) == shapes] for shapes in (False, True)]
@@ -75,7 +69,7 @@ def _tables(
     ]
 
 
-def bounds_table(summary: Mapping[str, Any], parts: list[Part]) -> Table:
+def bounds_table(summary: Summary, parts: list[Part]) -> Table:
     """Amplitudes beside both kinds of uncertainty."""
     header = ["", "Amplitude", "Repeatability", "Data bounds", "Data bounds\nshare of the total"]
     rows = []
@@ -87,7 +81,7 @@ def bounds_table(summary: Mapping[str, Any], parts: list[Part]) -> Table:
     return [*header, "Data bounds\nvolume"] if summary["calibration"] else header, rows
 
 
-def short_table(summary: Mapping[str, Any]) -> list[list[str]]:
+def short_table(summary: Summary) -> list[list[str]]:
     """The header, a line for each region and each of the largest peaks, and those set apart."""
     if is_fit_series(summary) or "components" in summary:
         return _components(summary.get("items", [summary]))
@@ -97,10 +91,7 @@ def short_table(summary: Mapping[str, Any]) -> list[list[str]]:
     parts = [*(peak for peak in summary["peaks"] if peak in largest), *summary["regions"]]
     if not parts or summary.get("verdict") == "no-signal":
         return []
-    columns = _amount_columns(summary)
-    for k, axis in enumerate(summary["axes"]):
-        columns.append(_Column(f"{axis['name']} log mean", "log_mean", axis["unit"], k))
-    columns += _ratio_column(parts)
+    columns = _columns(summary, parts, ["log_mean"], " ")
     rows = [["", *(column.heading for column in columns)]]
     if uncertainty := summary["uncertainty"]:
         rows[0] += ["Repeatability (sd)", f"{level(uncertainty)} data bounds"]
@@ -122,7 +113,7 @@ def short_table(summary: Mapping[str, Any]) -> list[list[str]]:
     return rows
 
 
-def _components(fits: Sequence[Mapping[str, Any]]) -> list[list[str]]:
+def _components(fits: Sequence[Summary]) -> list[list[str]]:
     """The header, and a line for each component of each fit; ± is one standard error."""
     rows = []
     for fit in fits:
@@ -154,20 +145,25 @@ def unseen_note(parts: list[Part]) -> str:
 
 
 def _name(part: Part) -> str:
-    faults = ["unsupported"] * (part.get("supported") is False) + ["at edge"] * bool(
-        part.get("at_edge")
-    )
+    marks = {"unsupported": part.get("supported") is False, "at edge": part.get("at_edge")}
+    faults = [word for word, applies in marks.items() if applies]
     name = part["name"] + ("" if part.get("visible", True) else " †")
     return f"{name} ({', '.join(faults)})" if faults else name
 
 
-def _amount_columns(summary: Mapping[str, Any]) -> list[_Column]:
-    columns = [_Column("Amplitude", "amplitude"), _Column("Fraction", "fraction", "%")]
-    return [*columns, _Column("Volume", "volume")] if summary["calibration"] else columns
-
-
-def _ratio_column(parts: list[Part]) -> list[_Column]:
-    return [_Column("T1/T2", "t1_t2")] if any(part["t1_t2"] for part in parts) else []
+def _columns(summary: Summary, parts: list[Part], moments: Sequence[str], gap: str) -> list[_Column]:
+    """`moments` are those of each axis, whose name stands before a `gap` in their headings."""
+    return [
+        _Column("Amplitude", "amplitude"),
+        _Column("Fraction", "fraction", "%"),
+        *[_Column("Volume", "volume")] * bool(summary["calibration"]),
+        *(
+            _Column(axis["name"] + gap + key.replace("_", " "), key, axis["unit"], k)
+            for k, axis in enumerate(summary["axes"])
+            for key in moments
+        ),
+        *[_Column("T1/T2", "t1_t2")] * any(part["t1_t2"] for part in parts),
+    ]
 
 
 def _bounds(part: Part, key: str = "amplitude", unit: str = "", whole: float = 1.0) -> str:

@@ -169,7 +169,7 @@ def test_a_dropped_plug_its_rock_and_its_store(page, cli):
     page.run("document.querySelector('#message a').click()")
     assert page.run("view('analysis.bulk_volume').input_el.matches(':focus')")
     page.type("analysis.bulk_volume", "80")
-    page.wait_for("figures", "of 80 ml")
+    page.wait_for("figures", "80.0 ml")
     height = max(page.values("curve T2", "y")) / 2
     page.drag(page.point("T2", 0.033, height), page.point("T2", 0.015, height))
     page.wait("/T2 ≥ 1[45][.\\d]* ms/.test(text('figures'))")
