@@ -31,9 +31,9 @@ def _stack(problem: str, gains: tuple[float, ...]) -> Distributions:
     plan, measurement = planned(pipeline, simulate(problem), Registry())
     processed, posed = prepare_one(plan, measurement)
     one, handed = stack_of_one(plan, processed, posed, solve(plan, posed)), []
-    keys = ("data", "x", "residual", "signals")
-    scaled = {key: np.multiply.outer(gains, getattr(one, key)[0]) for key in keys}
-    solved = dataclasses.replace(one, noise=np.full(len(gains), np.nan), **scaled)
+    x, fit = (np.multiply.outer(gains, values[0]) for values in (one.x, one.fit))
+    left, noise = (values.repeat(len(gains), axis=0) for values in (one.residual, one.noise))
+    solved = dataclasses.replace(one, x=x, data=fit + left, residual=left, noise=noise)
 
     class Recorder(DerivedQuantity):
         name = "recorder"

@@ -58,7 +58,9 @@ def lines_figure(spectrum: Mapping[str, Any], positions: Array, found: Quantity)
     return figure
 
 
-def dosy_figure(spectrum: Mapping[str, Any], positions: Array, grid: Array, shapes: Array) -> Figure:
+def dosy_figure(
+    spectrum: Mapping[str, Any], positions: Array, grid: Array, shapes: Array
+) -> Figure:
     """Contours of the spectrum spread along `grid`; `shapes` has a distribution for each value."""
     figure, _, below = _under_spectrum(spectrum, positions)
     log_axis(below, "y", "D", "m²/s")

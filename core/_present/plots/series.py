@@ -143,7 +143,9 @@ def maps_figure(series: PlainSeries) -> Figure | None:
             style: dict[str, Any] = {"origin": "lower" if spatial else "upper", "aspect": "auto"}
             image = axes.imshow(plane, COLORMAP, vmin=low, vmax=high, interpolation="none", **style)
             _bare(axes, ratio, f"Slice {number}" if row == 0 and len(planes["total"]) > 1 else "")
-        figure.colorbar(image, cax=own[-1].inset_axes((1.04, 0, 0.05, 1)), label=textwrap.fill(title, 24))
+        figure.colorbar(
+            image, cax=own[-1].inset_axes((1.04, 0, 0.05, 1)), label=textwrap.fill(title, 24)
+        )
     for axes in cells:
         axes.remove()
     return figure
@@ -163,7 +165,7 @@ def _planes(values: Array, spatial: bool) -> Array:
 
 
 def _panels(series: PlainSeries) -> list[Quantity]:
-    """The total and the log means, then what plugins derive and the regions' shares; the residual."""
+    """The total, the log means, what plugins derive and the regions' shares; and the residual."""
     known = {o.name: o for o in quantities_in(series.summary) if o.name in series.columns}
     panels = [one for name, one in known.items() if name == "total" or name.endswith("_log_mean")]
     panels += [one for one in known.values() if one.group == "derived" and one.interval]

@@ -68,7 +68,9 @@ def _section(
     header, at = [places["name"].capitalize(), found.label, bars.capitalize()], places["values"]
     rows = [
         [name, written(value, found.unit), interval(low, high, found.unit)]
-        for name, value, low, high in zip(places["labels"], *plain([*found.columns.values()]), strict=True)
+        for name, value, low, high in zip(
+            places["labels"], *plain([*found.columns.values()]), strict=True
+        )
     ]
     if spectrum:
         title, what = "Line by line", spectrum["items"].removesuffix("s")

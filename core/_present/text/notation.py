@@ -94,8 +94,10 @@ def within(
     low, high = ends or (None, None)
     if value is not None and low is not None and high is None:
         return written(value, unit) + form.format(interval(low, high, unit))
-    if value is None or low is None or high is None or not high > low:
+    if value is None or low is None or high is None or high - low <= 1e-9 * abs(high):
         return written(value, unit)
+    if unit not in ("", "%") and 0 <= 1e4 * low < high:  # No one notation suits both ends.
+        return written(value, unit) + form.format(f"{written(low, unit)} to {written(high, unit)}")
     usual = Notation.of(value or high, unit)
     # A time whose interval spans a decade must not round to 0.
     step = min(

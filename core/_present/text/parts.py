@@ -151,7 +151,9 @@ def _name(part: Part) -> str:
     return f"{name} ({', '.join(faults)})" if faults else name
 
 
-def _columns(summary: Summary, parts: list[Part], moments: Sequence[str], gap: str) -> list[_Column]:
+def _columns(
+    summary: Summary, parts: list[Part], moments: Sequence[str], gap: str
+) -> list[_Column]:
     """`moments` are those of each axis, whose name stands before a `gap` in their headings."""
     return [
         _Column("Amplitude", "amplitude"),

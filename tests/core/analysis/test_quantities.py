@@ -87,6 +87,58 @@ def test_a_broken_quantity_is_reported_and_stops_nothing(fault):
     assert summary["verdict"] == "sound" and summary["total"] == pytest.approx(1, rel=0.01)
 
 
+SAMPLER = """
+import numpy as np
+from unspin.sdk import Diagnostic, Solution, Solver, Tikhonov, hookimpl
+
+class Sampler(Solver):
+    '''Two spikes, whose common gain is even between 0.9 and 1.1.'''
+
+    name = "sampler"
+
+    def objective(self, problem, weight):
+        return Tikhonov(weight)
+
+    def solve(self, task):
+        times = task.problem.grids[0].values
+        bins = [np.abs(np.log(times / t2)).argmin() for t2 in (0.01, 0.08)]
+        x = np.zeros(len(times))
+        x[bins] = 0.4, 0.6
+        said = Diagnostic("short-chain", "The chain was short.", "notice")
+        return Solution(x, draws=np.outer(np.linspace(0.9, 1.1, 201), x), warnings=(said,))
+
+@hookimpl
+def unspin_plugins():
+    return [Sampler]
+"""
+
+
+def test_a_samplers_own_intervals_reach_reports_exports_and_series(cli):
+    Path("sampler.py").write_text(SAMPLER)
+    unspin.convert(decays(0.4, 0.4), "two.npz")
+    how = [
+        "two.npz",
+        "--plugin",
+        "sampler.py",
+        "--solver",
+        "sampler",
+        "--weight",
+        1,
+        "--cutoff=30ms",
+    ]
+    out = cli("invert", *how, "--item", 0, "-o", "a.zarr", "--report", "a.html", code=None).out
+    result, ends = unspin.load("a.zarr"), np.array([0.905, 1.095])
+    assert result.summary["interval"]["total"] == pytest.approx(ends)
+    assert result.summary["regions"][0]["interval"]["amplitude"] == pytest.approx(0.4 * ends)
+    for text in (out, Path("a.html").read_text("utf-8")):
+        assert "intervals from the draws of" in text and "The chain was short." in text
+    result.export("a.csv")
+    assert float(rows_of("a.csv")[-1]["cumulative_interval_high"]) == pytest.approx(1.095)
+    summary = cli("batch", *how, "--workers", 1, "-o", "s.zarr", "--json", code=None).json
+    assert unspin.load("s.zarr")["region2_amplitude_low"] == pytest.approx([0.6 * 0.905] * 2)
+    assert "All items: The chain was short. [short-chain]" in summary["warnings"]
+
+
 def test_a_summary_from_before_quantities_gives_the_same_ones():
     options = {"rock": "sandstone", "bulk_volume": 5, "calibration": 1, "model.offset": True}
     summary = unspin.invert(decays(0.4), options=options).summary

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 import unspin
 from benchmarks._repeats import two_peaks
-from unspin._present.text.notation import interval, written
+from unspin._present.text.notation import interval, within, written
 
 FORMULA = '=HYPERLINK("x"), <b>'
 
@@ -104,3 +104,43 @@ def test_a_figure_shows_as_many_places_as_its_error_needs():
     assert interval(0.9991, 1.0023) == "0.999–1.002"
     assert interval(-0.02, 0.31, "%") == "-2.0 to 31.0%"
     assert interval(12.0, None) == "12.0 or more"
+
+
+def test_intervals_of_no_width_or_of_many_decades_are_written_briefly():
+    assert within(0.0344, [0.0344, 0.0344 + 1e-17], "s") == "34.4 ms"
+    assert within(3.2e-8, [0.0, 1.3e-5], "mD") == "3.20e-8 mD (0 mD to 1.30e-5 mD)"
+    assert within(-0.01, [-0.03, 0.02]) == "-0.01 (-0.03 to 0.02)"
+
+
+EXPORTER = '''
+from unspin.sdk import Exporter, hookimpl
+
+class Counting(Exporter):
+    """The number of rows."""
+
+    name = "counting"
+    endings = (".count",)
+
+    def write(self, contents, path):
+        path.write_text("half")
+        count = len(list(contents.table()[1]))
+        if count == 1:
+            raise OSError("gave up")
+        path.write_text(str(count))
+
+@hookimpl
+def unspin_plugins():
+    return [Counting]
+'''
+
+
+def test_a_plugin_adds_a_format_and_leaves_no_half_written_file(cli, tmp_path):
+    (tmp_path / "counting.py").write_text(EXPORTER)
+    cli("simulate", "t2", "-o", "t2.npz")
+    cli("invert", "t2.npz", "-o", "t2.zarr")
+    assert ".csv" in cli("export", "t2.zarr", "-o", "bins.count", code=2).err
+    cli("export", "t2.zarr", "-o", "bins.count", "--plugin", "counting.py")
+    cli("fit", "t2.npz", "-n", 2, "-o", "two.count", "--plugin", "counting.py")
+    cli("fit", "t2.npz", "-n", 1, "-o", "one.count", "--plugin", "counting.py", code=2)
+    written = {file.name: file.read_text() for file in tmp_path.glob("*.count")}
+    assert written == {"bins.count": "100", "two.count": "2"}
