@@ -220,6 +220,37 @@ def stelar(folder):
     return Sample(folder / "a.sdf", signal, [DELAYS], ["sr"])
 
 
+def stelar_2(folder):
+    rates = 1 / np.geomspace(0.01, 9, 400)[[133, 50]]
+    signal = 900 * (1 - np.exp(-np.outer(rates, DELAYS)))
+    text = "STELAR Data File\nVERSION = 2.0.18-FFC\n"
+    spans = [("log:1000:4*T1MAX:6", 50 + signal[0]), ("log:4*T1MAX:1000:6", 999 - signal[1, ::-1])]
+    for k, (span, curve) in enumerate(spans):
+        text += f"NMRD SEQUENCE NAME: C:/ffc/00_{'NP'[k]}P-S.ssf\nPARAMETER SUMMARY\nBS = 2.0\n"
+        text += f"T1MAX = 1.0\nTAU = [{span}]\nNBLK = 6\n\nZONE 1.{k}\nBR = {10 - k}\n"
+        rows = np.outer(np.repeat(curve, 2), [0.6, 0.8, 1, 0])
+        text += f"T1MAX = 750000.0\nDATA\nREAL\tIMG\tMOD\tTIME(us)\n{lines(rows)}"
+    (folder / "a.sdf").write_text(text)
+    return Sample(folder / "a.sdf", signal, [DELAYS], ["sr"])
+
+
+def ridat(folder):
+    records = b"".join(
+        struct.pack("<2fd", y.real, y.imag, t * 1e6) for t, y in zip(ECHOES, DECAY, strict=True)
+    )
+    header = struct.pack("<6i", 190955, 0, 24, 8, 4, 4) + bytes(16)
+    (folder / "core.00001.RiDat").write_bytes(header + records)
+    return Sample(folder / "core.00001.RiDat", DECAY, [ECHOES], ["t2"])
+
+
+def niumag(folder):
+    rows = lines(np.transpose([ECHOES * 1e3, abs(DECAY), DECAY.real, DECAY.imag]))
+    (folder / "core.1.pea").write_bytes(f"时间 幅度 实部 虚部\n{rows}".encode("gbk"))
+    (folder / "core.1.Inv").write_text("0.5 0\n1.5 900\n4.5 0\n")
+    (folder / "core.par").write_bytes("序列 CPMG\n".encode("gbk"))
+    return Sample(folder / "core.1.pea", DECAY, [ECHOES], ["t2"])
+
+
 def tnt(path, records, window, tables, echo=("Echo_Time", "200u"), dwell=4e-6):
     layout = pytest.importorskip("nmrglue").tecmag
     header = np.zeros(1, layout.TNTTMAG)
@@ -312,7 +343,7 @@ def npz(folder):
 WRITERS = [
     *(spinsolve_text, spinsolve_binary, spinsolve_fids, spinsolve_diffusion),
     *(kea_text, kea_binary, mouse_profile, geospec, geospec_map, minispec, helios),
-    *(topspin_program, topspin_fit, jcamp, stelar),
+    *(topspin_program, topspin_fit, jcamp, stelar, stelar_2, ridat, niumag),
     *(topspin, tecmag, tecmag_text, table, long_table, matrix, xlsx, mat, npy, npz),
 ]
 

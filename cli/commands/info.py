@@ -21,18 +21,19 @@ def info(
 
     from ... import info as describe
     from ..._present.text.description import description_rows
-    from .._delivery import print_summary, show_series
+    from ..._present.text.summary import shown_diagnostics
+    from .._delivery import print_summary, show
     from .._terminal import load_registry, print_json, print_table, progress, warn
 
     load_registry(plugin)
     reading = reading_keywords(pipeline) | {"imaging": imaging}
-    with progress() as show:
-        show("Reading the input")
+    with progress() as say:
+        say("Reading the input")
         described = describe(path, plugins=plugin or (), **reading)
     if "items" in described:
-        return show_series(described, as_json)
+        return show(described, as_json)
     summary = described["summary"]
-    warn((summary or described)["warnings"])
+    warn(shown_diagnostics(summary, "doubt") if summary else described["warnings"])
     if as_json:
         print_json(described)
     elif summary:

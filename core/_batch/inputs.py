@@ -11,7 +11,7 @@ from .._data.diagnostic import Diagnostic
 from .._data.measurement import Measurement
 from .._data.pipeline import PlainPipeline
 from .._pipeline.items import without_fids
-from .._pipeline.reading import Readers, _by_number, claimed, hints_of, members, read_path
+from .._pipeline.reading import Readers, _by_number, claimed, hints_of, members
 from .._plugins.experiment import Hints
 from .._plugins.registry import Registry
 from .._storage.groups import stored_kind
@@ -49,8 +49,9 @@ def open_source(
     with naming(str(path)):
         lazy = reader.read_lazily(path, hints)
         if lazy and len(lazy[1].shape) > len(lazy[0].axes):
-            return ArraySource(lazy[0].changed(source=str(path)), lazy[1], found), readers.pipeline
-    return _in_memory(read_path(reader, path, hints)), readers.pipeline
+            described = readers.with_tie(lazy[0].changed(source=str(path)), path)
+            return ArraySource(described, lazy[1], found), readers.pipeline
+    return _in_memory(readers.read(path)), readers.pipeline
 
 
 def _in_memory(measurement: Measurement) -> Source:
@@ -80,6 +81,8 @@ def _entries(
     ]
     damaged = [entry for entry in rest if (entry.suffix.lower(), entry.is_dir()) in kinds]
     stems = {entry.stem for entry in (*recognized, *damaged)}
+    # The parameters of NAME.1.pea are in NAME.par.
+    stems |= {Path(stem).stem for stem in stems if Path(stem).suffix[1:].isdigit()}
     rest = [entry for entry in rest if entry.stem not in stems]
     foreign = [entry for entry in rest if _is_item(entry, hints, pipeline, registry)]
     others = [entry.name for entry in rest if entry not in foreign]

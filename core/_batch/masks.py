@@ -79,12 +79,24 @@ def _from_matlab(path: Path, name: str, source: Source) -> Array:
 
 
 def _from_nifti(path: Path, name: str, source: Source) -> Array:
-    image = import_extra("nibabel", "formats").load(path)
+    """One whose axes are those of the image, but turned or reversed, is turned back."""
+    nibabel = import_extra("nibabel", "formats")
+    image = nibabel.load(path)
+    if (
+        "affine" in source.metadata
+        and sorted(image.shape) == sorted(source.shape)
+        and image.ndim == 3
+    ):
+        turns = map(nibabel.io_orientation, (image.affine, np.array(source.metadata["affine"])))
+        image = image.as_reoriented(nibabel.orientations.ornt_transform(*turns))
     _check_fits(image.shape, image.get_data_dtype(), name, source)
     affine, length = np.array(image.affine), int(image.header.get("xyzt_units", 0)) & 7
     affine[:3] *= to_si(_LENGTHS.get(length, "mm"), "m") / to_si("mm", "m")
     expected = np.asarray(source.metadata.get("affine", affine))
-    if np.abs(affine - expected).max() > 0.01 * np.abs(expected[:3, :3]).max():
+    # Programs differ on how thick a single slice is.
+    spanned = [k for k in range(3) if image.shape[k : k + 1] != (1,)]
+    size = np.abs(expected[:3, :3]).max()
+    if np.abs(affine - expected)[:, [*spanned, 3]].max() > 0.01 * size:
         raise InputError(
             f"{name} lies elsewhere in space than {source.name}: their affines differ. Resample "
             "it onto the image."

@@ -16,6 +16,7 @@ from .._base.errors import InputError
 from .._base.naming import naming
 from .._base.types import STANDARD_STREAM
 from .._base.units import to_si
+from .._data.diagnostic import Diagnostic
 from .._data.measurement import Measurement
 from .._data.pipeline import PlainPipeline
 from .._plugins.experiment import Hints, Kernel, Reader
@@ -92,12 +93,12 @@ class Readers:
         self, paths: Sequence[Path], hints: Hints, pipeline: PlainPipeline, registry: Registry
     ) -> None:
         self.paths, self.hints, self._registry = paths, hints, registry
-        self._asked = pipeline
+        self._asked, self._ties = pipeline, dict[Path, Diagnostic]()
         by_ending = {path.suffix.lower(): path for path in paths}
         some = dict.fromkeys([*paths[:: -(-len(paths) // _FILES_ASKED)], *by_ending.values()])
         names = collections.Counter(filter(None, map(self._name, some)))
         # A file too damaged to be recognized is taken for one of the commonest format.
-        self._usual = (names.most_common(1) or [(_detect(paths[0], hints, registry).name, 0)])[0][0]
+        self._usual = (names.most_common(1) or [(_surest(paths[0], hints, registry)[0], 0)])[0][0]
         self._is_mixed = len(names) > 1
         if not self._is_mixed:
             usual = dataclasses.replace(pipeline, reader=self._usual)
@@ -122,7 +123,11 @@ class Readers:
         return self._made[name]
 
     def read(self, path: Path) -> Measurement:
-        return read_path(self.of(path), path, self.hints)
+        return self.with_tie(read_path(self.of(path), path, self.hints), path)
+
+    def with_tie(self, measurement: Measurement, path: Path) -> Measurement:
+        """With a warning if another reader was as sure of `path` as the one that read it."""
+        return measurement.changed(warning=self._ties[path]) if path in self._ties else measurement
 
     def together(self, source: str) -> tuple[Measurement, Any] | None:
         """The one measurement, named `source`, of which the paths are parts; if they are."""
@@ -130,13 +135,23 @@ class Readers:
             return None
         with naming(source):
             found = self._made[self._usual].read_together(self.paths, self.hints)
-        return found and (found[0].changed(source=source), found[1])
+        return found and (self.with_tie(found[0].changed(source=source), self.paths[0]), found[1])
 
     def _name(self, path: Path) -> str | None:
+        if self._asked.reader:
+            return self._asked.reader
         try:
-            return self._asked.reader or _detect(path, self.hints, self._registry).name
+            name, *others = _surest(path, self.hints, self._registry)
         except InputError:
             return None
+        if others:
+            self._ties[path] = Diagnostic(
+                "assumed-format",
+                f"The readers '{name}' and '{others[0]}' are equally sure of the format, and "
+                f"'{name}' was used. Give `reader={name}` to say so, or name the other.",
+                assumption=True,
+            )
+        return name
 
     def _options_of(self, name: str) -> dict[str, Any]:
         return claimed(
@@ -215,9 +230,7 @@ def choose_reader(
 ) -> tuple[Reader, PlainPipeline]:
     """The reader that is named or else detected, with the options that it claims."""
     _existing(path)
-    kind = (
-        registry.get(Reader, pipeline.reader) if pipeline.reader else _detect(path, hints, registry)
-    )
+    kind = registry.get(Reader, pipeline.reader or _surest(path, hints, registry)[0])
     own = claimed(kind, pipeline, registry, is_alone=True)
     instances = configure(own, {"reader": kind})
     others = {key: value for key, value in pipeline.options.items() if key not in own}
@@ -315,13 +328,14 @@ def _votes(
     return votes, faults
 
 
-def _detect(path: Path, hints: Hints, registry: Registry) -> type[Reader]:
+def _surest(path: Path, hints: Hints, registry: Registry) -> list[str]:
+    """The readers with the highest vote. The first is used: the one that was registered last."""
     readers = registry.of_kind(Reader)
     votes, faults = _votes(path, hints, readers.values())
-    best = max(votes, key=lambda name: votes[name], default="")
-    if not best or votes[best] <= 0:
+    best = max(votes.values(), default=0.0)
+    if best <= 0:
         raise InputError(
             f"{path} is in no format that unspin knows. Export it as a table of times and values, "
             f"or name its format with `reader`: {', '.join(sorted(readers))}.{''.join(faults)}"
         )
-    return readers[best]
+    return [name for name in reversed(votes) if votes[name] == best]

@@ -21,21 +21,13 @@ from unspin.sdk import (
 )
 
 from ._buffer import without_unused_end
+from ._delays import read_delay_list
 from ._files import Remarks
 from ._headings import AXIS_ROLES, RECOVERY, Heading, parse_unit, unit_in_title
+from ._nuclei import gyromagnetic_ratio
 from ._text._table import read_table
 from ._trend import trend
 
-# Gyromagnetic ratios in rad/(s T), by magnitude.
-_GYROMAGNETIC = {
-    "1H": 267.5222e6,
-    "2H": 41.0663e6,
-    "7Li": 103.9771e6,
-    "13C": 67.2828e6,
-    "19F": 251.8148e6,
-    "23Na": 70.8085e6,
-    "31P": 108.394e6,
-}
 _SHAPES = {"t2": "a decay", "ir": "an inversion recovery", "sr": "a saturation recovery"}
 
 
@@ -75,6 +67,8 @@ def read_ticks(path: Path, remarks: Remarks, decimal: str | None = None) -> Tick
             from ._numpy_files import load_npy
 
             return Ticks(Axis(load_npy(path)).values)
+        if (delays := read_delay_list(path)) is not None:
+            return seconds(delays)
         table = read_table(path, remarks, decimal, "list")
         values, heading = table.values, table.headings[-1]
         if values.shape[1] == 2 and len(values) > 2 and counts_up(values[:, 0]):
@@ -137,6 +131,9 @@ class DecayReader(Reader):
     b_unit: str | None = option(None, "unit of b values that have none: s/m2, s/mm2, ms/um2")
     small_delta: float | None = option(None, "δ, the length of a gradient pulse", unit="s", above=0)
     big_delta: float | None = option(None, "Δ, the diffusion time", unit="s", above=0)
+    nucleus: str | None = option(
+        None, "the nucleus whose gradients give b values, if not the file's"
+    )
 
     def given_ticks(self, hints: Hints, remarks: Remarks) -> list[Ticks]:
         return [read_ticks(path, remarks, self.decimal) for path in hints.axes]
@@ -149,13 +146,9 @@ class DecayReader(Reader):
                 "Gradients need their timing to give b values. Give δ and Δ, as in "
                 "`small_delta=3ms` `big_delta=20ms`, or give b values with `axis_files`."
             )
-        if nucleus not in _GYROMAGNETIC:
-            raise InputError(
-                f"The gyromagnetic ratio of '{nucleus}' is not known. Give b values with "
-                "`axis_files`."
-            )
+        ratio = gyromagnetic_ratio(self.nucleus or nucleus)
         with np.errstate(over="ignore"):
-            return (_GYROMAGNETIC[nucleus] * gradients * small) ** 2 * (big - small / 3)
+            return (ratio * gradients * small) ** 2 * (big - small / 3)
 
     def measurement(
         self, signal: Array, ticks: Sequence[Ticks], hints: Hints, remarks: Remarks, **fields: Any
@@ -234,7 +227,9 @@ class DecayReader(Reader):
         if axis.role == "gradient":
             if scale is None:
                 raise InputError("The gradients have no unit. Head them `g (T/m)` or `g (G/cm)`.")
-            remarks.notes.append("Computed b values from the gradients, for 1H.")
+            remarks.notes.append(
+                f"Computed b values from the gradients, for {self.nucleus or '1H'}."
+            )
             return self.b_values(axis.values * scale, 0, 0)
         if scale is None and self.b_unit:
             unit = parse_unit(self.b_unit)
@@ -268,11 +263,13 @@ def _kernel(named: str | None, shape: str | None, remarks: Remarks, which: str) 
         remarks.notes.append(f"The T1 curve has the shape of {_SHAPES[shape]}: kernel '{shape}'.")
         return shape
     if named is None and shape:
-        remarks.assume(
+        # Where the data do not bear it out, the residual raises a doubt of its own.
+        remarks.notice(
             "assumed-kernel",
             f"Assumed the kernel '{shape}'{which.replace('of', 'for')}: nothing names the "
             f"experiment, and the signal is {_SHAPES[shape]}. Give `kernels` to say so, or "
             "otherwise.",
+            assumption=True,
         )
         return shape
     return None if named == RECOVERY else named

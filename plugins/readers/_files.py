@@ -7,6 +7,8 @@ from pathlib import Path
 
 from unspin.sdk import Diagnostic, InputError
 
+#: The vote for a file that bears the format's signature. It leaves 1 to a reader that knows better.
+SIGNED = 0.95
 MAX_TEXT_BYTES = 256 * 2**20
 MAX_BINARY_BYTES = 2**30
 MAX_ROWS = 5_000_000
@@ -33,8 +35,8 @@ class Remarks:
     def doubt(self, code: str, message: str) -> None:
         self.warnings.append(Diagnostic(code, message))
 
-    def notice(self, code: str, message: str) -> None:
-        self.warnings.append(Diagnostic(code, message, "notice"))
+    def notice(self, code: str, message: str, assumption: bool = False) -> None:
+        self.warnings.append(Diagnostic(code, message, "notice", assumption=assumption))
 
     def assume(self, code: str, message: str) -> None:
         """A guess that would put the result in error if it were wrong."""

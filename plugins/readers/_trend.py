@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from unspin.sdk import Array
+from unspin.sdk import Array, InputError
 
 
 def trend(signal: Array, dimension: int, values: Array) -> str | None:
@@ -53,7 +53,15 @@ def _is_one_way(means: Array) -> bool:
     return bool(np.max(np.maximum.accumulate(rising) - rising) < 0.5 * abs(rise))
 
 
-def swings(signal: Array) -> bool:
+def check_is_decay(signal: Array, times: Array) -> None:
+    if signal.shape == times.shape and _swings(signal[np.argsort(times)]):
+        raise InputError(
+            "Its signal oscillates or has a peak, like a FID or a spectrum, and is no decay. "
+            "Give echo amplitudes or integrals against time."
+        )
+
+
+def _swings(signal: Array) -> bool:
     """Whether a curve clearly oscillates, or rises to a peak and falls: a FID or a spectrum."""
     peak = max(np.abs(signal.real).max(), np.abs(signal.imag).max())
     if len(signal) < 20 or not np.finfo(float).tiny < peak:

@@ -79,16 +79,6 @@ def on_given_axes(reader: DecayReader, signal: Any, hints: Hints) -> tuple[Measu
     return described(reader, signal, ticks, hints, remarks), signal
 
 
-def never_negative(images: Any) -> bool:
-    """Whether a band across the images is real and nowhere below 0, as only magnitudes are in air.
-
-    Their labels do not settle it: Siemens calls its signed inversion recoveries magnitudes too.
-    """
-    band = [slice(max(n // 2 - 2, 0), n // 2 + 2) for n in images.shape[1:-1]]
-    some = np.asarray(images[slice(_TYPICAL_ITEMS), *band, slice(None)])
-    return not (np.iscomplexobj(some) or (some < 0).any())
-
-
 def described(
     reader: DecayReader, signal: Any, ticks: list[Ticks], hints: Hints, remarks: Remarks
 ) -> Measurement:

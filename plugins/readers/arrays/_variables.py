@@ -1,20 +1,25 @@
 """Finds the signal and its axes among the named arrays of a MATLAB or NumPy file."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from unspin.sdk import Array, Hints, InputError, Measurement, option
+from unspin.sdk import Array, Diagnostic, Hints, InputError, Measurement, option
 
 from .._axes import Ticks
-from .._files import Remarks
+from .._files import Remarks, listed
 from .._headings import AXIS_ROLES, Heading, parse_heading
 from .._text._table import Table
+from .._trend import trend
 from ..tables._layouts import series_or_map, with_axes
 from ..tables._tabular import TabularReader
 
 _SIGNAL = re.compile(r"signal|sig|data|decay|y|s|m")
+# Names that mean something else in a measurement or in its store, or that no store can hold.
+_RESERVED = re.compile(
+    r"signal|(axis|grid)\d+|kernels|units|noise|variance|model|metadata|series_.*|.*[^\w.-].*|\W.*"
+)
 
 
 class ArrayReader(TabularReader):
@@ -47,8 +52,8 @@ class VariableReader(ArrayReader):
     def from_variables(self, found: Mapping[str, Array], hints: Hints) -> Measurement:
         remarks = Remarks()
         arrays = {n: a.squeeze() for n, a in found.items() if a.dtype.kind in "iufc" and a.size > 1}
-        listed = ", ".join(f"{n} ({' × '.join(map(str, a.shape))})" for n, a in arrays.items())
-        choose = f"It holds {listed[:500]}. Choose with `signal=NAME` `axes=NAME[,NAME]`."
+        sizes = ", ".join(f"{n} ({' × '.join(map(str, a.shape))})" for n, a in arrays.items())
+        choose = f"It holds {sizes[:500]}. Choose with `signal=NAME` `axes=NAME[,NAME]`."
         if not arrays:
             raise InputError("It holds no array of numbers. Save the signal and its times.")
         if missing := [
@@ -63,7 +68,7 @@ class VariableReader(ArrayReader):
         signal = signal + 1j * _numbers(arrays[names[1]]) if names[1:] else signal
         others = {name: a for name, a in arrays.items() if name not in names and a.ndim == 1}
         if hints.axes or not (others or self.axes):
-            return self.from_array(signal, hints, remarks)
+            return self._with_rest(self.from_array(signal, hints, remarks), found, names)
         axes = self.axes or _axis_names(signal.shape, others, headings)
         if not axes or any(arrays[name].ndim > 1 for name in axes):
             raise InputError(f"It is not clear which arrays are the axes of {names[0]}. {choose}")
@@ -73,7 +78,34 @@ class VariableReader(ArrayReader):
         layout = layout if self.axes else series_or_map(layout, hints, remarks)
         if headings[names[0]].role == "magnitude":
             layout.fields.setdefault("metadata", {})["magnitude"] = True
-        return self.measurement(layout.signal, layout.ticks, hints, remarks, **layout.fields)
+        read = self.measurement(layout.signal, layout.ticks, hints, remarks, **layout.fields)
+        return self._with_rest(read, found, [*names, *axes])
+
+    def _with_rest(
+        self, read: Measurement, found: Mapping[str, Array], used: Sequence[str]
+    ) -> Measurement:
+        """With the file's other arrays, which a model may need. The signal is `used[0]`."""
+        rest = {n: a for n, a in found.items() if n not in used and a.dtype.kind in "biufc"}
+        shape, times = found[used[0]].squeeze().shape, read.axes[-1].values
+        alike = [
+            name
+            for name, array in rest.items()
+            if array.squeeze().shape == shape
+            and len(times) in shape
+            and not _heading(name).scale
+            and _heading(name).role in ("", "signal")
+            and trend(_numbers(array.squeeze() + 0), shape.index(len(times)), times)
+            == read.axes[-1].kernel
+        ]
+        if alike and not self.signal:
+            message = (
+                f"Left out {listed(alike)}, which may be a sample as {used[0]} is. Name the one to "
+                "read with `signal=…`."
+            )
+            read = read.changed(warning=Diagnostic("left-out", message))
+        passed = {name: array for name, array in rest.items() if not _RESERVED.fullmatch(name)}
+        note = f"Did not read {listed(list(rest))} as data." if rest else ""
+        return read.changed(arrays={**passed, **read.arrays}, note=note)
 
 
 def _numbers(array: Array) -> Array:

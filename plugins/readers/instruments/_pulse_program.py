@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from unspin.sdk import to_si
+from unspin.sdk import InputError, to_si
 
 from .._files import read_lines
 from ._arithmetic import evaluate, resolver
@@ -18,25 +18,25 @@ _DESCRIPTION = re.compile(r";\s*([dp]\d{1,3})\s*:(.*)")
 _LOOP = re.compile(r"\blo\s+to\s+(\w+)\s+times\s+(\w+)")
 _LABEL = re.compile(r"\d+\s+(?=\S)|\w+,\s*")
 _LIST = re.compile(r"define\s+list<(\w+)>\s*(\w+)\s*=\s*<\$?(\w+)>")
+_ALIGNED = re.compile(r"\b(?:center|[lr]align|reference)\b")
+_TIMED = re.compile(r"[dp]\d|[\d.]+[mus]")
 _RAMPED = re.compile(r"\b(p\d{1,3}):gp\d+(\S*\*(?:diff|dosy)\S*)")
 
 
 @dataclass(frozen=True)
-class Gradients:
-    """`small` is δ and `big` is Δ, in seconds. `lost` is what the sequence takes from Δ − δ/3."""
+class Encoding:
+    """One stimulated echo or two, with a `gap` in seconds between the lobes of a bipolar pair."""
 
-    small: float
-    big: float
-    lost: float = 0.0
+    echoes: int = 1
+    gap: float = 0.0
 
-    @classmethod
-    def of(cls, small: float, big: float, gap: float, echoes: int) -> "Gradients":
-        """For one stimulated echo or two, with a `gap` between the lobes of each bipolar pair.
+    def lost(self, small: float) -> float:
+        """What it takes from Δ − δ/3, where δ is `small`.
 
         A pair loses half its gap (Wu, Chen and Johnson, "An improved diffusion-ordered
         spectroscopy experiment incorporating bipolar-gradient pulses").
         """
-        return cls(small, big, echoes * (gap / 2 + small / 3) - small / 3)
+        return self.echoes * (self.gap / 2 + small / 3) - small / 3
 
 
 class PulseProgram:
@@ -57,11 +57,16 @@ class PulseProgram:
                 if label := _LABEL.match(line):
                     self._labels[label[0].strip(", \t")] = len(self._statements)
                 self._statements.append(line[label.end() if label else 0 :])
+        pulses = ((k, _RAMPED.search(statement)) for k, statement in enumerate(self._statements))
+        self._ramped = {k: pulse[2] for k, pulse in pulses if pulse}
 
     @classmethod
     def in_folder(cls, folder: Path, acqus: Parameters) -> "PulseProgram | None":
         files = [folder / name for name in _FILES if (folder / name).is_file()]
-        return cls(read_lines(files[0]), acqus) if files else None
+        try:
+            return cls(read_lines(files[0]), acqus) if files else None
+        except InputError:  # One that is empty or no text tells as little as none.
+            return None
 
     def uses(self) -> set[str]:
         """The lists that it steps through: "diff", "vd", "vc" or "vp"."""
@@ -80,46 +85,69 @@ class PulseProgram:
                 body = self._statements[self._labels.get(loop[1], k) : k]
                 if self._depends(loop[2], kind):
                     parts.append(self._slope(loop[2], kind) * sum(map(self._duration, body)))
-                elif any(self._depends(_first_word(inner), kind) for inner in body):
+                elif any(self._waits(inner, kind) for inner in body):
                     raise ValueError("the listed time lies in a loop")
-            elif self._depends(_first_word(statement), kind):
-                parts.append(self._slope(_first_word(statement), kind))
+            elif waits := self._waits(statement, kind):
+                parts.append(waits)
         if has_branches and len(parts) > 1:
             raise ValueError("the listed time comes in several of its branches")
         if not sum(parts) > 0:
             raise ValueError("nothing in it lasts as long as the list says")
         return sum(parts)
 
-    def gradients(self) -> Gradients:
-        """By the descriptions of its parameters, which its gradient pulses have to bear out."""
-        ramped = [(k, m) for k, x in enumerate(self._statements) if (m := _RAMPED.search(x))]
+    def deltas(self) -> tuple[float, float]:
+        """δ and Δ, by the descriptions of its parameters, which its gradients have to bear out."""
         small, big = (
             [name for name, words in self._described.items() if f"{size} delta" in words]
             for size in ("little", "big")
         )
         if len(small) != 1 or len(big) != 1:
             raise ValueError("it does not say which parameters are little and big DELTA")
-        is_half = re.search(r"0\.5|/\s*2|half", self._described[small[0]])
-        lobes, signs = 2 if is_half else 1, ["-" in pulse[2] for _, pulse in ramped]
-        has_pairs = len(signs) >= 4 and signs[0] != signs[1]
-        if ramped and (has_pairs != bool(is_half) or len(signs) not in (2 * lobes, 4 * lobes)):
+        lobes = 2 if re.search(r"0\.5|/\s*2|half", self._described[small[0]]) else 1
+        if self._ramped and self._lobes() != lobes:
             raise ValueError(f"its gradient pulses are not what it says of {small[0]}")
-        length, echoes = lobes * self._value(small[0]), max(len(signs) // (2 * lobes), 1)
-        between = self._statements[ramped[0][0] + 1 : ramped[1][0]] if has_pairs else []
+        return lobes * self._value(small[0]), self._value(big[0])
+
+    def encoding(self) -> Encoding:
+        """By the gradient pulses that step through the list."""
+        lobes, places = self._lobes(), list(self._ramped)
+        between = self._statements[places[0] + 1 : places[1]] if lobes == 2 else []
         try:
             gap = sum(map(self._duration, between))
         except ValueError:
             gap = self._value("d16")
-        return Gradients.of(length, self._value(big[0]), gap, echoes)
+        return Encoding(len(places) // (2 * lobes), gap)
+
+    def _lobes(self) -> int:
+        signs = ["-" in factor for factor in self._ramped.values()]
+        lobes = 2 if len(signs) >= 4 and signs[0] != signs[1] else 1
+        if len(signs) not in (2 * lobes, 4 * lobes):
+            raise ValueError("its gradient pulses make neither one stimulated echo nor two")
+        return lobes
 
     def _duration(self, statement: str) -> float:
-        """Each statement lasts as long as its first word; of pulses side by side, the longest."""
-        if statement.startswith("("):
-            inner = re.findall(r"\(([^()]*)\)", statement)
-            if any(re.search(r"\s(?:[dp]\d|[\d.]+[mu]\b)", part) for part in inner):
-                raise ValueError(f"'{statement[:40]}' is more than a pulse")
-            return max((self._value(_first_word(part)) for part in inner), default=0.0)
-        return self._value(_first_word(statement))
+        """Of pulses side by side, that of the longest."""
+        return max((sum(map(self._value, words)) for words in self._timed(statement)), default=0.0)
+
+    def _timed(self, statement: str) -> list[list[str]]:
+        """The words that take time, on each channel: the first, or in brackets all that do."""
+        if not statement.startswith("("):
+            return [[_first_word(statement)]]
+        channels = []
+        for inner in re.findall(r"\(([^()]*)\)", statement):
+            first, *others = [w.split(":")[0] for w in _ALIGNED.sub("", inner).split()] or ["0"]
+            known = (*self._formulas, *self._lists)
+            timed = (w for w in others if _TIMED.match(w) or re.split(r"\W", w)[0] in known)
+            channels.append([first, *timed])
+        return channels
+
+    def _waits(self, statement: str, kind: str) -> float:
+        """How often a statement waits the listed time."""
+        slopes = (
+            sum(self._slope(word, kind) for word in words if self._depends(word, kind))
+            for words in self._timed(statement)
+        )
+        return max(slopes, key=abs, default=0.0)
 
     def _depends(self, word: str, kind: str) -> bool:
         names, seen = set(re.findall(r"[A-Za-z_]\w*", word)), set[str]()
@@ -145,7 +173,7 @@ class PulseProgram:
 
 
 def _first_word(statement: str) -> str:
-    return re.split(r"[\s:)]", statement.lstrip("( ").removeprefix("center").lstrip("( "))[0]
+    return re.split(r"[\s:)]", statement)[0]
 
 
 def _in_seconds(text: str) -> str:

@@ -1,15 +1,17 @@
 """The steps of a TopSpin experiment, from its lists and the timing that its files state."""
 
+import contextlib
+import os
 import re
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 from unspin.sdk import Array, Diagnostic, InputError
 
 from .._axes import DecayReader, Ticks, seconds
+from .._delays import listed_words, parse_delays
 from .._files import Remarks, read_lines
 from .._headings import RECOVERY
-from ._delays import parse_delays
-from ._pulse_program import Gradients, PulseProgram
+from ._pulse_program import Encoding, PulseProgram
 from ._records import Parameters
 
 # The first that matches the name of the pulse program holds: its list, and its kernel.
@@ -36,6 +38,8 @@ class Steps:
         self.reader, self.folder, self.acqus, self.remarks = reader, folder, acqus, remarks
         self.name = acqus.text("PULPROG").lower()
         self.program = PulseProgram.in_folder(folder, acqus)
+        files = {kind: self._list_file(kind) for kind in ("diff", "vd", "vc", "vp")}
+        self._lists = {kind: file for kind, file in files.items() if file}
         named = (found for pattern, found in _NAMES.items() if re.search(pattern, self.name))
         self._named_list, self.kernel = next(named, ("", None))
         #: A warning that holds if the signal turns out to be a decay.
@@ -43,9 +47,7 @@ class Steps:
 
     def ticks(self) -> Ticks:
         kind = self._which_list()
-        lines = read_lines(self.folder / f"{kind}list")
-        words = " ".join(line.split("#")[0].split(";")[0] for line in lines)
-        values = parse_delays(words, "us" if kind == "vp" else "s")
+        values = parse_delays(listed_words(self._lists[kind]), "us" if kind == "vp" else "s")
         if values is None:
             raise InputError(f"{kind}list is no list of numbers. Correct it, or give `axis_files`.")
         if kind == "diff" and values.max() > _STRONGEST_GRADIENT:
@@ -59,24 +61,32 @@ class Steps:
 
     def diffusion(self, gradients: Array) -> Ticks:
         """b values from gradients in T/m."""
-        reader = self.reader
-        if reader.small_delta and reader.big_delta:
-            timing, source = Gradients(reader.small_delta, reader.big_delta), "the options"
-        else:
-            timing, source = self._gradient_timing()
-        small, big = reader.small_delta or timing.small, reader.big_delta or timing.big
-        b = reader.b_values(gradients, small, big, self.acqus.text("NUC1") or "1H")
-        if timing.lost >= big - small / 3:
+        small, big, source = self.reader.small_delta, self.reader.big_delta, "the options"
+        if not (small and big):
+            own_small, own_big, source = self._deltas()
+            small, big = small or own_small, big or own_big
+        b = self.reader.b_values(gradients, small, big, self.acqus.text("NUC1") or "1H")
+        lost = self._encoding().lost(small)
+        if lost >= big - small / 3:
             raise InputError(f"Its gradient pulses take longer than Δ. {_GIVE_TIMING}")
+        less = f", less {lost * 1e3:.3g} ms for the sequence's form" if lost > 1e-9 else ""
         self.remarks.notes.append(
             f"Computed b values with δ = {small * 1e3:g} ms and Δ = {big * 1e3:g} ms, from "
-            f"{source}."
+            f"{source}{less}."
         )
-        return Ticks(b * (1 - timing.lost / (big - small / 3)), "b", 1.0, "diffusion")
+        return Ticks(b * (1 - lost / (big - small / 3)), "b", 1.0, "diffusion")
+
+    def _list_file(self, kind: str) -> Path | None:
+        """From version 4.1.4, lists keep their names, in a folder for each kind."""
+        kept = self.folder / "lists" / kind
+        named = kept / PureWindowsPath(self.acqus.text(f"{kind}list")).name
+        only = list(kept.glob("[!.]*"))
+        files = [named, self.folder / f"{kind}list", *(only if len(only) == 1 else ())]
+        return next(filter(os.path.isfile, files), None)
 
     def _which_list(self) -> str:
         """A folder may keep the lists of the experiment from which it was copied."""
-        kinds = [k for k in ("diff", "vd", "vc", "vp") if (self.folder / f"{k}list").is_file()]
+        kinds = list(self._lists)
         if not kinds:
             raise InputError(
                 f"The experiment '{self.name[:40]}' has no vdlist, vclist, vplist or difflist, so "
@@ -95,64 +105,75 @@ class Steps:
         return kinds[0]
 
     def _time_per_step(self, kind: str) -> float:
+        lack, cure = "No `pulseprogram` lies with it", "Copy that file too, or give"
         if self.program:
             try:
                 time = self.program.time_per_step(kind)
             except ValueError as error:
-                raise InputError(
-                    f"The times do not follow from the pulse program: {error}. List them in a "
-                    "file, and give it with `axis_files`."
-                ) from None
-            what = f"count of {kind}list is {time:.4g} s"
-            what = what if kind == "vc" else f"time of {kind}list counts {time:.4g} time(s)"
-            self.remarks.notes.append(f"By the pulse program, each {what}.")
-            return time
+                lack, cure = f"The times do not follow from the pulse program: {error}", "Give"
+            else:
+                what = f"count of {kind}list is {time:.4g} s"
+                what = what if kind == "vc" else f"time of {kind}list counts {time:.4g} time(s)"
+                self.remarks.notes.append(f"By the pulse program, each {what}.")
+                return time
+        cure = f"{cure} the times with `axis_files`."
         if kind == "vc":
             half = self.acqus.element("D", 20)
             if half <= 0:
-                raise InputError(
-                    "Without its `pulseprogram`, nothing says how long a count of vclist is. Copy "
-                    "that file too, or give the times with `axis_files`."
-                )
+                raise InputError(f"{lack}, so nothing says how long a count of vclist is. {cure}")
             cycle = 2 * half + self.acqus.element("P", 2) * 1e-6
             self.remarks.assume(
                 "assumed-axis",
-                f"Assumed that each count of vclist is one echo of 2·D20 + P2 = {cycle:.4g} s, as "
-                "in Bruker's `cpmg`. Copy its `pulseprogram` too, or give the times with "
-                "`axis_files`.",
+                f"{lack}. Assumed that each count of vclist is one echo of 2·D20 + P2 = "
+                f"{cycle:.4g} s, as in Bruker's cpmg. {cure}",
             )
             return cycle
         if self._named_list != "vp" and self.kernel in ("t2", None):
             self.unsure_of_decay = Diagnostic(
                 "assumed-axis",
-                f"Assumed that each time of {kind}list is the whole time of the decay; an echo "
-                "waits it twice. Copy its `pulseprogram` too, or give the times with `axis_files`.",
+                f"{lack}. Assumed that each time of {kind}list is the whole time of the decay; an "
+                f"echo waits it twice. {cure}",
                 assumption=True,
             )
+        if self.program and self.kernel in ("ir", "sr", RECOVERY):
+            self.remarks.notes.append(f"{lack}. A recovery waits each time of {kind}list once.")
+        elif self.program:
+            self.remarks.assume(
+                "assumed-axis", f"{lack}. Assumed that each time of {kind}list counts once. {cure}"
+            )
+            self.unsure_of_decay = ""
         return 1.0
 
-    def _gradient_timing(self) -> tuple[Gradients, str]:
+    def _deltas(self) -> tuple[float, float, str]:
+        """δ and Δ, and where they are from."""
         if (settings := self.folder / "diff.xml").is_file():
             text = "\n".join(read_lines(settings))
             found = [re.search(rf"<{t}>\s*(\d+\.?\d*)\s*</{t}>", text) for t in ("delta", "DELTA")]
             if not (found[0] and found[1]):
                 raise InputError(f"diff.xml has no delta and DELTA. {_GIVE_TIMING}")
-            return Gradients(float(found[0][1]) * 1e-3, float(found[1][1]) * 1e-3), "diff.xml"
+            return float(found[0][1]) * 1e-3, float(found[1][1]) * 1e-3, "diff.xml"
+        lack = "Neither a `pulseprogram` nor a diff.xml gives δ and Δ"
         if self.program:
             try:
-                return self.program.gradients(), "the pulse program"
+                return *self.program.deltas(), "the pulse program"
             except ValueError as error:
-                raise InputError(
-                    f"δ and Δ do not follow from the pulse program: {error}. {_GIVE_TIMING}"
-                ) from None
-        library = _LIBRARY.match(self.name)
-        if not library:
+                lack = f"δ and Δ do not follow from the pulse program: {error}"
+        if not (library := _LIBRARY.match(self.name)):
             raise InputError(
-                f"Neither a `pulseprogram` nor a diff.xml gives the timing of '{self.name[:40]}', "
-                f"where P30 may be δ or half of it. Copy that file too, or set δ and Δ. "
-                + _GIVE_TIMING
+                f"{lack}. In '{self.name[:40]}', P30 may be δ or half of it. {_GIVE_TIMING}"
             )
+        source = f"P30 and D20, as in Bruker's {library[0]}"
+        if self.program:
+            self.remarks.assume("assumed-axis", f"{lack}. Took them from {source}. {_GIVE_TIMING}")
         small = (2 if library[1] else 1) * self.acqus.element("P", 30) * 1e-6
-        echoes, gap = 1 + self.name.startswith("d"), self.acqus.element("D", 16) * bool(library[1])
-        timing = Gradients.of(small, self.acqus.element("D", 20), gap, echoes)
-        return timing, f"P30 and D20, as in Bruker's {library[0]}"
+        return small, self.acqus.element("D", 20), source
+
+    def _encoding(self) -> Encoding:
+        """By the program's gradient pulses, or else by its name."""
+        if self.program and not (self.folder / "diff.xml").is_file():
+            with contextlib.suppress(ValueError):
+                return self.program.encoding()
+        if library := _LIBRARY.match(self.name):
+            gap = self.acqus.element("D", 16) if library[1] else 0.0
+            return Encoding(1 + self.name.startswith("d"), gap)
+        return Encoding()

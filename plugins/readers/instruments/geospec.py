@@ -8,7 +8,7 @@ import numpy as np
 from unspin.sdk import Array, Hints, InputError, Measurement, to_si
 
 from .._axes import DecayReader, Ticks, rows_that_exist
-from .._files import Remarks, check_count, head, read_lines
+from .._files import SIGNED, Remarks, check_count, head, read_lines
 from .._headings import RECOVERY
 from .._text._table import parse_table
 
@@ -33,7 +33,7 @@ class GeoSpec(DecayReader):
 
     @classmethod
     def detect(cls, path: Path, hints: Hints) -> float:
-        return 1.0 if "[gitdata]" in head(path).lower() else 0.0
+        return SIGNED if "[gitdata]" in head(path).lower() else 0.0
 
     def read(self, path: Path, hints: Hints) -> Measurement:
         lines, remarks = read_lines(path), Remarks()

@@ -15,6 +15,7 @@ from . import _magritek_files as files
 from ._fids import PPM_HELP, fid_fields, integrate_spectra, integrate_windows
 from ._magritek_axes import Sequence, kernels_of, sequence_name
 from ._prospa import Parameters, read_binary
+from ._stored import stored_distribution
 
 _COLUMNS = ("time", "real", "imag", "skip")
 
@@ -212,14 +213,11 @@ def _stored_answer(decay: Path, sequence: Sequence) -> dict[str, Any]:
 
     Its unit is the one in which its grid starts near the first echo.
     """
-    with contextlib.suppress(InputError, ValueError):
-        table = read_table(decay.with_name(f"{decay.stem}_T2spec.dat"), Remarks())
-        (times, amounts), echo = table.values.real.T, sequence.echo_spacing()
-        for size in (to_si(unit, "s") for unit in ("s", "ms", "us")):
-            is_sound = amounts.min() >= 0 and 0 < amounts.max() < 1e100
-            if is_sound and echo / 30 < times.min() * size < echo * 30:
-                mean = size * np.exp(np.average(np.log(times), weights=amounts))
-                return {"vendor": {"total": float(amounts.sum()), "T2_log_mean": float(mean)}}
+    stored = stored_distribution(decay.with_name(f"{decay.stem}_T2spec.dat"))
+    echo = sequence.echo_spacing() if stored else 0.0
+    for size in (to_si(unit, "s") for unit in ("s", "ms", "us")):
+        if stored and echo / 30 < stored.shortest * size < echo * 30:
+            return {"vendor": {"total": stored.total, "T2_log_mean": stored.log_mean * size}}
     return {}
 
 

@@ -9,11 +9,12 @@ import numpy as np
 from unspin.sdk import Array, Axis, Hints, InputError, Measurement, Reader, option
 
 from .._axes import unit_not_used
-from .._files import Remarks, check_count, head, read_lines
+from .._files import SIGNED, Remarks, check_count, head, read_lines
 from ._arithmetic import evaluate, resolver
 from ._fids import integrate_windows
 
 _KEY = re.compile(r"(\w{1,8})\s*=(.*)")
+_TAU = re.compile(r"\[\s*(?:(LOG|LIN)\s*:(.+):(.+):(.+)|([^:]+))\]")
 _SPAN = re.compile(r"(.+):(.+);\s*(LOG|LIN)\s*:(.+)")
 
 
@@ -45,13 +46,16 @@ class Stelar(Reader):
 
     @classmethod
     def detect(cls, path: Path, hints: Hints) -> float:
-        return 1.0 if "stelar data file" in head(path, 512).lower() else 0.0
+        return SIGNED if "stelar data file" in head(path, 512).lower() else 0.0
 
     def read(self, path: Path, hints: Hints) -> Measurement:
         if hints.axes:
             raise InputError("Each of its zones has delays of its own. Leave out `axis_files`.")
         remarks = Remarks(warnings=[unit_not_used(hints)] * (hints.time_unit not in (None, "s")))
-        zones = [zone for zone in _zones(read_lines(path)) if zone.value("NBLK") > 1]
+        lines = read_lines(path)
+        is_second = any(re.match(r"\s*VERSION\s*=\s*2|PARAMETER SUMMARY", x) for x in lines[:50])
+        zones = list(_zones_of_version_2(lines) if is_second else _zones(lines))
+        zones = [zone for zone in zones if zone.value("NBLK") > 1]
         if zones and len(zones[-1].rows) < zones[-1].value("NBLK*BS"):
             remarks.notice(
                 "incomplete",
@@ -121,6 +125,36 @@ def _zones(lines: list[str]) -> Iterator[_Zone]:
         yield zone
 
 
+def _zones_of_version_2(lines: list[str]) -> Iterator[_Zone]:
+    """In the terms of version 1. A summary's parameters hold until the next summary."""
+    summary: dict[str, str] = {}
+    rows: list[str] | None = None
+    own, sequence = summary, ""
+    for number, line in enumerate((line.strip() for line in lines), 1):
+        if line.upper().startswith(("PARAMETER SUMMARY", "ZONE")):
+            own, rows = {}, None
+            summary = summary if line[0] in "Zz" else own
+        elif "SEQUENCE NAME" in line.upper():
+            sequence = re.sub(r".*[/\\:]\s*[\d_]*", "", line).upper()
+        elif match := _KEY.fullmatch(line):
+            own[match[1].upper()] = match[2].strip()
+        elif line.upper() == "DATA":
+            keys, rows = summary | own, []
+            keys |= {"EXP": sequence, "BRLX": keys.get("BR", ""), **_grid(keys.get("TAU", ""))}
+            yield _Zone(keys, rows, number)
+        elif rows is not None and line and not line[0].isalpha():
+            rows.append(" ".join(line.split()[:2]))  # The magnitude and the time follow.
+
+
+def _grid(tau: str) -> dict[str, str]:
+    """For `[log:FIRST:LAST:COUNT]` or a list, in µs."""
+    match = _TAU.fullmatch(tau[:5000].upper())
+    if match and match[1]:
+        return {"BGRD": "LIST", "BLST": "({1})/1e6:({2})/1e6;{0}:{3}".format(*match.groups())}
+    delays = re.split("[;,]", match[5]) if match else []
+    return {"BGRD": "LIST", "BLST": ",".join(f"({delay})/1e6" for delay in delays)}
+
+
 def _delays(zone: _Zone) -> Array:
     spacing, count = zone.keys.get("BGRD", "").upper(), int(zone.value("NBLK"))
     check_count(count, "blocks in a zone", len(zone.rows))
@@ -139,10 +173,10 @@ def _delays(zone: _Zone) -> Array:
     is_whole = len(set(delays)) == zone.value("NBLK")
     if not (is_stepped and is_whole and delays.min() >= 0 and delays.max() > 1e-9):
         raise InputError(
-            f"{zone.name} does not give a delay of its own for each block, by BACR, BGRD and BINI "
-            "and BEND or BLST. Correct them, or export the curves as a table."
+            f"{zone.name} does not give a delay of its own for each block, by TAU, or by BGRD with "
+            "BINI and BEND or BLST. Correct them, or export the curves as a table."
         )
-    return delays
+    return delays.round(12)  # So that zones share the delays that they have in common.
 
 
 def _since_zero(delays: Array, curve: Array) -> Array:

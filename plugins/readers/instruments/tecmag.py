@@ -7,9 +7,18 @@ import numpy as np
 from unspin.sdk import Array, Hints, InputError, Measurement, import_extra, option
 
 from .._axes import DecayReader, Ticks, rows_that_exist, seconds
-from .._files import Remarks, check_count, check_size, files_in, first_bytes, head, read_lines
+from .._delays import parse_delays
+from .._files import (
+    SIGNED,
+    Remarks,
+    check_count,
+    check_size,
+    files_in,
+    first_bytes,
+    head,
+    read_lines,
+)
 from .._text._table import parse_table
-from ._delays import parse_delays
 from ._fids import integrate_windows
 
 _ECHO_TIME = re.compile(r"echo.?(?:time|spacing)|t.?echo|te", re.IGNORECASE)
@@ -41,7 +50,7 @@ class Tecmag(DecayReader):
         if hints.imaging or not path.is_file():
             return 0.0
         if _is_binary(path):
-            return 1.0
+            return SIGNED
         return 0.9 if "data point listing of file" in head(path).lower() else 0.0
 
     def read(self, path: Path, hints: Hints) -> Measurement:

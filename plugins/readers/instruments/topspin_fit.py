@@ -7,10 +7,10 @@ import numpy as np
 from unspin.sdk import Array, Hints, InputError, Measurement
 
 from .._axes import DecayReader, seconds
+from .._delays import parse_delays
 from .._files import Remarks, head, read_lines
 from .._headings import RECOVERY
 from .._text._dialect import Dialect
-from ._delays import parse_delays
 
 _TITLE = re.compile(r"^\W*(INTENSITY|AREA|INTEGRAL) fit\s*:", re.MULTILINE | re.IGNORECASE)
 _COUNT = re.compile(r"(\d{1,9}) points for")

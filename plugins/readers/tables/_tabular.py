@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from unspin.sdk import Hints, InputError, Measurement, option
+from unspin.sdk import Hints, Measurement, option
 
 from .._axes import DecayReader, counts_up
 from .._files import Remarks
 from .._headings import AXIS_ROLES, Heading
 from .._text._clock import clock_seconds, is_clock
 from .._text._table import Expected, Table
-from .._trend import swings
+from .._trend import check_is_decay
 from ._layouts import lay_out, with_axes, with_echoes_last
 from ._roles import ROLES
 
@@ -39,11 +39,7 @@ class TabularReader(DecayReader):
             layout = lay_out(timed, columns, hints, remarks)
             if hints.kernels[:1] != ("t2",):
                 layout = with_echoes_last(layout, remarks)
-        if layout.signal.ndim == 1 and swings(layout.signal[np.argsort(layout.ticks[0].values)]):
-            raise InputError(
-                "Its signal oscillates or has a peak, like a FID or a spectrum, and is no decay. "
-                "Give echo amplitudes or integrals against time."
-            )
+        check_is_decay(layout.signal, layout.ticks[0].values)
         return self.measurement(layout.signal, layout.ticks, hints, remarks, **layout.fields)
 
     def _with_clock(self, table: Table, remarks: Remarks) -> Table:

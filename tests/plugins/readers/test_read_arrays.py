@@ -129,3 +129,21 @@ def test_an_axis_or_a_grid_in_the_wrong_unit_is_doubted(axis, grids, words):
     summary = unspin.invert(unspin.Measurement(REAL, [axis]), grids=grids, weight=1.0).summary
     said = [text for text in summary["warnings"] if "Check the" in text and "unit" in text]
     assert [words in text for text in said] == [True] * bool(words)
+
+
+@pytest.mark.parametrize("ending", ["npz", "mat"])
+def test_unknown_arrays_are_passed_on(ending, tmp_path):
+    path, times = tmp_path / f"a.{ending}", np.arange(1.0, 21)
+    known = {"t_ms": times, "y": np.exp(-times / 5)}
+
+    def read(**more):
+        np.savez(path, **known, **more) if ending == "npz" else scipy.io.savemat(path, known | more)
+        return unspin.read(path, kernels=["t2"])
+
+    found = read(b1_map=np.eye(3), gain=2.0, noise=np.ones(4))
+    assert {name: array.shape for name, array in found.arrays.items()} == {
+        "b1_map": (3, 3),
+        "gain": (),
+    }
+    assert not found.warnings and "b1_map" in found.notes[-1]
+    assert "brine" in read(brine=np.exp(-times / 9)).warnings[0]

@@ -9,7 +9,7 @@ import pytest
 import unspin
 from tests import reader_samples as samples
 from tests.reader_samples import DECAY, DELAYS, ECHOES, MAP, PROTON, RECOVERY, assert_reads_as
-from unspin import InputError
+from unspin import InputError, sdk
 
 
 def edit(path, old, new):
@@ -283,3 +283,33 @@ def test_a_sheet_is_asked_for_when_several_hold_numbers(tmp_path):
     with pytest.raises(InputError, match="`sheet="):
         unspin.read(path)
     assert_reads_as(unspin.read(path, options={"sheet": "Again"}), DECAY.real, [ECHOES])
+
+
+def test_a_folder_of_niumag_files_has_the_vendors_answer(tmp_path):
+    samples.niumag(tmp_path)
+    vendor = unspin.read(tmp_path).metadata["vendor"]
+    assert vendor == pytest.approx({"total": 900, "T2_log_mean": 1.5e-3})
+
+
+@pytest.mark.parametrize("write", [samples.geospec, samples.stelar, samples.ridat, samples.tecmag])
+def test_a_reader_that_is_sure_wins_and_a_tie_is_said(write, tmp_path):
+    def voting(own_name, vote):
+        class Mine(sdk.Reader):
+            """Reads anything."""
+
+            name = own_name
+
+            @classmethod
+            def detect(cls, path, hints):
+                return vote
+
+            def read(self, path, hints):
+                return sdk.Measurement(np.ones(2), (sdk.Axis([1, 2], "t2"),))
+
+        return Mine
+
+    path, both = write(tmp_path).path, [voting("one", 1), voting("two", 1)]
+    alone, tied = (unspin.info(path, plugins=plugins) for plugins in (both[:1], both))
+    assert (alone["reader"], alone["warnings"]) == ("one", [])
+    assert "'two' and 'one' are equally sure" in tied["warnings"][0]
+    assert unspin.info(path, plugins=both, reader="two")["warnings"] == []

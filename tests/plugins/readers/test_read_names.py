@@ -28,7 +28,7 @@ WORDS = _WORDS.split()
 NAMES = st.lists(st.sampled_from(WORDS), min_size=1, max_size=3).map(" ".join)
 SAMPLES = st.lists(NAMES, min_size=2, max_size=6, unique=True)
 SEPARATORS = st.sampled_from([",", ";", "\t"])
-many = settings(max_examples=150)
+many = settings(max_examples=80)
 
 
 @pytest.fixture

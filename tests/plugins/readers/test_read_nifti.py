@@ -131,3 +131,64 @@ def test_a_packed_image_is_refused_before_it_is_unpacked(cli, monkeypatch):
     assert "--axis" in cli("batch", large, "-o", "out.zarr", code=2).err
     assert "cut short" in cli("info", header_only("c.nii.gz", (999,) * 4, 10), code=2).err
     assert "(200, 200, 200, 12)" in cli("batch", image, "--mask", large, "-o", "o.zarr", code=2).err
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        lambda k: "se" + f"_e{k}" * (k > 1),
+        lambda k: f"se_{100 + k}_e{k}",
+        lambda k: f"{k + 7}_se" + f"_e{k}" * (k > 1),
+    ],
+)
+def test_echoes_as_converters_name_them(name):
+    for k, time in enumerate(TE):
+        save(f"{name(k + 1)}.nii", VOXELS[..., k], EchoTime=time, RepetitionTime=2 + k)
+    read = unspin.read(".")
+    assert_reads_as(read, VOXELS, [TE], ["t2"])
+    assert read.arrays["repetition_times"].tolist() == list(range(2, 14))
+    assert read.metadata["magnitude"] and not read.warnings
+    save("localizer.nii", VOXELS[..., 0], EchoTime=0.003)
+    assert "localizer.nii" in unspin.read(".").warnings[0]
+
+
+def test_sidecars_are_inherited_and_the_nearest_holds():
+    Path(folder := "study/sub-01/ses-a/anat").mkdir(parents=True)
+    above = {"MESE": {"RepetitionTime": 3, "EchoTime": 9}, "sub-02_MESE": {"RepetitionTime": 4}}
+    above |= {"T1w": {"RepetitionTime": 5}, "sub-01/sub-01_echo-1_MESE": {"EchoTime": TE[0]}}
+    for k, time in enumerate(TE):
+        save(f"{folder}/sub-01_ses-a_echo-{k + 1}_MESE.nii", VOXELS[..., k])
+        above[f"echo-{k + 1}_MESE"] = {"EchoTime": time if k else 1}
+    for name, fields in above.items():
+        Path(f"study/{name}.json").write_text(json.dumps(fields))
+    read = unspin.read(folder)
+    assert_reads_as(read, VOXELS, [TE], ["t2"])
+    assert set(read.arrays["repetition_times"]) == {3}
+
+
+@pytest.mark.parametrize(
+    ("b", "stray"),
+    [([0, 500, 1000, 0], 3), ([0, 900, 0, 0, 900], 2), ([0, 0, 700], None), ([900, 400, 0], None)],
+)
+@pytest.mark.parametrize("scale", [1, 1e6, 1e7])
+def test_a_map_among_the_volumes_is_left_out(b, stray, scale):
+    random = np.random.default_rng(0)
+    adc, density = random.uniform(7e-4, 2e-3, (9, 9, 2)), random.uniform(2000, 3000, (9, 9, 2, 1))
+    voxels = np.abs(
+        density * np.exp(-adc[..., None] * b) + random.normal(0, 100, (9, 9, 2, len(b)))
+    )
+    if stray:
+        voxels[..., stray] = adc * scale
+    Path("a.bval").write_text(" ".join(map(str, b)))
+    read, kept = unspin.read(save("a.nii", voxels)), np.arange(len(b)) != stray
+    assert_reads_as(read, voxels[..., kept], [np.array(b)[kept] * 1e6], ["diffusion"])
+    assert [f"volume {(stray or 0) + 1} " in said for said in read.warnings] == [True] * bool(stray)
+
+
+def test_a_mask_may_have_its_axes_in_another_order(cli):
+    inside = (T2 > 0.05).astype("u1")
+    turned = nibabel.Nifti1Image(inside, AFFINE).as_reoriented(np.array([[1, -1], [0, 1], [2, -1]]))
+    turned.to_filename("m.nii")
+    image = save("a.nii", EchoTime=list(TE))
+    cli("batch", image, "--mask", "m.nii", "-o", "out.zarr", *QUICK, code=None)
+    np.testing.assert_array_equal(np.isfinite(unspin.load("out.zarr")["total"]), inside)

@@ -183,7 +183,11 @@ def test_topspin_loops(folders, count, delay, pulse, loop, name, has_program):
     (assert_axis if has_program else assert_right_or_loud)(folder, times)
 
 
-WAITS = [(" vd\n", 1), (" vd\n p2 ph2\n vd\n", 2), ('"DELTA=vd*0.5"\n DELTA\n p2\n DELTA\n', 1)]
+WAITS = [
+    (" (lalign (vd p1 ph1):f1 (p2 ph2):f2)\n", 1),
+    (" (ralign (p2 ph1 vd) (d6))\n (vd):f2\n", 2),
+]
+WAITS += [(" vd\n", 1), (" vd\n p2 ph2\n vd\n", 2), ('"DELTA=vd*0.5"\n DELTA\n p2\n DELTA\n', 1)]
 
 
 @few
@@ -269,10 +273,70 @@ def test_topspin_diffusion(folders, count, p30, big, is_bipolar, source, name):
     ],
     ids=range(6),
 )
-def test_a_pulse_program_that_is_unclear_is_refused(body, listed, words, tmp_path):
-    topspin(tmp_path, np.arange(1.0, 7), "mine", START + body + END, (listed, "123456"))
-    with pytest.raises(InputError, match=f"{words}.*`"):
-        unspin.read(tmp_path)
+def test_a_pulse_program_that_is_unclear_leaves_a_doubt(body, listed, words, tmp_path):
+    name = "stegp1s" if listed == "difflist" else "mine"
+    topspin(tmp_path, np.arange(1.0, 7), name, "", (listed, "123456"))
+    without = unspin.read(tmp_path).axes[0].values
+    (tmp_path / "pulseprogram").write_text(START + body + END)
+    doubt = assert_axis(tmp_path, without).warnings[0]
+    assert words in doubt and (doubt.code, doubt.severity) == ("assumed-axis", "doubt")
+
+
+@pytest.mark.parametrize("program", [b"", b"\0\1\2 binary", b"1 ze\n MY_MACRO(t1)\n go=1\n"])
+def test_a_recovery_does_not_need_its_pulse_program(program, tmp_path):
+    sample = samples.topspin(tmp_path)
+    (tmp_path / "pulseprogram").write_bytes(program)
+    assert not assert_axis(sample.path, sample.axes[0]).warnings
+
+
+@pytest.mark.parametrize("kind", ["vd", "vc", "vp"])
+@pytest.mark.parametrize("stated", ["mine", "C:\\lists\\mine", ""])
+def test_lists_in_a_folder_of_their_own(kind, stated, tmp_path):
+    steps, name = np.arange(1.0, 7), {"vd": "t1ir", "vc": "cpmg", "vp": "t1rho"}[kind]
+    topspin(tmp_path, steps, name, "", (f"{kind}list", "123456"))
+    expected = unspin.read(tmp_path).axes[0].values
+    (kept := tmp_path / "lists" / kind).mkdir(parents=True)
+    (tmp_path / f"{kind}list").rename(kept / "mine")
+    if stated:  # Lists of other experiments may lie around.
+        for file in (kept / "other", tmp_path / f"{kind}list"):
+            file.write_text("9 8 7 6 5 4")
+        with (tmp_path / "acqus").open("a") as acqus:
+            acqus.write(f"##${kind.upper()}LIST= <{stated}>\n")
+    assert_axis(tmp_path, expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("vdlist", "0.00002\n0.5\n3\n"),
+        ("delays.txt", "20u\n500m ; half\n3\n"),
+        ("a", "20u\n.5s\n3s"),
+    ],
+)
+def test_a_list_of_topspin_as_the_axis(name, text, tmp_path):
+    (tmp_path / name).write_text(text)
+    (tmp_path / "integrals.txt").write_text("-9\n2\n9\n")
+    read = unspin.read(tmp_path / "integrals.txt", axis_files=[tmp_path / name], kernels=["ir"])
+    np.testing.assert_allclose(read.axes[0].values, [2e-5, 0.5, 3])
+    assert not read.warnings
+
+
+# Each nucleus with its frequency as a share of the proton's.
+@pytest.mark.parametrize(
+    ("nucleus", "share"),
+    [("6Li", 0.14716), ("11B", 0.32084), ("27Al", 0.26057), ("133Cs", 0.13116), ("N-15", 0.10137)],
+)
+@pytest.mark.parametrize("described", [True, False])
+def test_timing_by_hand_keeps_the_corrections_for_any_nucleus(nucleus, share, described, tmp_path):
+    gradients, pair = np.linspace(2, 50, 6), [(2e-3, 1), (5e-3, 0), (2e-3, 1)]
+    b = share**2 * integrated_b(gradients / 100, [*pair, (0.011, 0), *((t, -g) for t, g in pair)])
+    program = START + " p30:gp6*diff\n d16\n p30:gp6*-1*diff\n" * 2 + END
+    name, listed = "mine" if described else "stebpgp1s", ("difflist", map(str, gradients))
+    topspin(tmp_path, b, name, program * described, listed, d16=5e-3)
+    acqus = tmp_path / "acqus"
+    acqus.write_text(acqus.read_text().replace("<1H>", f"<{nucleus}>"))
+    read = unspin.read(tmp_path, options={"small_delta": "4ms", "big_delta": "20ms"})
+    np.testing.assert_allclose(read.axes[0].values, b, rtol=0.015)
 
 
 def test_a_recovery_that_ends_near_its_null_goes_by_its_name(tmp_path):
@@ -422,8 +486,8 @@ def test_stelar(folders, zones, block):
     [
         ("a.fid/procpar", b"acqcycles 7 1", "Varian.*text table"),
         ("a.jdf", b"JEOL.NMR", "JEOL.*text table"),
-        ("a.0001", (190955).to_bytes(4, "little"), "RiDat.*text table"),
-        ("IM0001", bytes(128) + b"DICM", "DICOM.*dcm2niix"),
+        ("a.dat", b"\0\0\0\0\2\0\0\0" + bytes(range(200)), "Siemens.*siemens_to_ismrmrd"),
+        ("b.dat", b"\0\1\2\0\5\0\0\0Config\0" + bytes(range(200)), "Siemens.*siemens_to_ismrmrd"),
         ("a.txt", b"~Version\n# A log\nVERS. 2.0\n~A\n1 5\n2 4\n3 3\n4 2\n", "LAS.*each depth"),
     ],
     ids=range(5),

@@ -1,0 +1,1 @@
+"""The reader of DICOM, in which MRI scanners keep their images."""
