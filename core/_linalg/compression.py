@@ -12,7 +12,9 @@ from .._base.types import Array
 from .._data.problem import Problem
 from ..operators._kronecker import Terms, multiply_axes
 from .low_rank import Factoring, LowRank, axis_kernels, distinct, factorize, ranks_for, split_terms
-from .rows import Rows
+from .rows import Capacitance, Rows, shifted_cholesky
+
+_shifted_cholesky = shifted_cholesky
 
 # Terms below this share of the largest are rounding.
 _DEEPEST = 1e-14
@@ -63,16 +65,14 @@ class Compression:
         the two kinds of row, which is most of its cost.
         """
         kept, matrix = self._rows.weighted_gram(w)
-        lower = _shifted_cholesky(matrix) if len(kept) else None
+        inner = Capacitance(matrix)
 
         def apply(b: Array, rough: bool = False) -> Array:
             u, right = b.copy(), b[kept]
-            if lower is None:
-                return u
-            if len(kept) < len(b) and not rough:
+            if 0 < len(kept) < len(b) and not rough:
                 u[kept] = 0.0
                 right -= self.forward(w * self.adjoint(u))[kept]
-            u[kept] = scipy.linalg.lapack.dpotrs(lower, right, lower=True)[0]
+            u[kept] = inner.solve(right)
             return u
 
         return apply
@@ -80,22 +80,7 @@ class Compression:
     def freedom(self, w: Array) -> float:
         """The trace of M (I + M)⁻¹, with M = F diag(w) Fᵀ."""
         kept, matrix = self._rows.weighted_gram(w)
-        rest = np.delete(self._rows.diagonal(w), kept).sum()
-        if not len(kept):
-            return float(rest)
-        root = np.tril(scipy.linalg.lapack.dtrtri(_shifted_cholesky(matrix), lower=True)[0])
-        return float(len(kept) - np.vdot(root, root) + rest)
-
-
-def _shifted_cholesky(matrix: Array) -> Array:
-    """The lower factor of I + matrix, for one that is positive semi-definite but for rounding."""
-    diagonal = matrix.diagonal() + 1.0
-    for safety in (0.0, 1e-14, 1e-12, 1e-10, 1e-6, 1.0):
-        matrix.flat[:: len(matrix) + 1] = diagonal * (1 + safety)
-        lower, failed = scipy.linalg.lapack.dpotrf(matrix.T, lower=True, clean=False)
-        if not failed:
-            break
-    return lower
+        return Capacitance(matrix).freedom + float(np.delete(self._rows.diagonal(w), kept).sum())
 
 
 def compress(

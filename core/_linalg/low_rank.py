@@ -14,7 +14,8 @@ from .._base.types import Array
 from .._data.problem import Problem
 from ..operators._kronecker import Terms
 
-_GRAM_RESOLUTION = 3e-8
+#: Terms of a kernel below this share of its largest are lost to rounding in KᵀK.
+GRAM_DEPTH = 3e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +93,7 @@ def factorize(
         kernel = kernels[axis]
         if factorization:
             return factorization.factor(kernel, limit, max(threshold, factorization.resolution))
-        if threshold < _GRAM_RESOLUTION:
+        if threshold < GRAM_DEPTH:
             return LowRank.from_svd(kernel).truncated(limit, max(threshold, 1e-15))
         if not problem.is_complex and len(kernel) >= kernel.shape[1]:
             return _from_gram(_axis_gram(problem, axis)).truncated(limit, threshold)
@@ -105,7 +106,7 @@ def factorize(
 def distinct(factorization: Factoring | None, threshold: float) -> Factoring | None:
     """None for one that would do just what is done without any, so that both share the work."""
     same = factorization is not None and factorization.factor is LowRank.from_eig
-    return None if same and threshold >= _GRAM_RESOLUTION else factorization
+    return None if same and threshold >= GRAM_DEPTH else factorization
 
 
 def axis_kernels(problem: Problem) -> Sequence[Array]:

@@ -6,21 +6,19 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-import scipy.linalg
+import scipy
 
 from .._base.types import Array
 from .._data.problem import Problem
-from .banded import BandedCholesky, cholesky
-from .low_rank import Factoring, factorize, ranks_for, split_terms
-from .rows import Rows
+from .banded import BandedCholesky
+from .low_rank import GRAM_DEPTH, Factoring, factorize, ranks_for, split_terms
+from .rows import Capacitance, Rows
 from .sketch import sketch
 
 # A bin whose own curvature is this many times the penalty's is cut loose from its neighbours.
 _STIFF = 1e3
 _ROWS_AT_ONCE = 48
 _NEGLIGIBLE = 0.05
-#: Terms of a kernel below this share of its largest are lost to rounding in KᵀK.
-GRAM_DEPTH = 3e-8
 
 
 class LowRankPreconditioner:
@@ -62,22 +60,18 @@ class LowRankPreconditioner:
         gram, self._apply = (
             _diagonal(rows, 1 / diagonal) if penalty is None else _banded(rows, diagonal, penalty)
         )
-        gram.flat[:: len(gram) + 1] += 1.0
-        self._lower = cholesky(gram) if len(gram) else gram
+        self._inner = Capacitance(gram)
 
     def __call__(self, r: Array) -> Array:
-        return self._apply(r, self._inner)
+        return self._apply(r, self._inner.solve)
 
     @property
     def freedom(self) -> float:
         """The trace of F (FᵀF + B)⁻¹ Fᵀ: the degrees of freedom of a fit with this Hessian."""
-        return len(self._lower) - float(np.trace(self._inner(np.eye(len(self._lower)))))
-
-    def _inner(self, b: Array) -> Array:
-        return scipy.linalg.lapack.dpotrs(self._lower, b, lower=True)[0] if len(b) else b
+        return self._inner.freedom
 
 
-_Lemma = tuple[Array, Callable[[Array, Callable[[Array], Array]], Array]]
+_Woodbury = tuple[Array, Callable[[Array, Callable[[Array], Array]], Array]]
 
 
 def _rows(
@@ -93,8 +87,8 @@ def _rows(
     return Rows([[factor[: None if None in ranks else np.prod(np.array(ranks))]]]), rest
 
 
-def _diagonal(rows: Rows, w: Array) -> _Lemma:
-    """M and the lemma for A = diag(w), with F kept factored."""
+def _diagonal(rows: Rows, w: Array) -> _Woodbury:
+    """M and the Woodbury identity for A = diag(w), with F kept factored."""
     kept, gram = rows.weighted_gram(w)
     if not len(kept):
         return gram, lambda r, inner: w * r
@@ -109,14 +103,15 @@ def _diagonal(rows: Rows, w: Array) -> _Lemma:
     return gram, apply
 
 
-def _banded(rows: Rows, diagonal: Array, penalty: Any) -> _Lemma:
-    """M and the lemma for B = C Cᵀ, through G = C⁻¹Fᵀ."""
+def _banded(rows: Rows, diagonal: Array, penalty: Any) -> _Woodbury:
+    """M and the Woodbury identity for B = C Cᵀ, through G = C⁻¹Fᵀ."""
     penalty = scipy.sparse.csr_array(penalty)
     own = penalty.diagonal()
     coupled = np.flatnonzero(diagonal < _STIFF * own)
     loose = np.flatnonzero((diagonal >= _STIFF * own) & np.isfinite(diagonal))
     bins, count = np.concatenate([coupled, loose]), len(coupled)
-    band = BandedCholesky(penalty[coupled][:, coupled] + _sparse_diagonal(diagonal[coupled]))
+    shift = scipy.sparse.diags_array(diagonal[coupled], shape=(count, count))
+    band = BandedCholesky(penalty[coupled][:, coupled] + shift)
     scales = (diagonal + own)[loose] ** -0.5
 
     def lower(b: Array) -> Array:
@@ -140,8 +135,3 @@ def _banded(rows: Rows, diagonal: Array, penalty: Any) -> _Lemma:
         return x
 
     return g.T @ g, apply
-
-
-def _sparse_diagonal(values: Array) -> Any:
-    index = np.arange(len(values))
-    return scipy.sparse.csr_array((values, (index, index)), shape=(len(values), len(values)))

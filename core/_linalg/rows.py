@@ -5,6 +5,7 @@ import itertools
 from collections.abc import Sequence
 
 import numpy as np
+import scipy.linalg
 
 from .._base.types import Array
 from ..operators._kronecker import Kronecker, Terms
@@ -13,6 +14,35 @@ from .weighted_gram import SumGram, WeightedGram
 # A row that adds less than this to the diagonal of I + F W Fᵀ is left out of the Newton matrix.
 _NEGLIGIBLE = 1e-2
 _MAX_NEWTON_ROWS = 6000
+
+
+class Capacitance:
+    """I + M, the small matrix of the Woodbury identity, factored. M is overwritten."""
+
+    def __init__(self, matrix: Array) -> None:
+        self._lower = shifted_cholesky(matrix) if len(matrix) else matrix
+
+    def solve(self, b: Array) -> Array:
+        return scipy.linalg.lapack.dpotrs(self._lower, b, lower=True)[0] if len(b) else b
+
+    @property
+    def freedom(self) -> float:
+        """The trace of M (I + M)⁻¹."""
+        if not len(self._lower):
+            return 0.0
+        root = np.tril(scipy.linalg.lapack.dtrtri(self._lower, lower=True)[0])
+        return float(len(root) - np.vdot(root, root))
+
+
+def shifted_cholesky(matrix: Array) -> Array:
+    """The lower factor of I + matrix, for one that is positive semi-definite but for rounding."""
+    diagonal = matrix.diagonal() + 1.0
+    for safety in (0.0, 1e-14, 1e-12, 1e-10, 1e-6, 1.0):
+        matrix.flat[:: len(matrix) + 1] = diagonal * (1 + safety)
+        lower, failed = scipy.linalg.lapack.dpotrf(matrix.T, lower=True, clean=False)
+        if not failed:
+            break
+    return lower
 
 
 class Rows(Kronecker):

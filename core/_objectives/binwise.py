@@ -9,8 +9,9 @@ import numpy as np
 from .._base.types import Array
 from .._data.problem import Problem
 from .._linalg.compression import compress
+from .._linalg.low_rank import GRAM_DEPTH
 from .._linalg.pcg import pcg
-from .._linalg.preconditioner import GRAM_DEPTH, LowRankPreconditioner
+from .._linalg.preconditioner import LowRankPreconditioner
 from .._linalg.stacked_gram import StackedGram
 from ..operators._kronecker import multiply_axes
 from .base import CONVERGED_DISTANCE, Certificate, Objective
@@ -72,7 +73,7 @@ class Binwise(Objective):
         if w.ndim > 1:
             return _stacked_gram(problem, w).freedom(w)
         if problem.terms is None:
-            return _lemma(problem, w).freedom
+            return _woodbury_preconditioner(problem, w).freedom
         return compress(problem, threshold=GRAM_DEPTH).freedom(w)
 
     @np.errstate(divide="ignore", invalid="ignore")
@@ -121,7 +122,7 @@ def _stacked_gram(problem: Problem, w: Array) -> StackedGram:
     return StackedGram.of_leading_rows(compress(problem).factors[0], 1e-4 / steepest)
 
 
-def _lemma(problem: Problem, w: Array) -> LowRankPreconditioner:
+def _woodbury_preconditioner(problem: Problem, w: Array) -> LowRankPreconditioner:
     """Nearly (KᵀK + 1/w)⁻¹."""
     return LowRankPreconditioner(problem, np.divide(1, w, out=np.full_like(w, np.inf), where=w > 0))
 
@@ -133,11 +134,11 @@ def _newton_change(problem: Problem, w: Array, v: Array) -> tuple[Any, Array]:
         change = gram.solve(w, gram.factor @ v)
         return dot(change, change), (change.T @ gram.factor).T
     if problem.terms is None:
-        lemma = _lemma(problem, w)
+        inverse = _woodbury_preconditioner(problem, w)
         change, _ = pcg(
             lambda u: u + problem.forward(w * problem.adjoint(u)),
             problem.forward(v),
-            lambda u: u - problem.forward(lemma(problem.adjoint(u))),
+            lambda u: u - problem.forward(inverse(problem.adjoint(u))),
             tolerance=1e-14,
             max_iterations=100,
         )

@@ -16,6 +16,7 @@ from unspin.sdk import (
     Preconditioner,
     Problem,
     Solution,
+    Solver,
     Task,
     option,
 )
@@ -87,6 +88,29 @@ class Misfit:
             return d
 
         return solve
+
+
+class TruncatedNewton(Solver):
+    """A solver whose Newton systems PCG solves only roughly."""
+
+    preconditioner: str = preconditioner_option()
+    rank: tuple[int, ...] | None = option(
+        None, "most terms of each kernel in the preconditioner; as many as matter", minimum=0
+    )
+    pcg_tolerance: float = option(
+        1e-4, "η: relative residual at which PCG stops", above=0, maximum=0.5
+    )
+    pcg_iterations: int = option(200, "most PCG steps for one Newton system", minimum=1)
+
+    def misfit(self, task: Task) -> Misfit:
+        return Misfit(
+            task.problem,
+            task.factorization,
+            task.preconditioner or self.preconditioner,
+            self.rank,
+            self.pcg_tolerance,
+            self.pcg_iterations,
+        )
 
 
 def follow(

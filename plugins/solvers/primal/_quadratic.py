@@ -19,7 +19,7 @@ from unspin.sdk import (
     option,
 )
 
-from ._iterative import Iterate, Misfit, follow, preconditioner_option
+from ._iterative import Iterate, Misfit, TruncatedNewton, follow, preconditioner_option
 
 #: The order of the differences that each quadratic penalty takes.
 ORDERS = {"identity": 0, "first-difference": 1, "second-difference": 2}
@@ -133,21 +133,5 @@ class QuadraticSolver(Solver):
         return ElasticNet(weight, penalty_matrix(problem, self.penalty), l1=self.l1)
 
 
-class InteriorSolver(QuadraticSolver):
-    rank: tuple[int, ...] | None = option(
-        None, "most terms of each kernel in the preconditioner; as many as matter", minimum=0
-    )
-    pcg_tolerance: float = option(
-        1e-4, "relative residual at which PCG stops", above=0, maximum=0.5
-    )
-    pcg_iterations: int = option(200, "most PCG steps for one Newton system", minimum=1)
-
-    def misfit(self, task: Task) -> Misfit:
-        return Misfit(
-            task.problem,
-            task.factorization,
-            task.preconditioner or self.preconditioner,
-            self.rank,
-            self.pcg_tolerance,
-            self.pcg_iterations,
-        )
+class InteriorSolver(TruncatedNewton, QuadraticSolver):
+    """An interior-point method."""

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from unspin.numerics import longest_step, search_line
-from unspin.sdk import Array, Entropy, Line, LineSearch, Problem, Solution, Solver, Task, option
+from unspin.sdk import Array, Entropy, Line, LineSearch, Problem, Solution, Task, option
 
 from ...line_searches.mm import MajorizeMinimize
 from ...line_searches.more_thuente import MoreThuente
-from ._iterative import Iterate, Misfit, follow, preconditioner_option
+from ._iterative import Iterate, Misfit, TruncatedNewton, follow
 
 # Relative to the highest bin: the floor, and where the empty bins of another solver's map start.
 _FLOOR, _LIFT = 1e-18, 1e-6
@@ -26,7 +26,7 @@ class _Reached(float):
     """The weight that a solution belongs to."""
 
 
-class EntropyTruncatedNewton(Solver):
+class EntropyTruncatedNewton(TruncatedNewton):
     """Maximum entropy by truncated Newton steps, with no compression, for any operator.
 
     Minimizes ½‖Kx − y‖² + λ Σ x log(x/m). Each direction comes from PCG on the Hessian KᵀK + λ/x,
@@ -48,14 +48,6 @@ class EntropyTruncatedNewton(Solver):
     max_iterations: int = option(1000, "most Newton steps", minimum=1)
     damping: bool = option(True, "keep emptying bins from blocking the step; the paper does not")
     continuation: bool = option(True, "reach a small weight by decades; the paper does not")
-    preconditioner: str = preconditioner_option()
-    rank: tuple[int, ...] | None = option(
-        None, "most terms of each kernel in the preconditioner; as many as matter", minimum=0
-    )
-    pcg_tolerance: float = option(
-        1e-4, "η: relative residual at which PCG stops", above=0, maximum=0.5
-    )
-    pcg_iterations: int = option(200, "most PCG steps for one Newton system", minimum=1)
     line_search: str = option("mm", "how far each step goes", plugin="line-search")
     mm_steps: int = option(1, "J, for the line search mm", minimum=1)
     wolfe: tuple[float, ...] = option((1e-3, 0.9), "c₁ and c₂, for more-thuente", above=0)
@@ -69,14 +61,7 @@ class EntropyTruncatedNewton(Solver):
 
     def solve(self, task: Task) -> Solution:
         objective = self.objective(task.problem, task.weight)
-        misfit = Misfit(
-            task.problem,
-            task.factorization,
-            task.preconditioner or self.preconditioner,
-            self.rank,
-            self.pcg_tolerance,
-            self.pcg_iterations,
-        )
+        misfit = self.misfit(task)
         x, first = misfit.flat(), _EASY * objective.weight_range(task.problem)[1]
         if task.start and task.start.x.max() > 0:
             x = task.start.x.ravel()
