@@ -81,6 +81,7 @@ class Heading:
 @functools.lru_cache(1024)  # The files of a batch share their headings.
 def parse_heading(text: str) -> Heading:
     plain = _plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z])|</?[bi]>|&nbsp;", " ", text[:200]))
+    plain = re.sub(r"(?<=[a-z)\]])\.\d+$", "", plain)  # pandas numbers headings that come again.
     name, unit = plain, None
     # The longest ending that is a unit: "s/mm2" before "mm2", and never the "s" of "1/s".
     for gap in re.finditer(r"^|[\s_/,.(\[{-]+", plain):

@@ -44,7 +44,8 @@ class Dialect:
 
     def row(self, line: str) -> list[str]:
         """The cells before a comment. One can only follow the numbers: `Core #3` is a name."""
-        for mark in _TRAILING_COMMENT.finditer(line[:_SAMPLED_CHARACTERS]):
+        has_mark = "#" in line or "%" in line or "//" in line
+        for mark in _TRAILING_COMMENT.finditer(line[:_SAMPLED_CHARACTERS]) if has_mark else ():
             cells = self.cells(line[: mark.start()])
             numbers = [self.quantity(cell)[0] is not None for cell in cells]
             rest = self.cells(line[mark.start() :]) if self.separator else []

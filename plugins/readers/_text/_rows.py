@@ -11,6 +11,7 @@ from unspin.sdk import Array, InputError, to_si
 
 from .._files import Remarks, check_count, listed
 from .._headings import AXIS_ROLES, parse_heading
+from ._clock import is_clock
 from ._dialect import COMMENT_MARKS, Dialect, is_comment, sample
 
 _MOST_TITLE_LINES, _MOST_FOOTER_LINES, _LONGEST_LINE = 10_000, 1_000, 2**25
@@ -39,7 +40,7 @@ class Rows:
         self.columns = max(shapes, key=lambda s: (len(s) > 1, shapes[s] * min(len(s), 3), len(s)))
         typical = next(self.cells(line) for line in seen if self.shape(line) == self.columns)
         self.width = len(typical)
-        if 2 <= len(self.columns) <= _WIDEST_LONG_FORM:
+        if self.width > 2 and len(self.columns) <= _WIDEST_LONG_FORM:
             odd = [*filter(_NO_NUMERAL.search, lines), *sample(lines, marked=True)]
             names = self._columns_of_names(odd if len(odd) < 200 else sample(odd, marked=True))
         else:
@@ -99,7 +100,7 @@ class Rows:
 
     def spelled(self, position: int) -> list[str]:
         """The cells at one position in the rows that were parsed, as they are written."""
-        cells = self.dialect.cells if self.dialect.separator else self.cells
+        cells = self.dialect.cells
         return ["".join(cells(line)[position : position + 1]) for line in self._body]
 
     def _is_comment(self, line: str) -> bool:
@@ -132,6 +133,8 @@ class Rows:
         cells, numbers = self.cells(line), self.shape(line)
         if len(cells) == self.width and any(map(_ACCOUNTED.fullmatch, cells)):
             return not is_comment(line)
+        if len(self.columns) == 1 and self.texts and cells and is_clock(cells[0]):
+            return True
         if not numbers or (is_comment(line) and 0 not in (*numbers, *self.texts)):
             return False
         if len(numbers) > max(4, len(self.columns) / 2):
@@ -235,8 +238,9 @@ class Rows:
     def _check_is_text(self, position: int, numbers: list[int]) -> None:
         """A short sample, filled up with dashes or words, would pass for a column of text."""
         cells = self.spelled(position)
-        counts = Counter(filter(self._is_finite, cells))
-        fillers = Counter(cell for cell in cells if cell not in counts)
+        every = Counter(cells)
+        counts = Counter({cell: count for cell, count in every.items() if self._is_finite(cell)})
+        fillers = every - counts
         if fillers and 2 * len(counts) > max(counts.total(), 4) and max(fillers.values()) > 1:
             at = next(k for k, cell in enumerate(cells) if cell in fillers)
             if position or "" not in fillers:  # Numbers may head their rows, as names do.
@@ -282,9 +286,9 @@ class Rows:
         return row
 
     def _check_width(self, cells: list[str], number: int) -> None:
-        if sum(map(bool, cells)) <= len(self.columns):
+        others = [cell for k, cell in enumerate(cells) if cell and k not in self.texts]
+        if len(others) <= len(self.columns):
             return
-        others = (cell for k, cell in enumerate(cells) if k not in self.texts)
         count = sum(self.dialect.number(cell) is not None for cell in others)
         if count > len(self.columns):
             raise InputError(

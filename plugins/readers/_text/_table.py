@@ -10,14 +10,14 @@ import numpy as np
 
 from unspin.sdk import Array, InputError, to_si
 
-from .._files import Remarks, read_lines
+from .._files import Remarks, listed, read_lines
 from .._headings import AXIS_ROLES, Heading, parse_heading
 from ._dialect import COMMENT_MARKS, is_comment, sample, sniff
 from ._rows import Rows
 
 #: A "list" may be one column with decimal commas; "any" table may have a row of times on top.
 Expected = Literal["list", "columns", "any"]
-_MOST_HEADING_LINES = 8
+_MOST_HEADING_LINES, _MOST_WRAPPED_LINES = 8, 200
 
 
 @dataclass
@@ -43,7 +43,19 @@ class Table:
 def read_table(
     path: Path, remarks: Remarks, decimal: str | None = None, expect: Expected = "columns"
 ) -> Table:
-    return parse_table(read_lines(path), remarks, decimal, expect)
+    return parse_table(_unwrapped(read_lines(path)), remarks, decimal, expect)
+
+
+def _unwrapped(lines: list[str]) -> list[str]:
+    """A spreadsheet saves a heading of several lines within quotes. Each line keeps its number."""
+    for k in range(min(len(lines) - 1, _MOST_WRAPPED_LINES)):
+        if (
+            lines[k].count('"') % 2
+            and re.search(r'(?:^|[,;\t])"[^"]*$', lines[k][-200:])
+            and any('"' in line for line in lines[k + 1 : k + 4])
+        ):
+            lines[k : k + 2] = "", f"{lines[k]} {lines[k + 1]}"
+    return lines
 
 
 def parse_table(
@@ -84,10 +96,14 @@ def parse_table(
         (next((h[k] for h in heads if h[k]), f"column {k + 1}"), rows.spelled(k))
         for k in rows.texts
     ]
+    unfilled = set(range(rows.width)) - {*rows.columns, *rows.texts}
+    if empty := [repr(h[k][:40]) for h in heads[-1:] for k in sorted(unfilled) if h[k]]:
+        remarks.notes.append(f"The column(s) {listed(empty)} are empty.")
     table.spelled = lambda k: rows.spelled(rows.columns[k])
     table.title = "\n".join(lines[k] for k in above)
     table.headings = table.headings or [Heading()] * len(rows.columns)
-    table.groups = _groups(lines[above[-2]], rows) if len(above) > 1 else []
+    spans = [k for k in above[-3:] if not rows.cells(lines[k])[0]] or above[-2:-1]
+    table.groups = _groups(lines[spans[0]], rows) if spans and len(above) > 1 else []
     if expect == "any" and not any(heading.role in AXIS_ROLES for heading in table.headings):
         _check_axis_has_values(above[-2:], start, rows)
     for k in units:

@@ -15,7 +15,7 @@ from .._headings import AXIS_ROLES, Heading, experiment_in, parse_heading, unit_
 from .._text._table import Table
 from .._trend import trend
 from ._long_form import gather
-from ._roles import column_roles
+from ._roles import OWN_TIMES, column_roles
 from ._series import item_fields, name_of, side_of_items
 
 
@@ -75,11 +75,33 @@ def lay_out(table: Table, columns: Sequence[str], hints: Hints, remarks: Remarks
             title = "".join(title.rsplit(headings[k].text or " ", 1))
     ticks = [_titled(axis, title, len(ticks), remarks) for axis in ticks]
     groups = [(headings[k].text or "sample", _as_names(table, k)) for k in having("series")]
-    layout = Layout(*gather(ticks, signal, sigma, names, table.labels + groups, remarks))
+    groups = table.labels + groups
+    if having(OWN_TIMES):  # One below the other, they are a long form.
+        ticks = [_stacked_times(table, ticks, having(*AXIS_ROLES, OWN_TIMES), taken)]
+        unique = [
+            f"{name} ({k + 1})" if names.count(name) > 1 else name for k, name in enumerate(names)
+        ]
+        groups = [("sample", [name for name in unique for _ in values])]
+        signal, names = signal.T.reshape(-1, 1), []
+        sigma = None if sigma is None else sigma.T.reshape(-1, 1)
+    layout = Layout(*gather(ticks, signal, sigma, names, groups, remarks))
     layout = series_or_map(layout, hints, remarks)
     if is_magnitude:
         layout.fields.setdefault("metadata", {})["magnitude"] = True
     return layout
+
+
+def _stacked_times(table: Table, ticks: list[Ticks], axes: list[int], signals: list[int]) -> Ticks:
+    """The times of each signal in turn, from the column of times before it."""
+    before = [max((k for k in axes if k < signal), default=-1) for signal in signals]
+    scales = [table.headings[k].scale for k in before]
+    if len(ticks) > 1 or set(before) != set(axes) or any(scales) != all(scales):
+        raise InputError(
+            f"Columns {axes[0] + 1} and {axes[1] + 1} hold different times for the same rows. Put "
+            "each before its signal, with its unit, or choose one decay with `columns=…`."
+        )
+    factors = [scale / (ticks[0].scale or 1) if scale else 1 for scale in scales]
+    return ticks[0].but(values=(table.values[:, before].real * factors).T.ravel())
 
 
 def _as_names(table: Table, column: int) -> list[str]:

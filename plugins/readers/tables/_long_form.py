@@ -32,11 +32,16 @@ def gather(
     rows that share their times. If they don't, whole repeats are a series too, and rows at the
     odd repeated time are averaged.
     """
+
+    def without(left: Array) -> tuple[Array, list[Ticks], dict[str, Any]]:
+        axes = [axis.but(values=axis.values[~left]) for axis in ticks]
+        rest = [(name, list(itertools.compress(cells, ~left))) for name, cells in groups]
+        errors = None if sigma is None else sigma[~left]
+        return gather(axes, signal[~left], errors, names, rest, remarks)
+
     if len(ticks) == 1 and (padding := _are_padding(ticks[0].values, signal)).any():
         remarks.notes.append(f"Left out {padding.sum():,} row(s) that hold nothing but zeros.")
-        ticks, signal = [ticks[0].but(values=ticks[0].values[~padding])], signal[~padding]
-        sigma = None if sigma is None else sigma[~padding]
-        groups = [(name, list(itertools.compress(cells, ~padding))) for name, cells in groups]
+        return without(padding)
     found = [np.unique(axis.values, return_inverse=True) for axis in ticks]
     axes = [axis.but(values=values) for axis, (values, _) in zip(ticks, found, strict=True)]
     shape, rows = [len(values) for values, _ in found], len(signal)
@@ -47,6 +52,15 @@ def gather(
         remarks.notes.append("Sorted the rows by time.")
     size = math.prod(shape)
     items, labels = _labelled(groups, place, remarks)
+    lengths = np.bincount(items)
+    if (is_stray := (lengths < _FEWEST_ROWS) & (lengths.max() >= 2 * _FEWEST_ROWS)).any():
+        strays = [repr(label[:40]) for label in itertools.compress(labels, is_stray)]
+        remarks.doubt(
+            "left-out",
+            f"Left out {listed(strays)}, with too few rows for a decay. If that is a misspelt "
+            "name, correct it.",
+        )
+        return without(is_stray[items])
     if not labels:
         items, labels = _repeats(place, signal, remarks)
     if labels:

@@ -14,6 +14,10 @@ from .._text._table import Table
 from ._samples import confirmed, is_scaled
 
 ROLES = ("time", "b", "signal", "real", "imag", "sigma", "series", "skip")
+#: The role of a further column of times, which holds for the signals that follow it.
+OWN_TIMES = "own times"
+# The share of its range by which rounding may change an axis.
+_ROUNDING = 5e-3
 _DATA_ROLES = {"signal", "real", "magnitude"}
 _SAY = f"`columns=…`, with a word for each column from: {', '.join(ROLES)}"
 
@@ -52,8 +56,8 @@ def _complete(roles: list[str], table: Table, remarks: Remarks) -> list[str]:
     for k in _no_axes_after_all(roles, table):
         roles[k] = ""
     axes = [k for k in range(count) if roles[k] in AXIS_ROLES]
-    for k in _redundant(axes, table):
-        roles[k] = "skip"
+    for k, role in _among_axes(axes, table).items():
+        roles[k] = role
     if count > 2 and not roles[0] and _is_index(values, axes):
         roles[0] = "index"
     free = [k for k in range(count) if not roles[k]]
@@ -66,7 +70,9 @@ def _complete(roles: list[str], table: Table, remarks: Remarks) -> list[str]:
         axes = [free[k] for k in found]
         roles = ["time" if k in axes else role for k, role in enumerate(roles)]
         free = [k for k in free if not roles[k]]
-    if len(free) > 1 and not any(heading.text for heading in table.headings[axes[0] + 1 :]):
+    rest = [k for k in range(count) if k not in axes and roles[k] != "index"]
+    if len(free) > 1 and not any(table.headings[k].text for k in rest):
+        remarks.notes += ["Skipped the first column, which counts the rows."] * ("index" in roles)
         for k, role in zip(free, _unnamed(table.values[:, free], remarks), strict=True):
             roles[k] = role
         return roles
@@ -99,33 +105,40 @@ def _no_axes_after_all(roles: list[str], table: Table) -> list[int]:
         own, other = values[:, k], values[:, main]
         if len(distinct[k]) == 1 or len(distinct[k]) * len(distinct[main]) <= 2 * len(values):
             return True
-        if headings[k] == headings[main] and (np.diff(own) > 0).all():
+        is_alike = (headings[k].role, headings[k].scale) == (
+            headings[main].role,
+            headings[main].scale,
+        )
+        is_alike &= headings[k].text == headings[main].text or "time" in headings[k].text.lower()
+        if is_alike and (np.diff(own) > 0).all() and k + 1 < len(roles) and k - 1 not in named:
             return True
         # The same in another unit, or gradients beside their b values.
         return any(
-            is_scaled(own, np.abs(other) ** power, 5e-3, rising=True) for power in (1, 2, 0.5)
+            is_scaled(own, np.abs(other) ** power, _ROUNDING, rising=True) for power in (1, 2, 0.5)
         )
 
     return [k for k in named if k != main and not is_axis(k)]
 
 
-def _redundant(axes: list[int], table: Table) -> list[int]:
-    """Columns that are constant, or are another axis again: in other units, or as gradients."""
+def _among_axes(axes: list[int], table: Table) -> dict[int, str]:
+    """Other roles for columns that are constant, another axis again, or a sample's own times."""
     if len(axes) < 2:
-        return []
+        return {}
     values, headings = table.values.real, table.headings
     kept: dict[bytes, int] = {}
+    own = []
     for k in sorted(axes, key=lambda k: (headings[k].role == "gradient", not headings[k].scale)):
         order = np.unique(values[:, k], return_inverse=True)[1]
         first = kept.setdefault(order.tobytes(), k) if order.any() else k
         one, other = headings[k], headings[first]
-        is_alike = (one.role, one.scale) == (other.role, other.scale)
-        if is_alike and not np.array_equal(values[:, k], values[:, first]):
-            raise InputError(
-                f"Columns {first + 1} and {k + 1} hold different times for the same rows. Choose "
-                f"one decay with {_SAY}."
-            )
-    return [k for k in axes if k not in kept.values()] if kept else []
+        if one.role != other.role or bool(one.scale) != bool(other.scale):
+            continue
+        ratio = (one.scale or 1) / (other.scale or 1)
+        slack = 0 if ratio == 1 else _ROUNDING * values[:, first].max()
+        if np.abs(values[:, k] * ratio - values[:, first]).max() > slack:
+            own.append(k)
+    others = [k for k in axes if k not in kept.values()] if kept else []
+    return dict.fromkeys(others, OWN_TIMES if own else "skip")
 
 
 def _is_index(values: Array, axes: list[int]) -> bool:

@@ -74,10 +74,16 @@ class _Columns:
         return not self.headings[k].own_words
 
     def relaxes(self, k: int) -> bool:
-        return any(
-            len(times) < 4 or trend(np.bincount(at, self.values[:, k]) / np.bincount(at), 0, times)
-            for times, at in self.axes
-        )
+        """Whether a column has the shape of a decay or a recovery, or may have under its noise."""
+        for times, at in self.axes:
+            means = np.bincount(at, self.values[:, k]) / np.bincount(at)
+            if len(times) < 4 or trend(means, 0, times):
+                return True
+            first, last = np.array_split(means, 2)
+            change = abs(first.mean() - last.mean())
+            if change > max(0.02 * self.peak[k], 6 * _noise(means) / np.sqrt(len(means))):
+                return len(times) > 15
+        return False
 
     def is_one_signal(self) -> bool:
         """Whether the headings name the quantities of one measurement, and not samples."""
@@ -96,7 +102,7 @@ class _Columns:
             is_count = np.mean(steps == 1) > 0.5 and not (column % 1).any()
             if steps.any() and self._names_items(column):
                 self.settled[k] = "series"
-            elif not steps.any() and (self.suggested[k] or has_signal):
+            elif not steps.any() and (self.suggested[k] or has_signal or column[0]):
                 self.settled[k] = "series"  # As text, 1.1 and 1.10 differ.
             elif is_count:
                 self.settled[k] = "skip"

@@ -19,7 +19,7 @@ def side_of_items(
     sides: Sequence[Ticks], signal: Array, hints: Hints, remarks: Remarks
 ) -> int | None:
     """Which of the two sides of a matrix stands for the items of a series; None for a map."""
-    if len(hints.kernels) == 2 or all(side.role for side in sides):
+    if len(hints.kernels) == 2 or (all(side.role for side in sides) and not hints.kernels):
         return None
     if sum(named := [bool(side.items) for side in sides]) == 1:
         return named.index(True)

@@ -45,9 +45,7 @@ class TabularReader(DecayReader):
     def _with_clock(self, table: Table, remarks: Remarks) -> Table:
         """A column of clock times becomes the axis of a table that has no other."""
         clocks = [label for label in table.labels if is_clock(label[1][0])]
-        first, roles = table.values[:, 0].real, self.columns or [h.role for h in table.headings]
-        is_axis = len(roles) > 1 and (np.diff(first) > 0).all() and not counts_up(first)
-        if not clocks or len(first) < 2 or is_axis or set(roles) & set(AXIS_ROLES):
+        if not clocks or len(table.values) < 2 or self._has_axis(table):
             return table
         times, start = clock_seconds(clocks[0][1]), self.first_echo
         spacing = times[1] - times[0]
@@ -67,3 +65,12 @@ class TabularReader(DecayReader):
             labels=[label for label in table.labels if label is not clocks[0]],
             title=table.title,
         )
+
+    def _has_axis(self, table: Table) -> bool:
+        """By a word for it, or by a first column that rises as times do."""
+        first = table.values[:, 0].real
+        if self.columns:
+            return bool(set(self.columns) & set(AXIS_ROLES))
+        if any(h.role in AXIS_ROLES and h.text[1:] and not h.own_words for h in table.headings):
+            return True
+        return bool(table.headings[1:] and (np.diff(first) > 0).all() and not counts_up(first))

@@ -1,4 +1,5 @@
 import contextlib
+import re
 import warnings
 import zipfile
 from pathlib import Path
@@ -82,5 +83,5 @@ def _lines(sheet: Any) -> tuple[list[str], int]:
 
 def _text(cell: Any) -> str:
     if isinstance(cell, float):
-        return f"{cell:.17e}"  # So that 1.234 cannot be taken for thousands.
+        return re.sub(r"\.\d{3}$", r"\g<0>0", repr(cell))  # Or 1.234 could be thousands.
     return "" if cell is None else " ".join(str(cell).replace('"', "").split())

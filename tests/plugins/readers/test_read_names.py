@@ -163,6 +163,34 @@ def test_long_forms_as_people_keep_them(read):
     assert "line 6" in read(struck).notes[0]
 
 
+def test_a_misspelt_name_is_pointed_out(read):
+    rows = long((["A"], MS, DECAYS[0]), (["B"], MS, DECAYS[1]))
+    rows[7][0] = "a"
+    found = read(rows)
+    assert found.metadata["series_labels"] == ["A", "B"] and "'a'" in found.warnings[0]
+
+
+@pytest.mark.parametrize(("second", "size"), [("Time (ms)", 1), ("Time (ms).1", 1), ("t/s", 1e-3)])
+def test_each_sample_may_have_its_own_times(second, size, read):
+    found = read(wide(["A", second, "B"], [DECAYS[0], (MS + 1) * size, DECAYS[1]]))
+    assert found.metadata["series_labels"] == ["A", "B"]
+    for k, measured in enumerate(found.arrays["series_measured"]):
+        np.testing.assert_allclose(found.axes[0].values[measured], (MS + k) * 1e-3)
+        np.testing.assert_allclose(found.signal[k, measured], DECAYS[k])
+
+
+def test_headings_may_wrap_or_take_several_rows(read):
+    _, *rows = wide("AB", DECAYS[:2])
+    assert_whole(read([["Time\n(ms)", "Core\nA", "B"], *rows]), ["Core A", "B"], DECAYS[:2])
+    found = read([["Time", "y", "y"], ["ms", "", ""], ["", "Berea", "Core B"], *rows])
+    assert_whole(found, ["Berea y", "Core B y"], DECAYS[:2])
+
+
+def test_the_times_may_be_the_last_column(read):
+    names = ["Brine", "Oil", "Residual oil"]
+    assert_whole(read([[*rest, t] for t, *rest in wide(names, DECAYS[:3])]), names, DECAYS[:3])
+
+
 @pytest.mark.parametrize("count", [2, 3, 6])
 @pytest.mark.parametrize("filler", ["", "-", "n.d.", "#N/A"])
 def test_a_gap_in_any_row_is_named(count, filler, read):
@@ -219,6 +247,9 @@ def test_clock_times_count_from_the_first_echo(clock, separator, read):
     assert_reads_as(assumed, OIL, [MS * 1e-3])
     assert_reads_as(told, OIL, [(MS - 1.5) * 1e-3])
     assert assumed.warnings[0].assumption and not told.warnings
+    if separator != " ":
+        with pytest.raises(InputError, match="Line 1, column 2 is empty"):
+            read(text.replace(str(OIL[0]), "", 1))
 
 
 def test_a_clock_beside_the_times_is_no_axis(read):
