@@ -72,6 +72,3 @@ def print_summary(summary: Summary, more: Iterable[tuple[str, str]] = ()) -> Non
     if parts := short_table(summary):
         typer.echo()
         print_table(parts)
-
-
-show_series = show

@@ -1,4 +1,4 @@
-"""Adds both kinds of uncertainty to the figures of a result."""
+"""Adds both kinds of uncertainty to the moments of a result."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
