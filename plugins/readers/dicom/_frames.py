@@ -6,7 +6,7 @@ import re
 import struct
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -103,6 +103,10 @@ def frames_in(paths: Sequence[Path], remarks: Remarks) -> list[Frame]:
         raise InputError("It holds no MR image. Give the DICOM files of an MRI scan.")
     if others:
         remarks.notes.append(f"Left out {others} file(s) that hold no MR image.")
+    # An anonymizer may have given each series a study of its own.
+    studies, series = ({getattr(f, key) for f in frames.values()} for key in ("study", "series"))
+    if len(studies) >= len(series) > 2:
+        frames = {key: replace(frame, study="") for key, frame in frames.items()}
     return sorted(frames.values(), key=lambda frame: (frame.series, frame.number, frame.index))
 
 

@@ -88,7 +88,7 @@ class Stelar(Reader):
         """The mean of each block: of the magnitude of an FID, or of the real part of echoes."""
         try:
             values = np.array([row.split() for row in zone.rows], float)
-            blocks = (values[:, -2] + 1j * values[:, -1]).reshape(-1, int(zone.value("BS")))
+            blocks = values[:, -2:].copy().view(complex).reshape(-1, int(zone.value("BS")))
             if len(blocks) != zone.value("NBLK") or not (np.abs(blocks) < 1e100).all():
                 raise ValueError
         except (ValueError, IndexError, OverflowError):

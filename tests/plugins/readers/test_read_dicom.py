@@ -1,6 +1,8 @@
 """DICOM as Siemens, Philips and GE write it: the right voxels in the right place, or an error."""
 
+import contextlib
 import json
+import os
 import shutil
 import zlib
 from pathlib import Path
@@ -315,3 +317,22 @@ def test_measured_scans_are_what_dcm2niix_makes_of_them(data):
         read, mask = unspin.read(folder / name), nibabel.load(folder / f"{name}-spheres.nii")
         np.testing.assert_allclose(read.metadata["affine"], mask.affine, atol=1e-4)
         assert not read.warnings and ("magnitude" in read.metadata) != ("signed" in name)
+
+
+def test_a_damaged_file_is_read_or_refused():
+    scan(DECAYS[:, :1], ECHOES)
+    whole, random = Path("scan/97").read_bytes(), np.random.default_rng(0)
+    for _ in range(int(os.environ.get("UNSPIN_MUTATIONS", 60))):
+        damaged = np.frombuffer(whole, "u1").copy()
+        damaged[random.integers(132, len(whole), 2)] = random.choice(list(b"\0\xff-9e\\."), 2)
+        Path("scan/97").write_bytes(damaged.tobytes())
+        with contextlib.suppress(InputError):
+            assert np.isfinite(unspin.read("scan", reader="dicom").axes[0].values).all()
+
+
+def test_studies_are_kept_apart_unless_each_series_has_its_own():
+    scan(DECAYS, [own | {"StudyInstanceUID": f"1.5.{own['series']}"} for own in DELAYS])
+    assert_holds(unspin.read("scan"), DECAYS, kernel="ir")
+    scan(DECAYS, [own | {"StudyInstanceUID": f"1.5.{own['series'] // 8}"} for own in DELAYS])
+    with pytest.raises(InputError, match="2 scan"):
+        unspin.read("scan")
