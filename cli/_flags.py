@@ -35,6 +35,12 @@ Steps = Annotated[
     str | None,
     _flag("--steps", metavar="NAMES", help="Steps in place of the default ones; +NAME adds one."),
 ]
+Terms = Annotated[
+    str | None,
+    _flag(
+        "--terms", metavar="NAMES", help="The instrument's flaws to fit: auto, none, +hum,-offset."
+    ),
+]
 ModelName = Annotated[
     str | None, _flag("--model", metavar="NAME", help="A forward model other than the reader's.")
 ]
@@ -57,7 +63,7 @@ Settings = Annotated[
     _flag("--set", metavar="KEY=VALUE", help="An option of a plugin; see `unspin plugins NAME`."),
 ]
 Raw = Annotated[
-    bool, _flag("--raw", help="Take the data as they are: no phasing, dropped echo or fitted γ.")
+    bool, _flag("--raw", help="Take the data as they are: no phasing, fitted terms or fitted γ.")
 ]
 Report = Annotated[Path | None, _flag("--report", metavar="OUT.html", help="Write a report here.")]
 Imaging = Annotated[bool, _flag("--imaging", help="The input is an MRI scan.")]

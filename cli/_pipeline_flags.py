@@ -22,6 +22,7 @@ _FLAGS: dict[str, tuple[Any, str]] = {
     "item": (flags.Item, "item"),
     "grid": (flags.Grids, "grids"),
     "steps": (flags.Steps, "steps"),
+    "terms": (flags.Terms, "terms"),
     "raw": (flags.Raw, "raw"),
     "model": (flags.ModelName, "model"),
     "offset": (flags.Offset, "model.offset"),
@@ -41,7 +42,7 @@ _FLAGS: dict[str, tuple[Any, str]] = {
 }
 
 READING = ("kernel", "axis", "time_unit", "reader")
-PREPARING = ("grid", "steps", "raw")
+PREPARING = ("grid", "steps", "terms", "raw")
 SOLVING = (
     "offset",
     "solver",

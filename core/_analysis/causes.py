@@ -7,10 +7,14 @@ import numpy as np
 from .._base.types import Array
 from .._base.units import format_quantity
 from .._data.diagnostic import Diagnostic, diagnostic_of
+from .._plugins.experiment import Kernel
 from ..operators._kronecker import multiply_axes
 from .directions import RangeBasis, squares
+from .jacobians import as_trains, train_axis
+from .parameters import bends
 from .posterior import Posterior
 from .refits import choice_of_bins, closest
+from .regions import log_widths
 from .residuals import SPACING, Residual
 from .solved import Solved
 
@@ -25,16 +29,17 @@ _TOO_SMOOTH = Diagnostic(
 _UNDERSTATED = Diagnostic(
     "understated-noise",
     "Yet it looks like noise, so the noise is larger than stated or is not alike at all points. "
-    "Check any noise that was set, and look for spikes in the residual.",
+    "The intervals rest on the noise that was measured.",
+    "notice",
 )
-_NO_SUM = Diagnostic(
-    "wrong-kernel",
-    "No sum of exponentials (or of the kernel's own terms) with amplitudes above 0 fits, so the "
-    "numbers may be far off. Check the kernel: solids decay as 'gaussian', and imperfect pulses, "
-    "coupling or exchange change the shape too.",
+_NO_SUM = (
+    "No sum of the kernel's curves with amplitudes above 0 fits, so the numbers may be far off."
 )
 # A cause is named if it accounts for this share of the misfit beyond the noise.
 _MOST, _MUCH = 0.9, 0.5
+_FAR_OFF = 0.15
+# An eighth of the greatest second derivative of an exponential in the logarithm of its time.
+_BEND = 0.04
 # An echo is flipped only where the fit is this high, in its highest points and in σ.
 _HIGH, _CLEAR = 0.1, 6.0
 _MOST_LISTED, _EARLY_POINTS = 6, 3
@@ -43,7 +48,7 @@ _MOST_LISTED, _EARLY_POINTS = 6, 3
 def cause_of(solved: Solved, residual: Residual, posterior: Posterior, row: int) -> Diagnostic:
     """Try the cures in turn, on the closest fit that x ≥ 0 allows, and name the one that works."""
     variance = float(residual.noise[row]) ** 2
-    if cause := _bad_row(solved, row, variance) or _bad_start(solved, row, variance):
+    if cause := _bad_start(solved, row, variance):
         return cause
     directions, x = posterior.directions, solved.x[row]
     count = posterior.count if posterior.drift[row] else int(posterior.counts[row])
@@ -51,13 +56,16 @@ def cause_of(solved: Solved, residual: Residual, posterior: Posterior, row: int)
     excess = inside @ inside / variance - count
     if excess < 3 * count and not posterior.drift[row]:
         return _UNDERSTATED
+    if cause := _bad_rows(solved, row, variance, most=1):
+        return cause
     enough = count + max((1 - _MOST) * excess, count)
     if posterior.drift[row] and _fits(*posterior.for_refits(row)[:2], enough):
         return Diagnostic(
             "row-gains",
             f"The gain differs between rows by about {posterior.drift[row]:.1%}, as drift or too "
-            "short a wait between scans can cause. The intervals allow for it; doubt small peaks, "
-            "and check the instrument's stability.",
+            "short a wait between scans can cause. The intervals allow for it, and "
+            "`terms=+row-gains` takes it out.",
+            "notice",
             values={"spread": posterior.drift[row]},
         )
     columns = choice_of_bins(directions, count, x)[0]
@@ -74,7 +82,27 @@ def cause_of(solved: Solved, residual: Residual, posterior: Posterior, row: int)
             "with `model.offset=true`, or check the phase cycle.",
             values={"offset": offset},
         )
-    return _NO_SUM
+    return _bad_rows(solved, row, variance) or _wrong_kernel(solved, row, excess * variance)
+
+
+def _wrong_kernel(solved: Solved, row: int, excess: float) -> Diagnostic:
+    """Another kernel is named only if it takes away most of the `excess` misfit."""
+    problem, data = solved.problem, solved.data[row]
+    enough = squares(solved.residual[row].ravel()) - _MOST * excess
+    for kernel in solved.other_kernels() if len(problem.kernels) == 1 == data.ndim else ():
+
+        def factored(kernel: Kernel = kernel) -> tuple[Array, Array]:
+            matrix = kernel.matrix(problem.axes[0].values, problem.grids[0].values)
+            return np.linalg.qr(problem.whiten(matrix.T).T)
+
+        basis, columns = problem.remember(("other kernel", kernel), factored)
+        inside = data @ basis
+        if closest(columns, inside)[0] + data @ data - inside @ inside < enough:
+            return Diagnostic(
+                "wrong-kernel", f"{_NO_SUM} The data fit with `kernels={kernel.name}`."
+            )
+    causes = "A solid beside a liquid, coupling, exchange or imperfect pulses can change the shape."
+    return Diagnostic("wrong-kernel", f"{_NO_SUM} {causes}")
 
 
 def _fits(columns: Array, data: Array, misfit: float) -> bool:
@@ -89,12 +117,11 @@ def within_spacing(solved: Solved, residual: Residual, rows: Array) -> Array:
     """
     x, directions = solved.x[rows], RangeBasis.of(solved.white)
     factors = directions.factors if directions else ()
-    bends = np.zeros(len(rows))
-    for axis in range(1, x.ndim):
-        padded = np.pad(x, [(int(k == axis),) * 2 for k in range(x.ndim)], mode="edge")
-        bends += np.sqrt(squares(multiply_axes(factors, np.diff(padded, 2, axis), stack=True)))
+    sizes = sum(np.sqrt(squares(multiply_axes(factors, b, stack=True))) for b in bends(x, 1))
     data = solved.data[rows].reshape(len(rows), -1)
-    allowed = np.minimum(bends / 4 / math.sqrt(data.shape[1]), SPACING * np.abs(data).max(axis=1))
+    gaps = sum(log_widths(grid.values).max() ** 2 for grid in solved.grids)
+    most = max(SPACING, _BEND * gaps) * np.abs(data).max(axis=1)
+    allowed = np.minimum(sizes / 4 / math.sqrt(data.shape[1]), most)
     excess = (
         residual.scatter.rms[rows] ** 2 - np.fmin(residual.noise, residual.scatter.noise)[rows] ** 2
     )
@@ -129,35 +156,44 @@ def flipped_doubts(solved: Solved) -> dict[int, Diagnostic]:
     return doubts
 
 
-def kernel_doubts(solved: Solved, noise: Array) -> dict[int, Diagnostic]:
-    """What a built-in kernel knows of the ways in which its own experiment fails."""
+def kernel_doubts(solved: Solved) -> dict[int, Diagnostic]:
+    """What a kernel knows of the ways in which its own experiment fails."""
     if len(solved.kernels_in_use) != 1 or solved.data.ndim != 2:
         return {}
-    hook = getattr(solved.kernels_in_use[0], "_doubts", None)
-    data = solved.fit + solved.residual if hook else None
-    found = hook(solved.axes[0].values, data, solved.residual, noise) if hook else {}
+    found = solved.kernels_in_use[0].diagnose(solved.axes[0].values, solved.data, solved.residual)
     return {row: diagnostic_of(warning) for row, warning in found.items()}
 
 
-def _bad_row(solved: Solved, row: int, variance: float) -> Diagnostic | None:
+def _bad_rows(solved: Solved, item: int, variance: float, most: int = 0) -> Diagnostic | None:
+    """The rows of a map that stand out: up to `most`, or else those with a signal out of place."""
     shape = solved.residual.shape[1:]
     if len(shape) < 2 or len(shape) != len(solved.axes):
         return None
-    train = int(np.argmax(shape))
-    left = np.moveaxis(solved.residual[row], train, -1).reshape(-1, shape[train])
-    excess = np.maximum(squares(left) - shape[train] * variance, 0.0)
-    worst = int(excess.argmax())
-    if len(excess) > 4 and excess[worst] > _MUCH * excess.sum():
-        axes = [axis for k, axis in enumerate(solved.axes) if k != train]
-        index = np.unravel_index(worst, [len(axis.values) for axis in axes])
-        at = (format_quantity(a.values[k], a.unit) for a, k in zip(axes, index, strict=True))
-        return Diagnostic(
-            "bad-row",
-            f"Most of it lies in row {worst + 1}, at {' and '.join(at)}, so that row is bad. "
-            "Measure it again, or remove it from the file.",
-            values={"row": worst + 1},
+    left, fit = (as_trains(values[[item]])[0] for values in (solved.residual, solved.fit))
+    excess = np.maximum(squares(left) - left.shape[1] * variance, 0.0)
+    if most:
+        rows = np.flatnonzero(excess > _MUCH * excess.sum())
+    else:
+        # Such a row is off by a good part of its own signal, which no smooth error of a kernel is.
+        rows = np.flatnonzero(
+            (excess > _FAR_OFF**2 * squares(fit)) & (excess > 0.02 * excess.sum())
         )
-    return None
+    if len(excess) <= 4 or not len(rows) or excess[rows].sum() < _MUCH * excess.sum():
+        return None
+    axes = [axis for k, axis in enumerate(solved.axes) if k != train_axis(shape)]
+    index = np.unravel_index(rows[0], [len(axis.values) for axis in axes])
+    at = " and ".join(
+        format_quantity(a.values[k], a.unit) for a, k in zip(axes, index, strict=True)
+    )
+    which = (
+        f"rows {', '.join(map(str, rows + 1))}" if len(rows) > 1 else f"row {rows[0] + 1}, at {at}"
+    )
+    return Diagnostic(
+        "bad-row",
+        f"Most of it lies in {which}, which no distribution can fit with the rest. Measure that "
+        "again, or remove it from the file.",
+        values={"rows": (rows + 1).tolist()},
+    )
 
 
 def _bad_start(solved: Solved, row: int, variance: float) -> Diagnostic | None:

@@ -21,6 +21,9 @@ PRESSED = 0.9
 _EDGE_SHARE = 0.05
 _LEFT_AT_END = 0.1
 _UNSEEN_SHARE = 0.03
+# The intervals of a decay hold while no more than the first share of it is still to come. They also
+# allow for a peak beyond the last point that has no more than the second share of the amplitude.
+_STILL_PLACED, _SMALL_PEAK = 0.5, 0.1
 
 #: What each check of `summary["checks"]` has shown when it passes.
 PASSED = {
@@ -55,6 +58,18 @@ def edge_doubts(marginals: Sequence[Array], grids: Sequence[Grid]) -> Found:
     return doubts
 
 
+def imitation_notices(imitated: Array, totals: Array) -> Found:
+    """For single curves, of which so much of each bin may be a flaw of the instrument."""
+    shares = np.maximum(imitated, 0.0).sum(axis=1) / np.where(totals > 0, totals, np.inf)
+    notice = Diagnostic(
+        "instrument-or-sample",
+        "Part of the amplitude, such as a very fast component, cannot be told from a flaw of the "
+        "instrument. The intervals allow for both. More closely spaced echoes would settle it.",
+        "notice",
+    )
+    return [(row, notice) for row in np.flatnonzero(shares > _UNSEEN_SHARE).tolist()]
+
+
 def piled_up(curves: Array) -> Array:
     """The share of each curve near its start, where the first bin tops its neighbourhood."""
     shares = np.zeros(len(curves))
@@ -66,25 +81,27 @@ def piled_up(curves: Array) -> Array:
 
 
 def cut_short_doubts(
-    name: str, values: Array, amplitudes: Array, kernel: Kernel, axis: Axis
+    name: str, values: Array, amplitudes: Array, kernel: Kernel, axis: Axis, has_offset: bool
 ) -> Found:
     """For components at `values`: how much of their change is still to come at the last point."""
     last = float(axis.values.max())
-    # Some kernels exist only at their echoes, and have a smooth envelope for other times.
-    course = getattr(kernel, "_envelope", kernel.matrix)
     with np.errstate(all="ignore"):
-        start, end, limit = course(last * np.array([1e-12, 1.0, 1e9]), values) @ amplitudes.T
+        start, end, limit = (
+            kernel.envelope(last * np.array([1e-12, 1.0, 1e9]), values) @ amplitudes.T
+        )
         left = (end - limit) / (start - limit)
     at = format_quantity(last, axis.unit)
     rows = np.flatnonzero((left > _LEFT_AT_END) & (left < np.inf))
     shares, rises = np.minimum(left[rows], 1).round(2), np.abs(limit[rows]) > np.abs(end[rows])
     kinds = list(zip(shares.tolist(), rises.tolist(), strict=True))
+    cure = "" if has_offset else "; or if it levels off, fit a constant with `model.offset=true`"
     alike = {
         (share, rising): Diagnostic(
             "cut-short",
             f"The {name} {'recovery' if rising else 'decay'} is cut short: {share:.0%} of it is "
-            f"still to come at the last point ({at}). The slowest components cannot be placed, or "
-            "told from an offset. Measure further out, or fit a constant with `model.offset=true`.",
+            f"still to come at the last point ({at}). The slowest components are placed only "
+            f"roughly. Measure further out{cure}.",
+            "notice" if share <= _STILL_PLACED and not (rising or has_offset) else "doubt",
             values={"share": share},
         )
         for share, rising in set(kinds)
@@ -123,6 +140,7 @@ def unseen_warnings(
     warnings = []
     for grid, mean in zip(grids, place, strict=True):
         if fraction >= _UNSEEN_SHARE and grid.visible and not is_visible(grid, mean):
+            most = _STILL_PLACED if grid.name.startswith("T2") else _SMALL_PEAK
             at, start, end = (format_quantity(v, grid.unit) for v in (mean, *grid.visible))
             warnings.append(
                 Diagnostic(
@@ -130,6 +148,8 @@ def unseen_warnings(
                     f"{name} ({fraction:.0%}) lies at {grid.name} {at}, outside the {start} to "
                     f"{end} that the measurement can see. Its place and size are extrapolated; "
                     "measure further that way to fix them.",
+                    "notice" if mean > grid.visible[1] and fraction <= most else "doubt",
+                    values={"share": fraction},
                 )
             )
     return warnings

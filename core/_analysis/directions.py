@@ -54,6 +54,12 @@ class RangeBasis:
             :, np.ravel_multi_index(used, [len(f) for f in factors])
         ]
 
+    def adjoint(self, u: Array) -> Array:
+        """Fᵀu, flat, for a u along the first directions."""
+        spread = np.zeros(math.prod(map(len, self.factors)))
+        spread[self.order[: len(u)]] = u
+        return multiply_axes([factor.T for factor in self.factors], spread)
+
     def rows(self, count: int) -> list[Array]:
         """For each axis, the factor of each of the first rows of F."""
         return [f[index[:count]] for f, index in zip(self.factors, self.indices, strict=True)]

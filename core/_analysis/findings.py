@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,18 +13,26 @@ from .._data.summary import of_residual
 from .._data.verdict import Verdict
 from .._plugins.quantity import DerivedQuantity, Distributions
 from .causes import UNKNOWN, cause_of, flipped_doubts, kernel_doubts, within_spacing
-from .checks import Found, cut_short_doubts, edge_doubts, unseen_doubts
+from .checks import Found, cut_short_doubts, edge_doubts, imitation_notices, unseen_doubts
 from .directions import RangeBasis, scatter_of, squares
 from .draws import bands_of_draws, ranges_of_draws
 from .evidence import supported
-from .intervals import Ranges, bands_of, is_signed, lacks_intervals, ranges_of, t_quantiles
+from .intervals import (
+    Ranges,
+    bands_of,
+    is_signed,
+    lacks_intervals,
+    parameter_ends,
+    ranges_of,
+    t_quantiles,
+)
 from .peaks import surroundings
 from .posterior import Posterior
 from .quantities import derived, measured
 from .regions import Region, far_cutoffs, parse_cutoffs
 from .residuals import Residual, Symptoms, symptoms
 from .settings import Analysis, is_distribution
-from .signal import NO_SIGNAL, lacks_signal, smooth_noise
+from .signal import NO_SIGNAL, few_points_doubts, lacks_signal, smooth_noise
 from .solved import Solved
 
 #: Gives the intervals of the whole and of some parts, as `ranges_of` does.
@@ -106,6 +114,7 @@ def analyse(
         multiple = t_quantiles(degrees, settings.confidence)
         multiple[silent | empty | is_signed(solved.x)] = np.nan
         _explain(findings, solved, residual, found, posterior, silent | empty)
+        findings.diagnostics += few_points_doubts(solved)
     intervals = _add_intervals(findings, solved, settings, posterior, multiple, regions, peaks)
     if peaks and silent[0]:
         findings.supported = [False] * len(peaks)
@@ -116,7 +125,24 @@ def analyse(
         rows = np.flatnonzero(void).tolist()
         findings.diagnostics += [(row, NO_SIGNAL if silent[row] else _ZERO) for row in rows]
 
-    findings.quantities += measured(solved, settings, regions, _ends(findings, solved, regions))
+    quantities = [*measured(solved, settings, regions, _ends(findings, solved, regions))]
+    quantities += [one for term in solved.terms for one in term.quantities]
+    reach = parameter_ends(posterior, multiple) if posterior and findings.ranges else {}
+    reach |= {
+        t.quantities[0].name: np.nan * np.ones(2)
+        for t in solved.terms
+        if t.gradient.size and not t.jacobian
+    }
+    named = {
+        one.name: replace(one, ends=one.values[:, None] + reach[one.name])
+        if one.name in reach
+        else one
+        for one in quantities
+    }
+    for term in (term for term in solved.terms if term.alias):
+        own = named[term.quantities[0].name]
+        named[term.alias] = Quantity(term.alias, own.values, own.ends)
+    findings.quantities += named.values()
     findings.quantities += of_residual(residual.noise, scatter.rms)
     if relaxation:
         _derive(findings, solved, settings, intervals, plugins)
@@ -143,6 +169,10 @@ def _add_intervals(
         if peaks:
             certainties = [float(part.certainty[0]) for part in ranges[-len(peaks) :]]
             findings.supported = supported(posterior, peaks, certainties)
+            if solved.imitated is not None:
+                lead = solved.x[0] - 2 * solved.imitated[0]
+                pairs = zip(findings.supported, peaks, strict=True)
+                findings.supported = [needed and lead[p.mask].sum() > 0 for needed, p in pairs]
         if not lacks_intervals(solved):
             intervals = functools.partial(ranges_of, solved, posterior, multiple)
             findings.ranges = ranges
@@ -215,7 +245,7 @@ def _explain(
 ) -> None:
     """One diagnostic for each residual that is no noise: its symptom, and the likeliest cause."""
     told, flipped = found.told, flipped_doubts(solved)
-    causes = kernel_doubts(solved, residual.scatter.noise) | flipped
+    causes = kernel_doubts(solved) | flipped
     if flipped:
         findings.checks["residual_structure"] = {*(found.structure or ()), *flipped}
     rows = np.array([row for row in told if row not in causes and not void[row]], int)
@@ -232,11 +262,21 @@ def _check_ranges(findings: Findings, solved: Solved, settings: Analysis) -> Non
     checks: dict[str, Found] = {}
     for k, kernel in enumerate(solved.kernels_in_use):
         checks.setdefault("decay_complete", []).extend(
-            cut_short_doubts(grids[k].name, grids[k].values, marginals[k], kernel, solved.axes[k])
+            cut_short_doubts(
+                grids[k].name,
+                grids[k].values,
+                marginals[k],
+                kernel,
+                solved.axes[k],
+                solved.problem.offset,
+            )
         )
     if all(grid.visible for grid in grids):
         x = solved.x.real
         checks["peaks_visible"] = unseen_doubts(x, marginals, grids, settings.smallest_peak)
+    if solved.imitated is not None:
+        findings.diagnostics += imitation_notices(solved.imitated, marginals[0].sum(axis=1))
+        marginals = [marginals[0] - np.maximum(solved.imitated, 0.0)]
     checks["grid_edges"] = edge_doubts(marginals, grids)
     for name, found in checks.items():
         findings.checks[name] = [row for row, _ in found]

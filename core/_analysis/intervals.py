@@ -26,6 +26,8 @@ _SHIFT_ERROR = 0.25
 # At an end of the grid whose signal is below this share of the strongest, the amplitude within a
 # factor of `_BEYOND` may stand for this much more on the other side.
 _FAINT, _BEYOND, _LOST = 0.5, 1.5, 0.8
+# If the amplitude that a flaw can imitate is the instrument's, this share of the error remains.
+_REST = 0.7
 #: A band on a curve is for its mean over this many decades, since no data fix a single bin.
 BAND_WINDOW = 0.5
 _MOST_AXES = 2
@@ -94,6 +96,7 @@ def ranges_of(
 
     count, own = len(parts) + 1, sums_of(parts)
     values, lost = np.split(x @ np.vstack([own, own * _lost(posterior.directions, grids)]).T, 2, 1)
+    unsure = np.zeros(values.shape) if solved.imitated is None else -solved.imitated @ own.T
     # Each ratio by the numbers of the sums above and below its line: fractions, then log means.
     ratios = [(k, 0) for k in range(1, count)]
     ratios += [(k, (k - count) // len(grids)) for k in range(count, len(own))]
@@ -104,11 +107,13 @@ def ranges_of(
     border = _at_a_border(grids)
 
     def ends(value: Array, changes: Sequence[Array], variance: Array, part: int) -> Array:
-        shift, more, crossed = changes
+        shift, more, less, crossed = changes
         reach = multiple * np.sqrt(np.maximum(variance, 0.0)) * (border if part else 1.0)
         reach += _SHIFT_ERROR * np.abs(shift) + np.abs(crossed)
-        low = np.minimum(shift - reach + np.minimum(more, 0.0), 0.0)
-        high = np.maximum(shift + reach + np.maximum(more, 0.0), 0.0)
+        rest = np.minimum(_REST * reach, np.abs(less))
+        low = np.minimum(shift - reach + np.minimum(more, 0.0), less - rest)
+        high = np.maximum(shift + reach + np.maximum(more, 0.0), less + rest)
+        low, high = np.minimum(low, 0.0), np.maximum(high, 0.0)
         return np.stack([value + low, value + high], axis=1)
 
     def of_ratio(above: int, below: int) -> Array:
@@ -116,11 +121,15 @@ def ranges_of(
         ratio, both = values[:, above] / size, covariances[:, pairs.index((above, below))]
         variance = covariances[:, above] - 2 * ratio * both + ratio**2 * covariances[:, below]
         with np.errstate(over="ignore", invalid="ignore"):
-            changes = [(v[:, above] - ratio * v[:, below]) / size for v in (shifts, lost, crossing)]
+            changes = [
+                (v[:, above] - ratio * v[:, below]) / size for v in (shifts, lost, unsure, crossing)
+            ]
             return ends(ratio, changes, variance / size / size, above if above < count else below)
 
     def of_sum(k: int) -> Array:
-        return ends(values[:, k], [v[:, k] for v in (shifts, lost, crossing)], covariances[:, k], k)
+        return ends(
+            values[:, k], [v[:, k] for v in (shifts, lost, unsure, crossing)], covariances[:, k], k
+        )
 
     def log_mean(part: int, axis: int) -> Array:
         limits = np.log(grids[axis].values[[0, -1]]) + np.log(_BEYOND) * np.array([-1, 1])
@@ -137,12 +146,20 @@ def ranges_of(
     ]
 
 
+def parameter_ends(posterior: Posterior, multiple: Array) -> dict[str, Array]:
+    """For γ, an offset and the terms: how far their intervals reach below and above them."""
+    return {
+        name: np.c_[np.minimum(shift - multiple * sd, 0.0), np.maximum(shift + multiple * sd, 0.0)]
+        for name, (shift, sd) in posterior.of_parameters().items()
+    }
+
+
 def _crossing(x: Array, borders: Array, logs: Array, count: int) -> Array:
     """What each of the first `count` sums would gain from the amplitude that may cross a border."""
     sizes = _CROSSING * np.maximum(x @ borders.T, 0.0)
     if count <= len(borders) + len(logs):
         return np.c_[sizes, np.zeros((len(x), len(logs)))]
-    near = x[:, None] * np.maximum(borders, 0.0)
+    near = np.maximum(x, 0.0)[:, None] * np.maximum(borders, 0.0)
     places = near @ logs.T / np.maximum(near.sum(axis=2, keepdims=True), 1e-300)
     return np.c_[sizes, (sizes[..., None] * places).reshape(len(x), -1)]
 

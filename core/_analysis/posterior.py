@@ -17,10 +17,10 @@ import scipy.linalg
 
 from .._base.types import Array
 from .._data.grids import marginal
-from .._linalg.compression import _shifted_cholesky as shifted_cholesky
 from .._linalg.stacked_gram import StackedGram
 from .._linalg.weighted_gram import WeightedGram
 from .directions import RangeBasis, Scatter, squares
+from .jacobians import cholesky, log_evidence
 from .nuisances import Nuisances, nuisances_of
 from .prior import prior_of
 from .refits import choice_of_bins
@@ -57,6 +57,7 @@ class Posterior:
         x = np.maximum(solved.x, 0.0)
         longest = math.prod(lengths.max() for lengths in directions.lengths)
         self.noise = np.maximum(noise, _LEAST_NOISE * longest * solved.marginals[0].sum(axis=1))
+        self.noise[self.noise == 0] = 1.0  # Neither noise nor a result: any unit serves.
         prior = prior_of(x, solved.grids, self.noise / longest)
         self.prior, self._move = prior.variance, prior.move
         reached = np.multiply.outer(self.prior.sum(axis=1) / self.noise**2, directions.reach**2)
@@ -71,7 +72,10 @@ class Posterior:
         own = np.arange(self.count) < self.counts[:, None]
         self._left = own * self._half_solve(left[..., None])[..., 0]
         self._widening = np.zeros((len(x), 0, self.count))
-        self.nuisances = nuisances_of(solved, directions, self.count)
+        self._parameters: dict[str, tuple[Array, Array]] = {}
+        self.nuisances = nuisances_of(
+            solved, directions, scatter.inside[:, : self.count], self.noise
+        )
         if self.nuisances:
             self._allow_for(self.nuisances)
         # A model that misses leaves more than its share of χ², and is trusted that much less.
@@ -112,6 +116,11 @@ class Posterior:
         covariance = np.diag(prior.sum(axis=1)) - known.T @ known + widened.T @ widened
         return shift, covariance * self._inflation[0]
 
+    def of_parameters(self) -> dict[str, tuple[Array, Array]]:
+        """By the name of its quantity, the shift and the standard deviation of each nuisance."""
+        scale = np.sqrt(self._inflation)
+        return {name: (shift, scale * sd) for name, (shift, sd) in self._parameters.items()}
+
     def for_refits(self, row: int) -> tuple[Array, Array, Array]:
         """Columns of F, an item's data and the columns' bins, for fits with the nuisances free."""
         if row not in self._refit:
@@ -120,20 +129,15 @@ class Posterior:
         return self._refit[row]
 
     def _whitened(self, row: int, x: Array, columns: Array) -> tuple[Array, Array]:
-        """The columns and the data, under the noise that free nuisances add.
-
-        The part of the data outside the directions gives a first estimate of the nuisances. What
-        remains unknown of them is then noise inside the directions.
-        """
+        """The columns and the data, under the noise that free nuisances add."""
         data = self.directions.image(x[None], self.count)[0] / self.noise[row] + self.residual[row]
         if self.nuisances is None:
             return columns / self.noise[row], data
-        z, gram, pull = (part[row] for part in self._outside(self.nuisances))
-        spreads = self._spreads(self.nuisances, self.drift)[row]
-        z, precision = z * spreads, np.eye(len(spreads)) + spreads[:, None] * gram * spreads
-        solved = np.linalg.solve(precision, np.c_[spreads * pull, z.T])
-        both = np.c_[columns / self.noise[row], data - z @ solved[:, 0]]
-        both = scipy.linalg.solve_triangular(_cholesky(z @ solved[:, 1:]), both, lower=True)
+        products = self.nuisances.products
+        first, follows = products.estimated(row, self._spreads(self.nuisances)[row])
+        lower = cholesky(products.inside[row] @ follows)
+        both = np.c_[columns / self.noise[row], data - products.inside[row] @ first]
+        both = scipy.linalg.solve_triangular(lower, both, lower=True)
         return both[:, :-1], both[:, -1]
 
     def _conditioned(self, pulled: Array) -> tuple[Array, Array, Array]:
@@ -157,49 +161,38 @@ class Posterior:
     @functools.cached_property
     def _factors(self) -> list[Array]:
         gram = WeightedGram(self.directions.factors, self.directions.order[: self.count])
-        return [_cholesky(gram(w / s**2)) for w, s in zip(self.prior, self.noise, strict=True)]
+        return [cholesky(gram(w / s**2)) for w, s in zip(self.prior, self.noise, strict=True)]
 
-    def _outside(self, nuisances: Nuisances) -> tuple[Array, Array, Array]:
-        """UᵀZ; and ZᵀZ and Zᵀr of what lies outside the directions."""
-        noise = self.noise[:, None, None]
-        z = nuisances.inside / noise
-        pull = nuisances.pull / noise[:, 0] ** 2 - np.einsum("nkq,nk->nq", z, self.residual)
-        # The margin keeps rounding from making it indefinite.
-        gram = nuisances.gram * (1 + 1e-13 * np.eye(pull.shape[1])) / noise**2 - z.mT @ z
-        return z, gram, pull
-
-    def _spreads(self, nuisances: Nuisances, drift: Array) -> Array:
-        parameters = np.broadcast_to(nuisances.spreads, (len(drift), len(nuisances.spreads)))
-        return np.c_[parameters, np.repeat(drift[:, None], nuisances.rows, axis=1)]
+    def _spreads(self, nuisances: Nuisances) -> Array:
+        spreads = np.ones(nuisances.products.pull.shape)
+        spreads[:, spreads.shape[1] - nuisances.rows :] = self.drift[:, None]
+        return spreads
 
     def _allow_for(self, nuisances: Nuisances) -> None:
         """Estimate the nuisances, and carry their error."""
-        z, gram, pull = self._outside(nuisances)
-        z = self._half_solve(z)
-        gram, pull = gram + z.mT @ z, pull + np.einsum("nkq,nk->nq", z, self._left)
+        products = nuisances.products
+        z = self._half_solve(products.inside)
+        gram = products.gram + z.mT @ z
+        pull = products.pull + np.einsum("nkq,nk->nq", z, self._left)
         if nuisances.rows:
             pairs = zip(gram, pull, strict=True)
-            self.drift = np.array([_drift(*pair, nuisances.spreads) for pair in pairs])
-        spreads = self._spreads(nuisances, self.drift)
+            self.drift = np.array([_drift(g, p, nuisances.rows) for g, p in pairs])
+        spreads = self._spreads(nuisances)
         precision = np.eye(pull.shape[1]) + spreads[..., None] * gram * spreads[:, None]
         root = np.linalg.inv(np.linalg.cholesky(precision)) * spreads[:, None]
-        self._widening = root @ z.mT
-        self._left = self._left - (self._widening.mT @ root @ pull[..., None])[..., 0]
+        self._widening, shown = root @ z.mT, (root @ pull[..., None])[..., 0]
+        self._left = self._left - np.einsum("nqk,nq->nk", self._widening, shown)
+        for name, gradient in nuisances.gradients.items():
+            along = root @ gradient
+            self._parameters[name] = np.vecdot(along, shown), np.linalg.norm(along, axis=1)
 
 
-def _drift(gram: Array, pull: Array, spreads: Array) -> float:
-    """The spread of the gains that the residual makes likely, with the parameters left free."""
-    free = len(spreads)
-    taken = np.linalg.solve(gram[:free, :free] + np.diag(spreads**-2.0), gram[:free, free:])
-    sizes, vectors = np.linalg.eigh(gram[free:, free:] - gram[free:, :free] @ taken)
-    forces = vectors.T @ (pull[free:] - pull[:free] @ taken)
-    growth = 1 + np.multiply.outer(_DRIFTS**2, np.maximum(sizes, 0.0))
-    likelihood = (_DRIFTS**2 * (forces**2 / growth).sum(axis=1) - np.log(growth).sum(axis=1)) / 2
+def _drift(gram: Array, pull: Array, rows: int) -> float:
+    """The spread of the gains that the residual makes likely, with the other parameters free."""
+    free = len(pull) - rows
+    taken = np.linalg.solve(gram[:free, :free] + np.eye(free), gram[:free, free:])
+    left = gram[free:, free:] - gram[free:, :free] @ taken
+    likelihood = np.subtract(*log_evidence(left, pull[free:] - pull[:free] @ taken, _DRIFTS))
     if likelihood.max() < _SHOWN:
         return 0.0
     return math.sqrt(np.average(_DRIFTS**2, weights=np.exp(likelihood - likelihood.max())))
-
-
-def _cholesky(matrix: Array) -> Array:
-    """The lower factor of I + matrix, for one that is positive semi-definite but for rounding."""
-    return np.tril(shifted_cholesky(matrix))

@@ -20,6 +20,8 @@ _FALSE_SIGNALS = 0.01
 _TRIES_A_DECADE = 1.5
 # A stated noise is taken where the data show theirs with fewer degrees of freedom than this.
 _ENOUGH_FREEDOM = 20
+# With fewer points, and one more if a kernel has a parameter, under 85% of the intervals hold.
+_FEWEST_POINTS = 5
 _FEWEST_BLOCKS, _BLOCK_LENGTHS = 32, (4, 16)
 
 
@@ -43,6 +45,19 @@ def smooth_noise(solved: Solved, scatter: Scatter) -> tuple[Array, Array]:
         slow = np.sqrt(squares(bends) / (6 * length * bends.shape[1]))
         noise = np.where(slow > noise * (1 + 3 / math.sqrt(bends.shape[1])), slow, noise)
     return noise, freedom
+
+
+def few_points_doubts(solved: Solved) -> list[tuple[int, Diagnostic]]:
+    """So few points can be fitted all but exactly, and then seem to have no noise."""
+    points = solved.data[0].size
+    if points >= _FEWEST_POINTS + sum(len(grid.parameters) > 0 for grid in solved.grids):
+        return []
+    doubt = Diagnostic(
+        "few-points",
+        f"{points} points are too few to show the noise, so the intervals may be far too narrow. "
+        "Measure more, or give its standard deviation with `noise=…`.",
+    )
+    return [(row, doubt) for row in np.flatnonzero(np.isnan(solved.noise)).tolist()]
 
 
 def lacks_signal(solved: Solved, directions: RangeBasis, noise: Array, freedom: Array) -> Array:

@@ -1,8 +1,7 @@
 """What the analysis is given: solutions that share an operator. One inversion is a stack of one."""
 
-import dataclasses
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -12,9 +11,26 @@ from .._base.types import Array
 from .._data.grids import Grid, marginal
 from .._data.measurement import Axis
 from .._data.problem import Problem
+from .._data.quantity import Quantity
 from .._plugins.experiment import Kernel
 from ..operators._kronecker import multiply_axes
+from .jacobians import Jacobian
+from .parameters import kernels_in_use
 from .settings import positive
+
+
+@dataclass(frozen=True, eq=False)
+class FittedTerm:
+    """The first quantity has the slope `gradient` in the Jacobian's parameters.
+
+    It is also reported under the name `alias`, if there is one.
+    """
+
+    quantities: tuple[Quantity, ...]
+    jacobian: Jacobian | None = None
+    gradient: Array = field(default_factory=lambda: np.zeros(0))
+    alias: str = ""
+    has_row_gains: bool = False
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -25,10 +41,6 @@ class Solved:
     ----------
     problem
         As the model built it. Its own data are those of any one item, and are not used.
-    axes, kernels
-        Of the data. A kernel's parameter is None where it was left to the model.
-    fitted
-        Whether the model fitted such parameters, or else gave them their nominal values.
     data, residual
         As `problem.whitened` has them, in the shape of its data.
     signals
@@ -39,14 +51,17 @@ class Solved:
         Of a stack of one, if its solver sampled a posterior of its own.
     noise
         As stated by the file or a step; NaN where it is not.
+    terms
+        Of a stack of one: the instrument's, which have been taken out of the data.
+    imitated
+        For single curves, the amplitudes that a flaw could have added unnoticed.
+    other_kernels
+        Gives those that a single axis might have in place of its own.
     freedom
         Gives the degrees of freedom of the fit, for problems whose noise shows in no other way.
     """
 
     problem: Problem
-    axes: tuple[Axis, ...]
-    kernels: tuple[Kernel, ...]
-    fitted: bool
     data: Array
     x: Array
     residual: Array
@@ -54,6 +69,9 @@ class Solved:
     signals: Array
     metadata: Sequence[Mapping[str, Any]] | Array
     draws: Array | None = None
+    terms: Sequence[FittedTerm] = ()
+    imitated: Array | None = None
+    other_kernels: Callable[[], Sequence[Kernel]] = tuple
     freedom: Callable[[], float | None] = lambda: None
 
     def __len__(self) -> int:
@@ -68,13 +86,13 @@ class Solved:
     def grids(self) -> tuple[Grid, ...]:
         return self.problem.grids
 
-    @cached_property
+    @property
+    def axes(self) -> tuple[Axis, ...]:
+        return self.problem.axes
+
+    @property
     def white(self) -> Problem:
-        """The whitened problem. An offset is not projected out of it, so it stays separable."""
-        problem = self.problem
-        if not problem.offset:
-            return problem.whitened
-        return problem.remember("no offset", lambda: problem._changed(offset=False)).whitened
+        return self.problem._white_with_offset
 
     @cached_property
     def fit(self) -> Array:
@@ -96,12 +114,4 @@ class Solved:
 
     @cached_property
     def kernels_in_use(self) -> tuple[Kernel, ...]:
-        """With their parameters' values; empty unless there is one for each axis and grid."""
-        if not len(self.kernels) == len(self.grids) == len(self.axes):
-            return ()
-        return tuple(
-            dataclasses.replace(
-                kernel, **{k: v for k, v in grid.parameters.items() if k in kernel.parameters}
-            )
-            for kernel, grid in zip(self.kernels, self.grids, strict=True)
-        )
+        return kernels_in_use(self.problem)

@@ -17,7 +17,7 @@ from .._data.grids import GridRequest
 from .._data.measurement import Axis, Measurement
 from .._data.problem import Problem
 from .._pipeline.run import planned, prepare_one, run
-from .._plugins.registry import PluginSource
+from .._plugins.registry import PluginSource, Registry
 from .operators import checked, problem_of, solver_for, with_complex_data
 from .parts import Part, Parts
 from .result import Pipeline, Result, public
@@ -39,6 +39,7 @@ def invert(
     factorization: Part | None = None,
     weight: float | Part | None = None,
     steps: Sequence[Part] | None = None,
+    terms: str | None = None,
     model: Part | None = None,
     start_from: Part | Result | PathLike | None = None,
     item: int | str | None = None,
@@ -62,6 +63,7 @@ def invert(
         "factorization": factorization,
         "weight": weight,
         "steps": steps,
+        "terms": terms,
         "model": model,
         "start_from": None if start else start_from,
         "options": options,
@@ -79,17 +81,27 @@ def invert(
         return public(Result, run(pipeline, measurement, registry, progress, start=start))
     if pipeline.steps:
         raise InputError("A ready-made operator takes the signal as it is. Leave out `steps`.")
+    if signal._origin and not unknown and axes is None:
+        asked, measurement, sources = signal._origin
+        changes = pipeline.to_dict()
+        options = {f"options.{key}": v for key, v in changes.pop("options", {}).items()}
+        registry = Registry([*sources, *parts.checked()])
+        return public(
+            Result,
+            run(asked.changed(changes | options), measurement, registry, progress, start=start),
+        )
     given = checked(signal, unknown)
     if unknown:
         pipeline = dataclasses.replace(
             pipeline, solver=solver_for(unknown, given, pipeline, registry)
         )
-    indices = tuple(Axis(np.arange(size), unit="") for size in signal.data.shape)
+    indices = signal.axes or tuple(Axis(np.arange(n), unit="") for n in signal.data.shape)
     described = Measurement(
         signal.data,
         indices if axes is None else axes_of(axes, pipeline.kernels, registry),
         metadata={"ready_made_operator": True},
     )
+    given = given.changed(axes=described.axes) if not given.axes else given
     result = run(pipeline, described, registry, progress, given, start)
     return public(Result, with_complex_data(result) if unknown and signal.is_complex else result)
 
@@ -103,7 +115,8 @@ def problem(
 ) -> Problem:
     """The problem that `invert` would solve: operator, data and grids, after steps and model.
 
-    It takes what `invert` does. Give it to `invert`, to a solver, or to `unspin.numerics`.
+    It takes what `invert` does. Give it to `invert`, which then also fits the instrument's flaws,
+    to a solver, or to `unspin.numerics`.
     """
     parts = Parts(plugins)
     asked, registry = Pipeline.from_dict(parts.fields(pipeline)), parts.registry()
@@ -111,4 +124,6 @@ def problem(
         asked, measurement_of(measurement, axes, asked.kernels, registry), registry
     )
     with naming(given.source), single_thread():
-        return prepare_one(plan, given)[1]
+        made = prepare_one(plan, given)[1]
+    vars(made)["_origin"] = asked, given, parts.checked()
+    return made

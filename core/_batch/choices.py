@@ -11,16 +11,21 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from .._analysis.solved import Solved
 from .._base.errors import InputError
 from .._base.progress import Progress
 from .._data.grids import Grid, grid_request
 from .._data.measurement import Measurement
 from .._data.pipeline import PlainPipeline
 from .._data.problem import Problem
+from .._instrument.selection import SHOWN
+from .._instrument.trains import has_trains
+from .._pipeline.flaws import corrected, trains_seen
 from .._pipeline.plan import Plan, make_plan, suited
 from .._pipeline.routing import resolved_options
 from .._pipeline.run import labelled, prepare
-from .._pipeline.solving import accepted, solve
+from .._pipeline.solving import Outcome, accepted, solve
+from .._pipeline.summary import stack_of_one
 from .._plugins.experiment import Parameter
 from .._plugins.registry import Registry
 from .._plugins.weight_search import WeightRule
@@ -41,7 +46,9 @@ class Settled:
     grids: tuple[Grid, ...]
     shared: bool
     varied: bool
-    offset: bool
+    #: The first item as the analysis is given it, with every term that the sample shows.
+    typical: Solved
+    noise_model: str
     weight_rule: str | None
     notes: tuple[str, ...]
 
@@ -61,7 +68,7 @@ def settle(
         raise InputError("A batch makes distributions, and this is an image. Use `unspin mri`.")
     if plan.analysis.uncertainty:
         raise InputError(
-            "A batch works out no uncertainty. Use `unspin invert --item` on the items that matter."
+            "A batch works out no uncertainty. Invert the items that matter, with `item`."
         )
 
     def replanned(options: dict[str, Any], **changes: Any) -> Plan:
@@ -82,13 +89,25 @@ def settle(
     if accepted(plan, first).is_complex:
         raise InputError("A batch makes real distributions. Use a model whose problem is real.")
     plan.analysis.regions_on(first.grids)
+    solved = _solved(plan, prepared if plan.flaws or not per_item else prepared[:1], progress)
+    if shown := _shown_by_all(plan, solved):
+        plan = replanned({}, terms=",".join([plan.pipeline.terms or "", *shown]))
+    operators = Operators()
+    fitted_items = _each(
+        lambda one: (one[0], *corrected(plan, one[0], operators.adopted(one[1]), one[2])), solved
+    )
+    outcomes = [outcome for *_, outcome in fitted_items]
     if not per_item and isinstance(plan.weight, WeightRule):
-        plan = replanned({}, weight=_common_weight(plan, prepared, progress))
+        plan = replanned({}, weight=statistics.median_low(one.weight or 0.0 for one in outcomes))
+    terms = {t.quantities[0].owner: t for outcome in outcomes for t in outcome.correction.terms}
+    bare = (dataclasses.replace(term, jacobian=None) for term in terms.values())
+    typical = dataclasses.replace(stack_of_one(plan, *fitted_items[0]), terms=tuple(bare))
+    noise_model = statistics.mode(outcome.correction.noise_model for outcome in outcomes)
 
     chosen = [
         f"{key} = {value:.4g}" if isinstance(value, float) else f"{key} = {value}"
-        for key, value in {**plan.pipeline.options, "weight": plan.pipeline.weight}.items()
-        if value != {**asked.pipeline.options, "weight": asked.pipeline.weight}.get(key)
+        for key, value in _choices(plan).items()
+        if value != _choices(asked).get(key)
     ]
     told = [(*item.notes, *problem.notes) for item, problem in prepared]
     notes = [note for note in told[0] if all(note in others for others in told)]
@@ -99,7 +118,13 @@ def settle(
     rule = asked.weight.name if isinstance(asked.weight, WeightRule) else None
     varied = any(parameter.per_item for parameter in _open_parameters(plan))
     shared = not fitted_apart and _share(plan, prepared, varied)
-    return Settled(plan, first.grids, shared, shared and varied, first.offset, rule, tuple(notes))
+    return Settled(
+        plan, first.grids, shared, shared and varied, typical, noise_model, rule, tuple(notes)
+    )
+
+
+def _choices(plan: Plan) -> dict[str, Any]:
+    return {**plan.pipeline.options, "terms": plan.pipeline.terms, "weight": plan.pipeline.weight}
 
 
 def _open_parameters(plan: Plan) -> list[Parameter]:
@@ -154,18 +179,32 @@ def _kernel_options(plan: Plan, problems: list[Problem]) -> dict[str, float]:
     }
 
 
-def _common_weight(
+def _solved(
     plan: Plan, prepared: list[tuple[Measurement, Problem]], progress: Progress
-) -> float:
-    """The median of what the rule chooses for each item."""
+) -> list[tuple[Measurement, Problem, Outcome]]:
     operators = Operators()
 
-    def choose(numbered: tuple[int, tuple[Measurement, Problem]]) -> float:
+    def one(k: int) -> tuple[Measurement, Problem, Outcome]:
         if progress:
-            progress(f"Choosing the weight: item {numbered[0] + 1} of {len(prepared)}")
-        return solve(plan, operators.adopted(numbered[1][1])).weight or 0.0
+            progress(f"Choosing the weight: item {k + 1} of {len(prepared)}")
+        item, problem = prepared[k]
+        return item, problem, solve(plan, operators.adopted(problem))
 
-    return statistics.median_low(_each(choose, list(enumerate(prepared))))
+    return _each(one, range(len(prepared)))
+
+
+def _shown_by_all(plan: Plan, solved: list[tuple[Measurement, Problem, Outcome]]) -> list[str]:
+    """Noise that is not Gaussian, where the items show it together and a short one might not."""
+    if not all(has_trains(problem, item) for item, problem, _ in solved):
+        return []
+    seen = [trains_seen(*one) for one in solved]
+    return [
+        f"+{model.name}"
+        for model in plan.flaws.noise_models
+        if model.iterations and model.name not in plan.flaws.forced
+        if min(odds := [float(model.evidence(trains)[0]) for trains in seen]) > -np.inf
+        if sum(odds) > SHOWN >= min(odds)
+    ]
 
 
 def _share(plan: Plan, prepared: list[tuple[Measurement, Problem]], varied: bool) -> bool:
@@ -180,7 +219,7 @@ def _share(plan: Plan, prepared: list[tuple[Measurement, Problem]], varied: bool
         return False
     if varied:
         item, problem = prepared[0]
-        return plan.model._fit_many(item, problem.data[None], plan.setup) is not None
+        return plan.model.fit_many(item, problem.data[None], plan.setup) is not None
     firsts: dict[bytes, Problem] = {}
     return all(
         Operators.equal(problem, firsts.setdefault(sampling_key(item), problem))

@@ -1,39 +1,41 @@
 """Inverts one chunk. This is all that a worker does: it neither reads nor writes a file."""
 
-import dataclasses
+import functools
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, TypeVar
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from .._analysis.findings import analyse
-from .._analysis.solved import Solved
+from .._analysis.solved import FittedTerm, Solved
 from .._base.errors import InputError
 from .._base.threads import single_thread
 from .._base.types import Array
+from .._data.diagnostic import Diagnostic
 from .._data.grids import Grid
-from .._data.measurement import Axis, Measurement
+from .._data.measurement import Measurement
 from .._data.pipeline import PlainPipeline
 from .._data.problem import Problem
 from .._data.quantity import Quantity
+from .._instrument.trains import imitated, is_real_and_separable, suspected, trains_of, working_data
 from .._linalg.stacked_gram import slices
+from .._pipeline.flaws import corrected
 from .._pipeline.plan import Plan, make_plan
-from .._pipeline.run import prepare
 from .._pipeline.solving import accepted, solve
-from .._pipeline.summary import quantity_plugins, stack_of_one, warnings_before
+from .._pipeline.summary import stack_of_one, warnings_before
 from .._plugins.registry import Registry
 from .._plugins.weight_search import WeightRule
 from .._storage.layout import Column, Status
 from .._storage.series_writer import encode
+from ..operators._kronecker import multiply_axes
 from .columns import derive, message_line
 from .items import Group, Operators, prepared_groups, sampling_key
 from .searches import Solutions, choose_many
 from .sources import Block, reason
 from .weights import Weighted
 
-T = TypeVar("T")
 Table = dict[str, Array]
 Values = dict[str, float]
 Members = Array | slice
@@ -42,6 +44,7 @@ Members = Array | slice
 _ENTRIES_KEPT = 3_200_000
 # The weights of fewer items than this are found sooner one by one.
 _FEWEST_SEARCHED = 6
+_BY_ITEM = ("numbers", "rows", "signals", "noise")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -59,19 +62,21 @@ class Job:
 
 @dataclass(frozen=True, eq=False)
 class _Stack:
-    """Items that were measured alike, at these `rows` of a chunk."""
+    """Items that were measured alike, with these `numbers` in their group and `rows` in a chunk."""
 
-    axes: tuple[Axis, ...]
+    numbers: Array
     rows: Array
     signals: Array
     noise: Array
     #: One for each item, or one for all.
     metadata: Array
+    #: That whose working data the signals are, if any.
+    noise_model: str = ""
 
     def only(self, members: Members) -> "_Stack":
         metadata = self.metadata[members] if len(self.metadata) > 1 else self.metadata
-        rows, signals, noise = (v[members] for v in (self.rows, self.signals, self.noise))
-        return _Stack(self.axes, rows, signals, noise, metadata)
+        arrays = {key: getattr(self, key)[members] for key in _BY_ITEM}
+        return replace(self, **arrays, metadata=metadata)
 
 
 class Inverter:
@@ -81,7 +86,6 @@ class Inverter:
         self.job = job
         self.plan = make_plan(job.pipeline, job.reference, registry)
         self.regions = self.plan.analysis.regions_on(job.grids)
-        self._quantities = quantity_plugins(self.plan)
         self._operators = Operators()
         self._problems: dict[tuple[object, ...], Problem] = {}
 
@@ -103,11 +107,19 @@ class Inverter:
             table["status"][row], table["message"][row] = status, why
 
         for group in prepared_groups(self.plan, block, self.job.reference, reject):
-            said = ["".join(map(message_line, item.warnings)) for item in _items(group)]
-            table["message"][group.rows] = np.array(said, object)
-            for k in self._solve_at_once(group, table):
+            left, slow = np.ones(len(group.rows), bool), ""
+            try:
+                self._solve_at_once(group, table, left)
+            except MemoryError:
+                raise
+            except (
+                Exception
+            ) as error:  # Each item is tried by itself, so that only a bad one fails.
+                slow = message_line(_one_by_one(error))
+            for k in np.flatnonzero(left).tolist():
                 try:
                     self._solve_one(group.item(k), group.rows[k], table)
+                    table["message"][group.rows[k]] += slow
                 except MemoryError:
                     raise
                 except Exception as error:
@@ -115,21 +127,25 @@ class Inverter:
         derive(table)
         return table
 
-    def _solve_at_once(self, group: Group, table: Table) -> Array:
-        """Solve what the solver's `solve_many` can, and return the numbers of the other items."""
-        left = np.ones(len(group.rows), bool)
+    def _solve_at_once(self, group: Group, table: Table, left: Array) -> None:
+        """Solve what the solver's `solve_many` can, and strike those items from `left`."""
         few = isinstance(self.plan.weight, WeightRule) and len(left) < _FEWEST_SEARCHED
-        if self.job.shared and not few and (item := _tried(group.item, 0)):
-            metadata = np.array([one.metadata for one in _items(group)], object)
-            whole = _Stack(item.axes, group.rows, group.signal.real, group.noise, metadata)
-            for values, members in _tried(self._kernel_values, item, whole.signals) or ():
-                if problem := _tried(self._problem, item, values):
-                    left[members] = ~self._solve_stack(problem, whole.only(members), table)
-        return np.flatnonzero(left)
+        if not self.job.shared or few:
+            return
+        said = ["".join(map(message_line, item.warnings)) for item in _items(group)]
+        table["message"][group.rows] = np.array(said, object)
+        item, metadata = group.item(0), np.array([one.metadata for one in _items(group)], object)
+        waiting = [_Stack(np.arange(len(left)), group.rows, group.signal, group.noise, metadata)]
+        while waiting:
+            stack, again = waiting.pop(), list[_Stack]()
+            for values, members in self._kernel_values(item, stack.signals.real):
+                problem = self._problem(item, values)
+                left[self._solve_stack(problem, stack.only(members), table, again)] = False
+            waiting += _joined(again)
 
     def _kernel_values(self, item: Measurement, signals: Array) -> list[tuple[Values, Members]]:
         """Each set of values that the model fits for the first kernel, and the items with it."""
-        fitted = self.plan.model._fit_many(item, signals, self.plan.setup)
+        fitted = self.plan.model.fit_many(item, signals, self.plan.setup)
         if not fitted:
             return [({}, slice(None))]
         values = np.column_stack(list(fitted.values()))
@@ -142,106 +158,150 @@ class Inverter:
         key, known, setup = (sampling_key(item), *values.values()), self._problems, self.plan.setup
         if key not in known:
             if values:
-                first = dataclasses.replace(setup.kernels[0], **values)
-                setup = dataclasses.replace(setup, kernels=(first, *setup.kernels[1:]))
-            problem = self._operators.adopted(self.plan.model.build(item, setup))
+                first = replace(setup.kernels[0], **values)
+                setup = replace(setup, kernels=(first, *setup.kernels[1:]))
+            problem = self._operators.adopted(self.plan.build(item, setup))
             accepted(self.plan, problem)
             if len(known) * problem.size * problem.data.size > _ENTRIES_KEPT:
                 known.clear()
             known[key] = problem
         return known[key]
 
-    def _solve_stack(self, problem: Problem, stack: _Stack, table: Table) -> Array:
-        """Solve items that share the problem's operator, and return which of them it did."""
+    def _solve_stack(
+        self, problem: Problem, stack: _Stack, table: Table, again: list[_Stack]
+    ) -> Array:
+        """Solve items that share the problem's operator, and return the numbers of those it did.
+
+        Items whose noise is not Gaussian go to `again`, with their working data. Those that may
+        have other flaws are left to be solved by themselves.
+        """
         plan, white, done = self.plan, problem.whitened, np.zeros(len(stack.rows), bool)
-        data = np.ascontiguousarray(problem.whiten(stack.signals))
-        found = _tried(_solutions, plan, white, data)
+        data = np.ascontiguousarray(problem.whiten(stack.signals.real))
+        found = _solutions(plan, white, data)
         if found is None:
-            return done
+            return stack.numbers[done]
         shape = (-1, *white.data.shape)
         for part in slices(found.x):
-            x, y, weights = found.x[part], data[part], found.weights[part]
+            x, y, weights, own = found.x[part], data[part], found.weights[part], stack.only(part)
             scores = Weighted(plan, white).score(y, x, weights)
-            done[part] = good = scores.optimal & y.any(axis=1)
+            good, doubtful = scores.optimal & y.any(axis=1), None
+            if (flaws := plan.flaws.beside(problem)) and is_real_and_separable(problem):
+                is_magnitude = bool(own.metadata[0].get("magnitude"))
+                trains = trains_of(problem, own.signals, x, scores.residual, is_magnitude)
+                if not own.noise_model:
+                    refit = functools.partial(self._refit, problem, x, weights)
+                    removed, levels, names = working_data(flaws, trains, problem, refit)
+                    for name in set(names[names != ""]):
+                        changed = replace(own, signals=own.signals - removed, noise=levels)
+                        again.append(replace(changed.only(names == name), noise_model=name))
+                    good &= names == ""
+                good &= ~suspected(flaws, trains)
+                doubtful = imitated(flaws, trains)
+            done[part] = good
             if not good.any():
                 continue
             kept = slice(None) if good.all() else good
-            own = stack.only(part).only(kept)
-            figures = {
+            own = own.only(kept)
+            values = {
                 name: getattr(scores, name)[kept] for name in ("objective", "gap", "distance")
             }
-            figures |= {"iterations": found.steps[part][kept], "weight": weights[kept]}
-            _put(table, own.rows, figures | {"status": Status.CONVERGED})
-            if problem.warnings:
-                table["message"][own.rows] += "".join(map(message_line, problem.warnings))
+            values |= {"iterations": found.steps[part][kept], "weight": weights[kept]}
+            _put(table, own.rows, values | {"status": Status.CONVERGED})
+            if told := [*problem.warnings, *self._unlisted([], own.noise_model)]:
+                table["message"][own.rows] += "".join(map(message_line, told))
             if said := found.warnings:
                 numbers = enumerate(np.arange(len(data))[part][kept].tolist())
                 _tell(table, own.rows, [(j, said[k]) for j, k in numbers if k in said])
             solved = Solved(
                 problem=problem,
-                axes=own.axes,
-                kernels=plan.setup.kernels,
-                fitted=not plan.setup.raw,
                 data=y[kept].reshape(shape),
                 x=x[kept].reshape(-1, *white.shape),
                 residual=scores.residual[kept].reshape(shape),
                 noise=own.noise,
-                signals=own.signals,
+                signals=own.signals.real,
                 metadata=own.metadata,
+                other_kernels=plan.other_kernels,
+                imitated=None if doubtful is None else doubtful[kept],
             )
             self._analyse(solved, own.rows, table)
-        return done
+        return stack.numbers[done]
+
+    def _refit(
+        self, problem: Problem, x: Array, weights: Array, items: Array, working: Array
+    ) -> Array:
+        """The fits to some items' working data. Their rows of x become the next starts."""
+        solver, data = Weighted(self.plan, problem.whitened), problem.whiten(working)
+        starts = x[items] if self.plan.solver.uses_starts else None
+        found = solver.solve(np.ascontiguousarray(data), weights[items], starts)
+        assert found is not None and problem.factors is not None
+        x[items] = found[0]
+        fits = multiply_axes(problem.factors, found[0], stack=True)
+        return (fits + problem.offset_at(found[0], working).reshape(-1, 1)).reshape(working.shape)
 
     def _solve_one(self, item: Measurement, row: int, table: Table) -> None:
-        problem = self._operators.adopted(self.plan.model.build(item, self.plan.setup))
+        problem = self._operators.adopted(self.plan.build(item))
         pairs = zip(problem.grids, self.job.grids, strict=True)
         if not all(np.array_equal(own.values, common.values) for own, common in pairs):
             raise InputError("Its grid differs from that of the series. Invert it by itself.")
-        outcome = solve(self.plan, problem)
-        score, rows = outcome.score, np.array([row])
-        figures = {
+        problem, outcome = corrected(self.plan, item, problem, solve(self.plan, problem))
+        score, rows, correction = outcome.score, np.array([row]), outcome.correction
+        told = warnings_before(self.plan, item, problem, outcome)
+        told += self._unlisted(correction.terms, "+".join(correction.noise_models))
+        values = {
             "iterations": outcome.solution.iterations,
             "objective": score.objective,
             "gap": score.gap,
             "distance": score.certificate.distance,
             "weight": outcome.weight,
-            "message": "".join(
-                map(message_line, warnings_before(self.plan, item, problem, outcome))
-            ),
+            "message": "".join(map(message_line, told)),
             "status": Status.CONVERGED if outcome.converged else Status.NOT_CONVERGED,
         }
-        _put(table, rows, figures)
+        _put(table, rows, values)
         self._analyse(stack_of_one(self.plan, item, problem, outcome), rows, table)
 
+    def _unlisted(self, terms: Sequence[FittedTerm], noise_model: str) -> list[Diagnostic]:
+        """A notice of what was fitted to an item and has no column of the series."""
+        columns = {column.name for column in self.job.columns}
+        names = [t.quantities[0].owner for t in terms if t.quantities[0].name not in columns]
+        names += [f"{noise_model} noise"] if noise_model else []
+        return [Diagnostic("fitted", f"Fitted {', '.join(names)}.", "notice")] if names else []
+
     def _analyse(self, solved: Solved, rows: Array, table: Table) -> None:
-        findings = analyse(solved, self.plan.analysis, self.regions, plugins=self._quantities)
+        findings = analyse(solved, self.plan.analysis, self.regions, plugins=self.plan.quantities)
         _put(table, rows, {"distribution": solved.x, **findings.columns})
         _tell(table, rows, findings.diagnostics)
         for k, why in findings.refused.items():
             _put(table, rows[[k]], {"status": Status.FAILED, "verdict": 0, "message": why})
 
 
-def quantities_for(plan: Plan, sample: Sequence[Measurement]) -> list[Quantity]:
+def quantities_for(plan: Plan, typical: Solved) -> list[Quantity]:
     """Those that a series will have: what the analysis finds of a typical item, left unsolved."""
-    item, problem = next(filter(None, (_tried(prepare, plan, item) for item in sample)))
-    data = problem.whitened.data[None]
-    unsolved = Solved(
-        problem=problem,
-        axes=item.axes,
-        kernels=plan.setup.kernels,
-        fitted=not plan.setup.raw,
-        data=data,
-        x=np.zeros((1, *problem.shape)),
-        residual=data,
-        noise=np.array([problem.noise], float),
-        signals=problem.data[None],
-        metadata=[item.metadata],
-    )
-    regions = plan.analysis.regions_on(problem.grids)
-    findings = analyse(unsolved, plan.analysis, regions, plugins=quantity_plugins(plan))
+    unsolved = replace(typical, x=np.zeros(typical.x.shape), residual=typical.data, draws=None)
+    regions = plan.analysis.regions_on(typical.grids)
+    findings = analyse(unsolved, plan.analysis, regions, plugins=plan.quantities)
     if findings.refused:
         raise InputError(findings.refused[0])
     return findings.quantities
+
+
+def _one_by_one(error: Exception) -> Diagnostic:
+    return Diagnostic(
+        "one-by-one",
+        f"Solving many items at once failed ({type(error).__name__}: {error}), so they were solved "
+        "one by one, which is far slower. Tell the author of the solver or the model.",
+        "notice",
+    )
+
+
+def _joined(stacks: Sequence[_Stack]) -> list[_Stack]:
+    """One for each noise model."""
+    joined = []
+    for name in sorted({stack.noise_model for stack in stacks}):
+        alike = [stack for stack in stacks if stack.noise_model == name]
+        arrays = {key: np.concatenate([getattr(one, key) for one in alike]) for key in _BY_ITEM}
+        metadata = np.concatenate([np.broadcast_to(s.metadata, s.rows.shape) for s in alike])
+        joined.append(_Stack(**arrays, metadata=metadata, noise_model=name))
+    return joined
 
 
 def _items(group: Group) -> Sequence[Measurement]:
@@ -255,16 +315,6 @@ def _solutions(plan: Plan, white: Problem, data: Array) -> Solutions | None:
     weights = np.full(len(data), plan.weight)
     found = Weighted(plan, white).solve(data, weights)
     return found and Solutions(*found, weights, {})
-
-
-def _tried(work: Callable[..., T], *arguments: Any) -> T | None:
-    """None if it fails. One at a time, the error is laid at the door of the item that has it."""
-    try:
-        return work(*arguments)
-    except MemoryError:
-        raise
-    except Exception:
-        return None
 
 
 def _tell(table: Table, rows: Array, warnings: Sequence[tuple[int, str]]) -> None:

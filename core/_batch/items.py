@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.types import Array
+from .._data.diagnostic import Diagnostic
 from .._data.measurement import Measurement
 from .._data.problem import Problem
 from .._pipeline.plan import Plan
@@ -17,7 +18,7 @@ from .._storage.layout import Status
 from .sources import Block, item_of, reason
 
 _OPERATORS_KEPT = 4
-_EMPTY = "The signal is all zeros. [left-out]"
+_EMPTY = Diagnostic("left-out", "The signal is all zeros.")
 
 Reject = Callable[[int, Status, str], None]
 
@@ -129,7 +130,7 @@ def _stepped_at_once(
         stepped = alone = None
         with contextlib.suppress(InputError):
             stepped = step.apply_many(series)
-            alone = step._leaves_alone(series) if stepped is None else None
+            alone = step.leaves_alone(series) if stepped is None else None
         if alone is not None and alone.any():
             others = [item_of(series, k) for k in np.flatnonzero(~alone).tolist()]
             yield from _stepped_apart(plan, rows[~alone], others, done, reference, reject)

@@ -80,7 +80,7 @@ class Batch:
                 tally = self._fill(writer, pending, source, job)
                 found = tally.summary(quantities, job.grids, plan.analysis, source.warnings)
                 seconds = time.perf_counter() - began
-                writer.finish({**attributes["described"], **found, "seconds": seconds})
+                writer.finish({**found, **attributes["described"], "seconds": seconds})
             place.publish()
             return load_series(self.output)
 
@@ -114,10 +114,10 @@ class Batch:
         if resumed:
             stored, chunk = begun(path)
             check_same(path, stored, attributes)
-            pipeline = PlainPipeline.from_dict(stored["pipeline"])
+            pipeline = PlainPipeline._from_store(stored["pipeline"])
         with naming(source.name), single_thread():
             settled = settle(pipeline, sample, registry, self.per_item, self.progress)
-            quantities = quantities_for(settled.plan, sample)
+            quantities = quantities_for(settled.plan, settled.typical)
         plan = settled.plan
         attributes["versions"] = versions(registry, plan.plugins)
         columns = columns_for(quantities, () if self.summaries_only else settled.grids)
@@ -138,6 +138,7 @@ class Batch:
                 "weight_rule": settled.weight_rule,
                 "per_item": self.per_item,
                 "notes": settled.notes,
+                "noise_model": settled.noise_model,
             }
             series_writer.create(
                 place.store,

@@ -144,6 +144,7 @@ FIELDS: dict[str, Callable[[Any], Any]] = {
     "item": _item,
     "raw": _flag,
     "steps": _names,
+    "terms": lambda value: ",".join(_names(value)) or "none",
     "model": _name,
     "kernels": _names,
     "grids": _grids,

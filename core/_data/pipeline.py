@@ -25,6 +25,7 @@ class PlainPipeline:
     item: int | str | None = None
     raw: bool = False
     steps: Sequence[str] | None = None
+    terms: str | None = None
     model: str | None = None
     kernels: Sequence[str] = ()
     grids: Sequence[GridRequest] = ()
@@ -60,7 +61,7 @@ class PlainPipeline:
             if key.lower() in ("plugin", "plugins"):
                 raise InputError(
                     f"'{key}' is no pipeline key: a pipeline never loads code. Install the plugin, "
-                    "or give its file with --plugin."
+                    "or give its file with `plugins`."
                 )
             if key not in (*FIELDS, "analysis"):
                 error = unknown("pipeline key", key, [*FIELDS, "analysis"])
@@ -69,6 +70,11 @@ class PlainPipeline:
             raise InputError("'analysis' must be a table of options, under the heading [analysis].")
         options = normalized("options", given.pop("options", {}))
         return cls(**given, options=options | normalized("options", {"analysis": analysis}))
+
+    @classmethod
+    def _from_store(cls, values: Mapping[str, Any]) -> Self:
+        """A run that was stored before there were terms had none, and is repeated so."""
+        return cls.from_dict({"terms": "none", **values} if values.get("kernels") else values)
 
     def __repr__(self) -> str:
         return f"Pipeline({', '.join(f'{k}={v!r}' for k, v in self.to_dict().items())})"

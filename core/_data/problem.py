@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
+from types import EllipsisType
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -17,7 +18,7 @@ from .._base.power_iteration import largest_eigenvalue
 from .._base.types import Array
 from ..operators._kronecker import Kronecker, Terms
 from .grids import Grid
-from .measurement import checked_variance, numeric_array
+from .measurement import Axis, checked_variance, numeric_array
 from .terms import as_kronecker, is_operator, kronecker_of, operator_of
 
 if TYPE_CHECKING:
@@ -47,6 +48,9 @@ class Problem:
     offset
         Whether the data hold a constant beside K x, free in sign and without penalty. `whitened`
         projects it out, so that solvers never meet it, and `offset_at` gives its value.
+    axes, kernels
+        Of the data, for the analysis; the pipeline fills them in. A kernel's parameter is None
+        where it was fitted, and its value is then the grid's.
     arrays, notes, warnings
         What the model wants kept with the result.
     """
@@ -58,9 +62,13 @@ class Problem:
     covariance: Any = None
     noise: float | None = None
     offset: bool = False
+    axes: tuple[Axis, ...] = ()
+    kernels: tuple[Any, ...] = ()
     arrays: Mapping[str, Array] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    #: The pipeline and the measurement from which `unspin.problem` made exactly this one.
+    _origin: Any = field(default=None, init=False, repr=False)
     _of_operator: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
     _of_data: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
@@ -101,8 +109,8 @@ class Problem:
     def _has_complex_kernel(self) -> bool:
         return np.dtype(self._stated.dtype).kind == "c"
 
-    def _changed(self, **fields: Any) -> Problem:
-        """As `dataclasses.replace`, but it makes no operator. Nothing remembered is kept."""
+    def changed(self, **fields: Any) -> Problem:
+        """A copy with other `fields`. Nothing that was remembered is kept."""
         return dataclasses.replace(self, **{"operator": self._stated, **fields})
 
     @property
@@ -179,15 +187,16 @@ class Problem:
         column_means = self.remember("column means", lambda: self.adjoint(mean.conj()).conj())
         return data.reshape(*items, -1) @ mean - x.reshape(*items, -1) @ column_means
 
-    def with_data(self, data: Array) -> Problem:
+    def with_data(self, data: Array, *, noise: float | EllipsisType | None = ...) -> Problem:
         """The same problem for other data, sharing all that was worked out for the operator."""
+        noise = self.noise if noise is ... else noise
         data = numeric_array(np.reshape(data, self.data.shape), "The signal")
         if data.dtype == self.data.dtype:  # All else has been checked.
             other = object.__new__(type(self))
-            vars(other).update(vars(self), data=data, _of_data={})
+            vars(other).update(vars(self), data=data, noise=noise, _of_data={}, _origin=None)
             vars(other).pop("_whitened", None)
         else:
-            other = self._changed(data=data)
+            other = self.changed(data=data, noise=noise)
             object.__setattr__(other, "_of_operator", self._of_operator)
         return other
 
@@ -215,7 +224,14 @@ class Problem:
                 self, operator=self._whitened_operator(), data=data, covariance=None, offset=False
             ),
         )
-        return first.with_data(data)
+        return first.with_data(data, noise=self.noise)
+
+    @property
+    def _white_with_offset(self) -> Problem:
+        """As `whitened`, but an offset is not projected out, so that it stays separable."""
+        if not self.offset:
+            return self.whitened
+        return self.remember("no offset", lambda: self.changed(offset=False)).whitened
 
     def whiten(self, items: Array) -> Array:
         """The data of `whitened`, as a flat row for each of a stack of items."""

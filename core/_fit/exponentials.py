@@ -9,9 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
+from .._analysis.jacobians import train_axis
+from .._analysis.parameters import kernels_in_use
 from .._base.types import Array
 from .._data.problem import Problem
-from .._plugins.experiment import Kernel
+from .._instrument.fit import Instrument
+from .._plugins.experiment import Kernel, Setup
+from .terms import FreeTerms
 
 # How far beyond the grid a component may go, as a factor.
 _LEEWAY = 30.0
@@ -45,23 +49,31 @@ class Estimate:
 class Exponentials:
     """The model y = Σₙ aₙ ∏ₖ Kₖ(tₖ, Tₙₖ) + offset, with aₙ ≥ 0, for the data of `problem`.
 
-    `free` lists the (axis, name) of the kernel parameters to fit; the rest stay as on the grids.
+    `free` holds the ranges of the kernel parameters to fit, by axis and name. The terms of the
+    `instrument`, which are out of the data already, stay free within their priors.
     """
 
     def __init__(
         self,
         problem: Problem,
-        kernels: Sequence[Kernel],
-        times: Sequence[Array],
-        free: Sequence[tuple[int, str]],
+        setup: Setup,
         offset: bool,
+        instrument: Instrument | None = None,
+        noise: float = 1.0,
     ) -> None:
         grids, data = problem.grids, problem.data
-        self.times, self.free, self.offset, self.shape = times, free, offset, data.shape
-        self.kernels = [
-            dataclasses.replace(kernel, **grid.parameters)
-            for kernel, grid in zip(kernels, grids, strict=True)
-        ]
+        self.times = [axis.values for axis in problem.axes]
+        self.offset, self.shape, self.kernels = offset, data.shape, kernels_in_use(problem)
+        self.free = {
+            (axis, name): setup.ranges.get((axis, name), limits)
+            for axis, kernel in enumerate(problem.kernels)
+            for name, limits in kernel.parameters.items()
+            if getattr(kernel, name) is None
+        }
+        self._instrument = instrument
+        self.terms = (
+            FreeTerms(instrument, data.shape, noise) if instrument and instrument.terms else None
+        )
         self.low = np.log([grid.values[0] / _LEEWAY for grid in grids])
         self.high = np.log([grid.values[-1] * _LEEWAY for grid in grids])
         self.scale = float(np.abs(data).max())
@@ -70,14 +82,16 @@ class Exponentials:
         self.weights = self.weights.ravel() ** -0.5
         # Long axes of a map are projected on all that a component can put there.
         self.bases = [
-            self._basis(k) if uniform and data.ndim > 1 and size > _LONG_AXIS else None
+            self._basis(k)
+            if uniform and not self.terms and data.ndim > 1 and size > _LONG_AXIS
+            else None
             for k, size in enumerate(data.shape)
         ]
         projected = data
         for axis, basis in enumerate(self.bases):
             if basis is not None:
                 projected = np.moveaxis(np.tensordot(basis, projected, (1, axis)), 0, axis)
-        self.data = self.weights * projected.ravel()
+        self.data = self._whitened(projected.ravel())
         self.outside = max(float(np.sum(data**2) - np.sum(projected**2)), 0.0)
 
     def start(self, amplitudes: Array, logs: Array) -> Estimate:
@@ -128,7 +142,7 @@ class Exponentials:
 
     def limits(self, estimate: Estimate) -> tuple[Array, Array]:
         count = len(estimate.amplitudes)
-        ranges = [self.kernels[axis].parameters[name] for axis, name in self.free]
+        ranges = self.free.values()
         low = [np.zeros(count), np.tile(self.low, count), [r.low for r in ranges]]
         high = [np.full(count, np.inf), np.tile(self.high, count), [r.high for r in ranges]]
         offset = np.full(int(self.offset), np.inf)
@@ -137,7 +151,9 @@ class Exponentials:
     def kernels_at(self, estimate: Estimate) -> list[Kernel]:
         kernels = list(self.kernels)
         for (axis, name), value in zip(self.free, estimate.extras, strict=False):
-            kernels[axis] = dataclasses.replace(kernels[axis], **{name: float(value)})
+            limits = self.free[axis, name]
+            inside = min(max(float(value), limits.low), limits.high)
+            kernels[axis] = dataclasses.replace(kernels[axis], **{name: inside})
         return kernels
 
     def curve(self, estimate: Estimate) -> Array:
@@ -146,6 +162,10 @@ class Exponentials:
         columns = _products([kernel.matrix(t, np.exp(logs)) for kernel, t, logs in triples])
         offset = estimate.extras[-1] if self.offset else 0.0
         return (columns @ estimate.amplitudes + offset).reshape(self.shape)
+
+    def _whitened(self, values: Array) -> Array:
+        weighted = (values.T * self.weights).T
+        return self.terms.whitened(weighted) if self.terms else weighted
 
     def _units(self, estimate: Estimate) -> Array:
         units = np.ones(len(estimate.flat()))
@@ -163,6 +183,8 @@ class Exponentials:
 
     def _factor(self, axis: int, matrix: Array) -> Array:
         basis = self.bases[axis]
+        if self._instrument and axis == train_axis(self.shape):
+            matrix = self._instrument.whitening.filtered(matrix.T).T
         return matrix if basis is None else basis @ matrix
 
     def _factors(self, estimate: Estimate, shift: float = 0.0) -> list[Array]:
@@ -176,10 +198,10 @@ class Exponentials:
     @functools.cached_property
     def _constant(self) -> Array:
         ones = [self._factor(axis, np.ones((size, 1))) for axis, size in enumerate(self.shape)]
-        return self.weights * _products(ones)[:, 0]
+        return self._whitened(_products(ones)[:, 0])
 
     def _signal(self, estimate: Estimate) -> Array:
-        signal = self.weights * (_products(self._factors(estimate)) @ estimate.amplitudes)
+        signal = self._whitened(_products(self._factors(estimate)) @ estimate.amplitudes)
         return signal + estimate.extras[-1] * self._constant if self.offset else signal
 
     def _jacobian(self, estimate: Estimate) -> Array:
@@ -191,10 +213,12 @@ class Exponentials:
             for k in range(len(factors))
         ]
         by_log = np.stack(slopes, axis=-1).reshape(len(self.data), -1)
-        columns = [self.weights[:, None] * np.c_[_products(factors), by_log]]
-        for step in _STEP * np.eye(len(estimate.extras))[: len(self.free)]:
-            moved = dataclasses.replace(estimate, extras=estimate.extras + step)
-            columns.append((self._signal(moved) - self._signal(estimate)) / _STEP)
+        columns = [self._whitened(np.c_[_products(factors), by_log])]
+        for k, limits in enumerate(self.free.values()):
+            step = _STEP if estimate.extras[k] + _STEP <= limits.high else -_STEP
+            extras = estimate.extras + step * np.eye(len(estimate.extras))[k]
+            moved = dataclasses.replace(estimate, extras=extras)
+            columns.append((self._signal(moved) - self._signal(estimate)) / step)
         return np.column_stack(columns + [self._constant] * self.offset)
 
 

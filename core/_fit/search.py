@@ -16,12 +16,13 @@ from .._base.naming import naming
 from .._base.progress import Progress
 from .._base.threads import single_thread
 from .._base.types import Array
+from .._data.diagnostic import Diagnostic
 from .._data.fit import PlainFit
 from .._data.grids import Grid
 from .._data.measurement import Measurement
 from .._data.pipeline import PlainPipeline
 from .._data.problem import Problem
-from .._data.verdict import Verdict
+from .._pipeline.flaws import corrected
 from .._pipeline.run import planned, prepare_one
 from .._pipeline.solving import solve
 from .._pipeline.summary import stack_of_one
@@ -35,11 +36,6 @@ _CRITERIA = ("bic", "aic")
 _ROUNDING = 1e-13
 # A gain in the criterion that earns a component even if its amplitude is poorly determined.
 _DECISIVE = 10.0
-_NO_OFFSET = (
-    "An offset cannot be told apart from {name}, as either adds a constant. It was held at 0, so "
-    "{name} and the amplitudes hold any offset that there is; the times do not. To fit the offset, "
-    "give --set {name}=VALUE. [offset-or-gamma]"
-)
 
 
 @dataclass(frozen=True)
@@ -81,7 +77,9 @@ def fit_each(
             failures.append((label, error))
     if not fits:
         raise failures[0][1]
-    return fits, [f"{label} was left out. {error} [item-failed]" for label, error in failures]
+    return fits, [
+        Diagnostic("item-failed", f"{label} was left out. {error}") for label, error in failures
+    ]
 
 
 def fit_one(
@@ -92,31 +90,31 @@ def fit_one(
         if not plan.setup.kernels:
             raise InputError("A fit needs relaxation or diffusion data. Use `unspin mri` for this.")
         processed, problem = prepare_one(plan, measurement)
-        free = [
-            (axis, name)
-            for axis, kernel in enumerate(plan.setup.kernels)
-            for name in kernel.parameters
-            if getattr(kernel, name) is None and not pipeline.raw
-        ]
-        times = [axis.values for axis in processed.axes]
-        model = Exponentials(problem, plan.setup.kernels, times, free, request.offset)
-        outcome = solve(plan, problem)
-        middle = model.start(np.ones(1), (model.low + model.high)[None] / 2)
-        if request.offset and (alike := model.mimics_offset(middle)):
-            model = Exponentials(problem, plan.setup.kernels, times, free, offset=False)
-            processed = processed.changed(warning=_NO_OFFSET.format(name=alike[0]))
+        has_offset = request.offset
+        if has_offset:
+            model = Exponentials(problem, plan.setup, offset=True)
+            middle = model.start(np.ones(1), (model.low + model.high)[None] / 2)
+            if alike := model.mimics_offset(middle):
+                processed, has_offset = processed.changed(warning=_no_offset(alike[0])), False
+        problem = problem.changed(offset=True) if has_offset and plan.flaws else problem
+        problem, outcome = corrected(plan, processed, problem, solve(plan, problem))
         found = analyse(stack_of_one(plan, processed, problem, outcome), plan.analysis, ())
+        correction, noise = outcome.correction, float(found.columns["noise"][0])
+        problem = problem.changed(offset=False) if problem.offset else problem
+        model = Exponentials(problem, plan.setup, has_offset, correction.instrument, noise)
         candidates = _candidates(model, problem, outcome.solution.x, request)
         criterion = None if request.components else request.criterion
-        return describe(
-            plan,
-            processed,
-            problem,
-            model,
-            candidates,
-            criterion,
-            Verdict(found.columns["verdict"][0]),
-        )
+        return describe(plan, processed, problem, model, candidates, criterion, found, correction)
+
+
+def _no_offset(name: str) -> Diagnostic:
+    return Diagnostic(
+        "offset-or-gamma",
+        f"An offset cannot be told apart from {name}, as either adds a constant. It was held at 0, "
+        f"so {name} and the amplitudes hold any offset that there is; the times do not. To fit the "
+        f"offset, give `{name}=…`.",
+        assumption=True,
+    )
 
 
 def _candidates(

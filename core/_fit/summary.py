@@ -9,6 +9,8 @@ import numpy as np
 
 from .._analysis.checks import cut_short_doubts, unseen_warnings
 from .._analysis.directions import RangeBasis, scatter_of
+from .._analysis.findings import Findings
+from .._analysis.jacobians import as_trains, from_trains
 from .._analysis.residuals import Residual, symptoms
 from .._analysis.settings import calibration_of
 from .._analysis.signal import NO_SIGNAL
@@ -19,8 +21,9 @@ from .._data.fit import PlainFit
 from .._data.measurement import Axis, Measurement
 from .._data.problem import Problem
 from .._data.quantity import Quantity
-from .._data.summary import diagnostic_keys, of_axis, of_residual
+from .._data.summary import diagnostic_keys, of_axis, of_residual, quantity_keys
 from .._data.verdict import Verdict
+from .._instrument.correction import Correction
 from .._pipeline.plan import Plan
 from .._plugins.experiment import Kernel
 from .exponentials import Estimate, Exponentials
@@ -35,6 +38,7 @@ _UNENDING = Diagnostic(
     "Each further component improved the fit, up to the most that were tried. The data may hold "
     "a continuous distribution, which `unspin invert` describes better.",
 )
+_FROM_QUANTITIES = ("offset", "total", "volume", "noise", "residual_rms", "terms", "quantities")
 
 
 @dataclass(frozen=True)
@@ -54,16 +58,16 @@ def describe(
     model: Exponentials,
     candidates: Sequence[Candidate],
     criterion: str | None,
-    verdict: Verdict,
+    found: Findings,
+    correction: Correction,
 ) -> PlainFit:
     """The last candidate that `criterion` finds earned, or without one the last of all.
 
-    `verdict` is that on the distribution, which shows whether there is any signal.
+    `found` is of the distribution, which shows whether there is any signal.
     """
     best = [c for c in candidates if c.earned or not criterion][-1]
     estimate, grids, points = best.estimate, problem.grids, problem.data.size
-    residual = problem.data - model.curve(estimate)
-    white = (model.weights * residual.ravel()).reshape(residual.shape)
+    residual, removed, white = _left_over(problem, model, estimate, correction)
     misfit = float(np.vdot(white, white))
     variance = misfit / (points - len(estimate.flat()))
     errors = model.errors(estimate, variance)
@@ -71,7 +75,9 @@ def describe(
     components = _components(estimate, errors, calibration)
 
     kernels = model.kernels_at(estimate)
-    left, checks = _checks(problem, processed.axes, kernels, estimate, components, white)
+    left, checks = _checks(
+        problem, processed.axes, kernels, estimate, components, white, model.offset
+    )
     axes: list[dict[str, Any]] = [
         {"name": grid.name, "kernel": grid.kernel, "unit": grid.unit}
         | {name: getattr(kernel, name) for name in kernel.parameters}
@@ -90,9 +96,14 @@ def describe(
         for name in kernel.parameters
     ]
     quantities += of_residual(left.noise, left.scatter.rms)
+    aliases = {term.alias for term in correction.terms}
+    quantities += [one for one in found.quantities if one.group == "term" or one.name in aliases]
+    keys = quantity_keys(quantities, (), plan.analysis)
+    verdict = Verdict(found.verdicts[0])
     warnings: list[str] = [
         *([] if best.converged else [_NOT_CONVERGED]),
         *processed.warnings,
+        *correction.warnings,
         *([_UNENDING] if criterion and best is candidates[-1] and len(candidates) > 2 else []),
         *_loose(components, errors, model),
         *dict.fromkeys(text for texts in checks.values() for text in texts),
@@ -107,15 +118,9 @@ def describe(
         "converged": best.converged,
         "axes": axes,
         "components": components,
-        "offset": estimate.extras[-1] if model.offset else None,
         "offset_error": errors.extras[-1] if model.offset else None,
-        "total": total,
-        "volume": total * calibration if calibration else None,
-        "noise": left.noise[0],
-        "residual_rms": left.scatter.rms[0],
-        "noise_model": "white",
-        "terms": [],
-        "quantities": {one.name: one.to_dict() for one in quantities},
+        **{key: keys[key] for key in _FROM_QUANTITIES},
+        "noise_model": correction.noise_model,
         "criterion": criterion,
         "scores": [c.score - best.score for c in candidates] if criterion else None,
         "checks": {name: not texts for name, texts in checks.items()},
@@ -123,8 +128,31 @@ def describe(
         **diagnostic_keys(warnings),
     }
     return PlainFit(
-        summary=plain(summary), data=problem.data, data_axes=processed.axes, residual=residual
+        summary=plain(summary),
+        data=problem.data if removed is None else processed.signal.real,
+        data_axes=processed.axes,
+        residual=residual,
+        _arrays={} if removed is None else {"instrument": removed},
     )
+
+
+def _left_over(
+    problem: Problem, model: Exponentials, estimate: Estimate, correction: Correction
+) -> tuple[Array, Array | None, Array]:
+    """The residual, what the instrument's terms took before it, and the whitened residual."""
+    residual, removed = (
+        (correction.unfiltered or problem).data - model.curve(estimate),
+        correction.removed,
+    )
+    if correction.instrument is None:
+        return residual, removed, (model.weights * residual.ravel()).reshape(residual.shape)
+    white = from_trains(correction.instrument.whitening(as_trains(residual[None])), residual.shape)[
+        0
+    ]
+    if model.terms is None:
+        return residual, removed, white
+    more, whitened = (part.reshape(white.shape) for part in model.terms.share_of(white.ravel()))
+    return residual - more, removed + more, white - whitened
 
 
 def _checks(
@@ -134,6 +162,7 @@ def _checks(
     estimate: Estimate,
     components: Sequence[Mapping[str, Any]],
     white: Array,
+    offset: bool,
 ) -> tuple[Residual, dict[str, list[Diagnostic]]]:
     """The whitened residual as the analysis sees it, and the warnings of each check."""
     data, grids = problem.whitened.data[None], problem.grids
@@ -146,7 +175,7 @@ def _checks(
     checks["decay_complete"] = [
         text
         for grid, logs, kernel, axis in zip(grids, estimate.logs.T, kernels, axes, strict=True)
-        for _, text in cut_short_doubts(grid.name, np.exp(logs), amplitudes, kernel, axis)
+        for _, text in cut_short_doubts(grid.name, np.exp(logs), amplitudes, kernel, axis, offset)
     ]
     checks["peaks_visible"] = [
         text

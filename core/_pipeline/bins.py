@@ -7,6 +7,7 @@ import numpy as np
 from .._base.errors import InputError
 from .._base.types import Array
 from .._base.units import format_quantity
+from .._data.diagnostic import Diagnostic
 from .._data.grids import grid_values
 from .._data.measurement import Axis, Measurement
 from .._data.pipeline import PlainPipeline
@@ -16,11 +17,11 @@ MAX_BINS = 2_000_000
 MAX_KERNEL_ENTRIES = 250_000_000
 _DEFAULT_BINS = {1: 100, 2: 64, 3: 32}
 # Where the axis of an experiment that measures each quantity can end, in SI units, and the cure.
-_TIME_CURE = "Check their unit: give --time-unit, or Axis(unit=…)."
+_TIME_CURE = "Check their unit: give `time_unit`, or Axis(unit=…)."
 _USUAL_ENDS = {
     "T2": (1e-5, 100.0, _TIME_CURE),
     "T1": (1e-4, 1000.0, _TIME_CURE),
-    "D": (1e6, 1e16, "Check their unit: give --set b_unit=…, or Axis(unit=…)."),
+    "D": (1e6, 1e16, "Check their unit: give `b_unit=…`, or Axis(unit=…)."),
 }
 
 
@@ -31,8 +32,8 @@ def choose_grids(
     requests = tuple(pipeline.grids) or ("auto",) * len(axes)
     if len(requests) != len(axes):
         raise InputError(
-            f"{len(requests)} grid(s) were given for {len(axes)} axes. Give --grid once for each "
-            "axis, with `auto` for those that you leave to unspin."
+            f"{len(requests)} grid(s) were given for {len(axes)} axes. Give `grids` one for each "
+            "axis, with auto for those that you leave to unspin."
         )
     grids = []
     for request, axis, kernel in zip(requests, axes, kernels, strict=True):
@@ -51,7 +52,7 @@ def choose_grids(
         raise InputError(
             f"A grid of {' × '.join(str(len(grid)) for grid in grids)} points is too large for "
             f"memory: the limits are {MAX_BINS:,} bins, and {MAX_KERNEL_ENTRIES:,} for an axis's "
-            "data times its bins. Use fewer points in --grid."
+            "data times its bins. Use fewer points in `grids`."
         )
     return tuple(grids)
 
@@ -80,21 +81,21 @@ def scale_warnings(
     axes: tuple[Axis, ...], kernels: tuple[Kernel, ...], grids: tuple[Array, ...]
 ) -> list[str]:
     """Signs of a unit that slipped: an axis that no experiment has, or a grid that misses it."""
-    warnings = []
+    warnings: list[str] = []
     for axis, kernel, grid in zip(axes, kernels, grids, strict=False):
         least, most, cure = _USUAL_ENDS.get(kernel.quantity, (0.0, math.inf, ""))
         if not least <= (end := axis.values.max()) <= most:
-            warnings.append(
+            told = (
                 f"The values of the {kernel.quantity} axis end at "
                 f"{format_quantity(end, kernel.axis_unit)}, which is far "
-                f"{'more' if end > most else 'less'} than in any usual experiment. {cure} "
-                "[odd-scale]"
+                f"{'more' if end > most else 'less'} than in any usual experiment. {cure}"
             )
+            warnings.append(Diagnostic("odd-scale", told))
         low, high = kernel.visible_range(axis.values)
         # Milliseconds taken for seconds, as in 0.1:10000, move both ends up.
         is_late = grid[0] > 10 * low and grid[-1] > 100 * high
         if is_late or grid[0] > high or grid[-1] < low:
-            warnings.append(_outside(grid, axis, kernel, "mostly") + " [odd-scale]")
+            warnings.append(Diagnostic("odd-scale", _outside(grid, axis, kernel, "mostly")))
     return warnings
 
 

@@ -8,7 +8,11 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.types import Array
+from .._data.diagnostic import Diagnostic
 from .._data.measurement import Measurement
+
+# In standard deviations of the noise.
+_CLEAR = 3.0
 
 
 def check_item(measurement: Measurement, item: int | str | None, needed: bool) -> None:
@@ -21,20 +25,25 @@ def check_item(measurement: Measurement, item: int | str | None, needed: bool) -
             raise InputError(
                 f"It holds a series of {size} measurements: the signal has shape "
                 f"{measurement.signal.shape}, with {len(measurement.axes)} axis list(s). Invert "
-                f"each with `unspin batch`, one with --item {first} (up to {last}), or their "
-                "average with --item mean. If it is one measurement, give an axis for each "
+                f"each with `unspin batch`, one with `item={first}` (up to {last}), or their "
+                "average with `item=mean`. If it is one measurement, give an axis for each "
                 "dimension."
             )
     elif not shape:
-        raise InputError("It holds one measurement, not a series. Leave out --item.")
+        raise InputError("It holds one measurement, not a series. Leave out `item`.")
     elif item != "mean":
         index = _index(item)
         if len(index) != len(shape) or any(k >= n for k, n in zip(index, shape, strict=True)):
             raise InputError(f"The series of {size} has no item {item}. Give {first} to {last}.")
 
 
-def single(measurement: Measurement, item: int | str | None, needed: bool) -> Measurement:
-    """The measurement that `item` asks for, once `check_item` has passed it."""
+def single(
+    measurement: Measurement, item: int | str | None, needed: bool, align: bool = False
+) -> Measurement:
+    """The measurement that `item` asks for, once `check_item` has passed it.
+
+    With `align`, complex items are turned to one phase before they are averaged.
+    """
     shape = measurement.series_shape
     if not shape or (item is None and not needed):
         return measurement
@@ -44,7 +53,7 @@ def single(measurement: Measurement, item: int | str | None, needed: bool) -> Me
     if item == "mean":
         if measured is not None:
             raise InputError(
-                "Its items were measured at different times, and have no average. Give --item N, "
+                "Its items were measured at different times, and have no average. Give `item=…`, "
                 "or use `unspin batch` or `unspin fit` for all of them."
             )
         chosen = np.flatnonzero(np.isfinite(signals).reshape(count, -1).all(axis=1))
@@ -52,9 +61,8 @@ def single(measurement: Measurement, item: int | str | None, needed: bool) -> Me
             raise InputError("Every item holds NaN or infinite values. Export the data again.")
         note = f"Averaged {len(chosen)} items of the series."
         if len(chosen) < count:
-            warning = (
-                f"{count - len(chosen)} item(s) with NaN were left out of the average. [left-out]"
-            )
+            told = f"{count - len(chosen)} item(s) with NaN were left out of the average."
+            warning = Diagnostic("left-out", told)
     else:
         index = _index(item) if item else (0,) * len(shape)
         chosen = np.array([np.ravel_multi_index(index, shape)])
@@ -70,7 +78,13 @@ def single(measurement: Measurement, item: int | str | None, needed: bool) -> Me
     if "truth" in arrays and arrays["truth"].ndim == measurement.signal.ndim:
         truth = arrays.pop("truth")
         arrays |= {"truth": average(truth)} if truth.shape[: len(shape)] == shape else {}
-    signal = signals[chosen].mean(axis=0)
+    signals = signals[chosen]
+    if align and (phases := _own_phases(signals.reshape(len(chosen), -1))) is not None:
+        signals = (signals.T * np.exp(-1j * phases)).T
+        note += (
+            f" Their phases, up to {np.degrees(np.ptp(phases)):.2g}° apart, were made one first."
+        )
+    signal = signals.mean(axis=0)
     variance = None if measurement.variance is None else average(measurement.variance)
     sampled: dict[str, Any] = {"signal": signal, "variance": variance}
     if measured is not None:
@@ -85,6 +99,24 @@ def single(measurement: Measurement, item: int | str | None, needed: bool) -> Me
         note=note,
         warning=warning,
     )
+
+
+def _own_phases(rows: Array) -> Array | None:
+    """Each row's phase against the rest; None unless they differ by more than noise makes them."""
+    count, points = rows.shape
+    if count < 2 or points < 2 or not np.iscomplexobj(rows):
+        return None
+    sizes = rows @ rows[np.abs(rows).sum(axis=1).argmax()].conj()
+    for _ in range(3):  # Towards the first singular vectors.
+        common = sizes.conj() @ rows
+        sizes = rows @ common.conj() / (np.linalg.norm(common) or 1.0)
+    left = max(np.vdot(rows, rows).real - np.vdot(sizes, sizes).real, 0.0)
+    noise = math.sqrt(left / (2 * (count - 1) * (points - 1)))
+    phases = np.angle(sizes * sizes.sum().conj())
+    # Turning rows of mere noise to one phase would make a signal of them.
+    is_clear = np.linalg.norm(sizes) > _CLEAR * noise * (math.sqrt(count) + math.sqrt(points))
+    differ = np.linalg.norm(np.abs(sizes) * phases) > noise * (math.sqrt(count) + _CLEAR)
+    return phases if is_clear and differ else None
 
 
 def where_measured(

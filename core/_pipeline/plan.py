@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from .._analysis.parameters import kernels_in_use
 from .._analysis.settings import Analysis
 from .._base.errors import InputError
 from .._base.naming import naming
@@ -14,9 +15,13 @@ from .._data.measurement import Measurement
 from .._data.pipeline import PlainPipeline
 from .._data.problem import Problem
 from .._data.result import PlainResult
+from .._instrument.request import AUTO, NONE, Flaws, parse_terms
 from .._plugins.experiment import Kernel, Model, Reader, Setup, Step
+from .._plugins.instrument import NoiseModel, Term
 from .._plugins.newton import LineSearch, Preconditioner
+from .._plugins.penalty import Penalty
 from .._plugins.plugin import Plugin
+from .._plugins.quantity import DerivedQuantity
 from .._plugins.registry import Registry
 from .._plugins.solver import Factorization, Solver, Task
 from .._plugins.weight_search import WeightRule
@@ -27,7 +32,11 @@ from .starts import is_stored
 
 _START = "start_from."
 #: The kinds of plugin that a solver's options may name.
-PARTS: dict[str, Any] = {"preconditioner": Preconditioner, "line_search": LineSearch}
+PARTS: dict[str, Any] = {
+    "preconditioner": Preconditioner,
+    "line_search": LineSearch,
+    "penalty": Penalty,
+}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,12 +47,14 @@ class Plan:
     steps: tuple[Step, ...]
     model: Model
     setup: Setup
+    flaws: Flaws
     solver: Solver
     factorization: Factorization | None
     #: The solver's preconditioner and line search, where it takes any, by their fields in a task.
     parts: Mapping[str, Any]
     weight: float | WeightRule
     analysis: Analysis
+    quantities: tuple[DerivedQuantity, ...]
     registry: Registry
     #: The plan of the solver whose result is the start.
     start: "Plan | None" = None
@@ -64,8 +75,23 @@ class Plan:
             for declared in options_of(type(self.solver)).values()
             if declared.plugin
         }
+        flaws = [*self.flaws.terms, *self.flaws.noise_models]
+        used += [plugin for plugin in flaws if plugin.name in self.flaws.forced]
         used += [part for part in self.parts.values() if part.name not in usual]
         return [*used, *(self.start.plugins if self.start else ())]
+
+    def build(self, measurement: Measurement, setup: Setup | None = None) -> Problem:
+        """The model's problem, with the axes and the kernels that the analysis needs."""
+        problem, kernels = self.model.build(measurement, setup or self.setup), self.setup.kernels
+        kernels = kernels if len(kernels) == len(problem.grids) else ()
+        problem = problem.changed(axes=measurement.axes, kernels=kernels)
+        return problem.changed(kernels=kernels_in_use(problem)) if self.setup.raw else problem
+
+    def other_kernels(self) -> list[Kernel]:
+        """For a single axis: those without parameters that measure what its kernel does."""
+        own, known = self.setup.kernels[0], self.registry.of_kind(Kernel).values()
+        alike = (k for k in known if (k.quantity, k.axis_unit) == (own.quantity, own.axis_unit))
+        return [kernel() for kernel in alike if not kernel.parameters and kernel.name != own.name]
 
     def task(self, white: Problem, weight: float, **more: Any) -> Task:
         return Task(white, weight, **{"factorization": self.factorization, **self.parts, **more})
@@ -83,6 +109,8 @@ def check_names(pipeline: PlainPipeline, registry: Registry) -> None:
         ("weight", WeightRule, [pipeline.weight]),
         ("start_from", Solver, [None if is_stored(pipeline.start_from) else pipeline.start_from]),
     ]
+    if pipeline.terms not in (None, AUTO):
+        parse_terms(pipeline.terms or "", registry)
     for key, kind, names in named:
         for name in names:
             if isinstance(name, str):
@@ -113,14 +141,19 @@ def make_plan(
         output=None,
         report=None,
     )
+    flaws = Flaws(
+        tuple(plugin for plugin in made.values() if isinstance(plugin, Term)),
+        tuple(plugin for plugin in made.values() if isinstance(plugin, NoiseModel)),
+        parse_terms(pipeline.terms or NONE, registry)[1],
+    )
     plan = Plan(
+        flaws=flaws,
+        quantities=tuple(one for one in made.values() if isinstance(one, DerivedQuantity)),
         pipeline=resolved,
         steps=tuple(made[name] for name in pipeline.steps or ()),
         model=made["model"],
-        setup=Setup(kernels=kernels, grids=grids, raw=pipeline.raw),
-        solver=made["solver"],
-        factorization=made.get("factorization"),
-        parts={label: made[label] for label in PARTS if label in made},
+        setup=Setup(kernels=kernels, grids=grids, raw=pipeline.raw, ranges=flaws.ranges(kernels)),
+        **_solving(made),
         weight=made.get("weight", pipeline.weight or 0.0),
         analysis=made["analysis"],
         registry=registry,
@@ -133,7 +166,7 @@ def make_plan(
     )
     of_start = {k.removeprefix(_START): v for k, v in pipeline.options.items() if _START in k}
     if of_start and (not pipeline.start_from or is_stored(pipeline.start_from)):
-        raise InputError(f"'{_START}{next(iter(of_start))}' needs a solver. Give --start-from.")
+        raise InputError(f"'{_START}{next(iter(of_start))}' needs a solver. Give `start_from`.")
     with naming("start_from"):
         if is_stored(pipeline.start_from):
             from .._storage.results import load
@@ -171,6 +204,7 @@ def with_defaults(
         steps=_steps(pipeline, model, registry) if given is None else (),
         model=model.name,
         kernels=kernels,
+        terms=_terms(pipeline, bool(kernels)),
         solver=solver.name,
         factorization=_factorization(pipeline, solver),
         weight=_weight(pipeline, solver, model),
@@ -186,7 +220,16 @@ def owners_of(pipeline: PlainPipeline, registry: Registry) -> dict[str, type]:
     owners |= {name: step for name, step in steps.items() if "offset" in options_of(step)}
     owners |= {"model": model} | {name: registry.get(Kernel, name) for name in pipeline.kernels}
     owners |= steps
-    return owners | {"analysis": Analysis}
+    flaws = parse_terms(pipeline.terms or NONE, registry)[0]
+    others = (*flaws.values(), *registry.of_kind(DerivedQuantity).values())
+    return owners | {"analysis": Analysis} | {f"{one.kind}-{one.name}": one for one in others}
+
+
+def _solving(made: Mapping[str, Any]) -> dict[str, Any]:
+    """A plan's solver, with its factorization and its parts."""
+    parts = {label: made[label] for label in PARTS if label in made}
+    solver = made["solver"].with_parts(parts)
+    return {"solver": solver, "factorization": made.get("factorization"), "parts": parts}
 
 
 def _solving_owners(pipeline: PlainPipeline, registry: Registry) -> dict[str, type]:
@@ -199,7 +242,7 @@ def _solving_owners(pipeline: PlainPipeline, registry: Registry) -> dict[str, ty
         if label := declared.plugin.replace("-", "_"):
             given = [v for k, v in pipeline.options.items() if _means(k, name, owners["solver"])]
             chosen = declared.convert(given[-1]) if given else declared.default
-            owners[label] = registry.get(PARTS[label], chosen)
+            owners |= {label: registry.get(PARTS[label], chosen)} if chosen else {}
     return owners
 
 
@@ -229,9 +272,7 @@ def _with_start(plan: Plan, options: dict[str, Any]) -> Plan:
     start = dataclasses.replace(
         plan,
         pipeline=first,
-        solver=made["solver"],
-        factorization=made.get("factorization"),
-        parts={label: made[label] for label in PARTS if label in made},
+        **_solving(made),
         weight=made.get("weight", first.weight or 0.0),
     )
     resolved = {**plan.pipeline.options, **{_START + key: v for key, v in spelled.items()}}
@@ -251,8 +292,13 @@ def _default_solver(
     meant = {k: v for k, v in options.items() if any(owner_of(k, owner) for owner in owners)}
     for owner in owners:
         try:
-            solver = configure(meant, owner)["solver"]
+            own = PlainPipeline(solver=owner["solver"].name, options=meant)
+            made = configure(meant, _solving_owners(own, registry))
         except InputError:
+            continue
+        solver = _solving(made)["solver"]
+        preferred = getattr(made.get("penalty"), "preferred_solver", None)
+        if preferred in names and preferred != solver.name:
             continue
         if not (given and solver.declines(given.whitened)):
             return solver.name
@@ -271,16 +317,16 @@ def _weight(
     if solver.has_weight:
         return pipeline.weight or model.default_weight
     if pipeline.weight not in (None, "auto"):
-        raise InputError(f"The solver '{solver.name}' chooses its own weights. Leave out --weight.")
+        raise InputError(f"The solver '{solver.name}' chooses its own weights. Leave out `weight`.")
     return None
 
 
 def _factorization(pipeline: PlainPipeline, solver: type[Solver]) -> str | None:
-    if pipeline.factorization and not solver.default_factorization:
+    if pipeline.factorization and solver.default_factorization is None:
         raise InputError(
-            f"The solver '{solver.name}' uses no factorization. Leave out --factorization."
+            f"The solver '{solver.name}' uses no factorization. Leave out `factorization`."
         )
-    return pipeline.factorization or solver.default_factorization
+    return pipeline.factorization or solver.default_factorization or None
 
 
 def _steps(pipeline: PlainPipeline, model: type[Model], registry: Registry) -> tuple[str, ...]:
@@ -288,8 +334,19 @@ def _steps(pipeline: PlainPipeline, model: type[Model], registry: Registry) -> t
     named = tuple(name.lstrip("+") for name in pipeline.steps or ())
     if pipeline.steps is not None and not "".join(pipeline.steps).startswith("+"):
         return named
-    usual = (n for n in model.default_steps if not (pipeline.raw and registry.get(Step, n).alters))
+    known = registry.of_kind(Step)
+    usual = (
+        n for n in model.default_steps if n in known and not (pipeline.raw and known[n].alters)
+    )
     return (*(name for name in usual if name not in named), *named)
+
+
+def _terms(pipeline: PlainPipeline, has_kernels: bool) -> str | None:
+    if has_kernels:
+        return pipeline.terms or (NONE if pipeline.raw else AUTO)
+    if pipeline.terms not in (None, AUTO, NONE):
+        raise InputError("Terms are fitted only with a kernel for each axis. Leave out `terms`.")
+    return None
 
 
 def _kernels(
@@ -297,7 +354,9 @@ def _kernels(
 ) -> tuple[str, ...]:
     if not model.uses_kernels:
         if pipeline.kernels or pipeline.grids:
-            raise InputError(f"The model '{model.name}' takes no --kernel or --grid. Leave it out.")
+            raise InputError(
+                f"The model '{model.name}' takes no `kernels` or `grids`. Leave it out."
+            )
         return ()
     names = tuple(pipeline.kernels) or tuple(axis.kernel or "" for axis in measurement.axes)
     if len(names) != len(measurement.axes) or not all(names):
@@ -308,8 +367,8 @@ def _kernels(
             else "Nothing in the input says what experiment it is"
         )
         raise InputError(
-            f"{cause}. Name a kernel for each axis, as in --kernel "
-            f"{','.join([*['ir', 'diffusion'][: count - 1], 't2'])}; choose from "
+            f"{cause}. Name a kernel for each axis, as in `kernels="
+            f"{','.join([*['ir', 'diffusion'][: count - 1], 't2'])}`; choose from "
             f"{', '.join(sorted(registry.of_kind(Kernel)))}."
         )
     return names

@@ -8,9 +8,11 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.options import options_of
+from .._data.diagnostic import Diagnostic
 from .._data.measurement import Measurement
 from .._data.pipeline import PlainPipeline
 from .._data.result import PlainResult
+from .._data.summary import diagnostic_keys, diagnostics_in
 from .._plugins.registry import Registry
 from .._plugins.solver import Solver
 from .changes import changed, field_of, variants
@@ -36,7 +38,7 @@ def repeated(
         if key in _READING or key in of_reader or key.startswith("reader."):
             raise InputError(
                 f"'{key}' says how to read a file, and the stored data are already read. Name the "
-                "file too, with --set input=FILE."
+                "file too, with `input=…`."
             )
     pipeline = _loosened(stored.pipeline, changes, registry)
     if is_stored(pipeline.start_from):
@@ -69,20 +71,20 @@ def compared(result: PlainResult, stored: PlainResult) -> PlainResult:
     if old.shape == new.shape:
         difference = np.linalg.norm(new - old) / (np.linalg.norm(old) or np.linalg.norm(new) or 1)
     if difference <= AGREEMENT:
-        kind, text = "notes", f"The result agrees with the stored one to {AGREEMENT:g}."
-    else:
-        then, now = (
-            {name: version for part in r.versions.values() for name, version in part.items()}
-            for r in (stored, result)
-        )
-        moved = [f"{k} was {v}, is {now.get(k)}" for k, v in then.items() if now.get(k) != v]
-        cause = "; ".join(moved) or "the versions are the same, so the machine or a plugin differs"
-        kind, text = (
-            "warnings",
-            (f"The result is {difference:.1e} from the stored one: {cause}. [not-repeated]"),
-        )
-    summary = result.summary | {kind: [*result.summary[kind], text]}
-    return dataclasses.replace(result, summary=summary)
+        notes = [
+            *result.summary["notes"],
+            f"The result agrees with the stored one to {AGREEMENT:g}.",
+        ]
+        return dataclasses.replace(result, summary=result.summary | {"notes": notes})
+    then, now = (
+        {name: version for part in r.versions.values() for name, version in part.items()}
+        for r in (stored, result)
+    )
+    moved = [f"{k} was {v}, is {now.get(k)}" for k, v in then.items() if now.get(k) != v]
+    cause = "; ".join(moved) or "the versions are the same, so the machine or a plugin differs"
+    told = f"The result is {difference:.1e} from the stored one: {cause}."
+    found = [*diagnostics_in(result.summary), Diagnostic("not-repeated", told, "notice")]
+    return dataclasses.replace(result, summary=result.summary | diagnostic_keys(found))
 
 
 def _loosened(
@@ -108,7 +110,11 @@ def _loosened(
             reset["weight"] = None
     if moves("model") or moves("raw"):
         gone |= set(pipeline.steps or ())
-        reset["steps"] = None
+        reset |= {"steps": None, "terms": None}
+    if moves("terms") or moves("raw"):
+        gone |= {
+            key.partition(".")[0] for key in pipeline.options if key.startswith(("term-", "noise-"))
+        }
     if moves("kernels"):
         reset["grids"] = None
     for name in ("steps", "kernels"):

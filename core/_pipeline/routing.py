@@ -60,10 +60,15 @@ def no_such_option(key: str, owners: Mapping[str, type], registry: Registry | No
     meant = [plugin for plugin in idle if plugin.name == prefix.replace("_", "-")]
     if meant:
         kind, plugin = meant[0].kind, meant[0].name
-        flag = {"step": "--steps +", "weight-rule": "--weight ", "model": "model = "}
+        key_of = {
+            "step": "steps=+",
+            "weight-rule": "weight=",
+            "kernel": "kernels=",
+            "term": "terms=+",
+        }
         return InputError(
             f"Option '{key}' is for the {kind.replace('-', ' ')} '{plugin}', which is not in use. "
-            f"Drop it, or use that with {flag.get(kind, f'--{kind} ')}{plugin}."
+            f"Drop it, or use that with `{key_of.get(kind, f'{kind}=')}{plugin}`."
         )
     if (nearest := _nearest(key, [*known, *FIELDS])) in FIELDS and nearest not in known:
         guess = "It" if nearest == key else f"Did you mean '{nearest}'? That"

@@ -19,6 +19,7 @@ from .._data.result import PlainResult
 from .._plugins.registry import Registry
 from .._plugins.versions import versions
 from .bins import scale_warnings
+from .flaws import corrected
 from .items import check_item, single, without_fids
 from .plan import Plan, check_names, make_plan, suited
 from .reading import read_input
@@ -91,6 +92,7 @@ def run_plan(
         outcome = solve(plan, problem, progress=progress)
         if longer := _on_longer_grid(plan, measurement, outcome, progress, prepare):
             plan, processed, problem, outcome = longer
+        problem, outcome = corrected(plan, processed, problem, outcome, progress)
         if preview:
             preview(problem.grids, outcome.solution.x)
         return assemble(plan, measurement, processed, problem, outcome, began, progress)
@@ -111,13 +113,14 @@ def _on_longer_grid(
 
 def prepare_one(plan: Plan, measurement: Measurement) -> tuple[Measurement, Problem]:
     """As `prepare`, for the item of a series that the pipeline names."""
-    return prepare(plan, single(measurement, plan.pipeline.item, needed=bool(plan.setup.kernels)))
+    item, needed = plan.pipeline.item, bool(plan.setup.kernels)
+    return prepare(plan, single(measurement, item, needed, align=bool(plan.flaws)))
 
 
 def prepare(plan: Plan, measurement: Measurement) -> tuple[Measurement, Problem]:
     """Apply the steps, which find each axis labelled with its kernel, and build the problem."""
     measurement = stepped(plan, measurement)
-    return measurement, plan.model.build(measurement, plan.setup)
+    return measurement, plan.build(measurement)
 
 
 def stepped(plan: Plan, measurement: Measurement) -> Measurement:
@@ -147,7 +150,8 @@ def labelled(plan: Plan, measurement: Measurement) -> Measurement:
     axes = tuple(dataclasses.replace(a, kernel=k.name, unit=k.axis_unit) for a, k in pairs)
     said = scale_warnings(axes, plan.setup.kernels, plan.setup.grids)
     warnings = tuple(dict.fromkeys([*measurement.warnings, *said]))
-    return measurement.changed(axes=axes, warnings=warnings)
+    metadata = {**measurement.metadata, "terms": [term.name for term in plan.flaws.terms]}
+    return measurement.changed(axes=axes, warnings=warnings, metadata=metadata)
 
 
 def assemble(
@@ -160,10 +164,13 @@ def assemble(
     progress: Progress = None,
 ) -> PlainResult:
     """Analyse the outcome, and gather all that is kept of a run."""
-    x = outcome.solution.x
-    residual = outcome.score.residual if problem.covariance is None else problem.residual(x)
+    x, removed = outcome.solution.x, outcome.correction.removed
+    plain = outcome.correction.unfiltered or problem
+    residual = outcome.score.residual if problem.covariance is None else plain.residual(x)
     summary, arrays = summarize(plan, processed, problem, outcome, progress)
     summary["seconds"] = time.perf_counter() - began
+    if removed is not None:
+        arrays["instrument"] = removed
     if plan.stored_start:
         arrays[START] = start_of(plan.stored_start, problem).x
     return PlainResult(
@@ -171,7 +178,7 @@ def assemble(
         dimensions=problem.grids,
         summary=summary,
         measurement=without_fids(measurement),
-        data=problem.data,
+        data=problem.data if removed is None else processed.signal.real,
         data_axes=processed.axes,
         residual=residual.reshape(problem.data.shape),
         weight_curve=outcome.curve,

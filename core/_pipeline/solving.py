@@ -3,7 +3,7 @@
 import dataclasses
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from .._base.progress import Progress
 from .._base.types import Array
 from .._data.problem import Problem
 from .._data.solution import Solution
+from .._instrument.correction import Correction
 from .._objectives import Objective
 from .._objectives.score import Score, score
 from .._plugins.solver import Solver
@@ -31,10 +32,13 @@ class Outcome:
     choice: Choice | None
     curve: dict[str, Array]
     history: dict[str, Array]
+    correction: Correction = field(default_factory=Correction)
 
     @property
     def converged(self) -> bool:
-        return bool(self.solution.converged and self.score.certificate.optimal)
+        """A sampler's x minimizes nothing, so there its own word must do."""
+        vouched = self.solution.draws is not None or self.score.certificate.optimal
+        return bool(self.solution.converged and vouched)
 
 
 def solve(
@@ -137,7 +141,16 @@ def checked(solver: Solver, solution: Solution, problem: Problem) -> Solution:
             f"The solver '{solver.name}' returned {fault}. Try a larger weight or another solver, "
             "and tell its author."
         )
-    return dataclasses.replace(solution, x=x.reshape(problem.shape))
+    draws = None if solution.draws is None else np.asarray(solution.draws)
+    if draws is not None:
+        fits = draws.ndim > 1 and len(draws) > 1 and draws[0].size == x.size
+        if not (fits and np.isfinite(draws).all()):
+            raise InputError(
+                f"The solver '{solver.name}' returned draws of shape {draws.shape}. They must be "
+                f"two or more rows of {x.size} finite values; tell its author."
+            )
+        draws = draws.reshape(-1, *problem.shape)
+    return dataclasses.replace(solution, x=x.reshape(problem.shape), draws=draws)
 
 
 def _curve(search: WeightSearch, choice: Choice) -> dict[str, Array]:

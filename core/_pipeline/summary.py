@@ -24,7 +24,6 @@ from .._data.measurement import Measurement
 from .._data.problem import Problem
 from .._data.summary import diagnostic_keys, quantity_keys
 from .._data.verdict import Verdict
-from .._plugins.quantity import DerivedQuantity
 from .plan import Plan
 from .solving import Outcome, solver_from
 
@@ -53,7 +52,7 @@ def summarize(
     calibration = calibration_of(settings, processed.metadata) if relaxation else None
     peaks = find_peaks(x.real, grids, settings.smallest_peak) if relaxation else []
     solved = stack_of_one(plan, processed, problem, outcome)
-    findings = analyse(solved, settings, regions, peaks, quantity_plugins(plan))
+    findings = analyse(solved, settings, regions, peaks, plan.quantities)
     if findings.refused:
         raise InputError(findings.refused[0])
     keys = quantity_keys(findings.quantities, grids, settings)
@@ -121,6 +120,7 @@ def summarize(
         "distance": outcome.score.certificate.distance,
         "kkt": outcome.score.certificate.kkt,
         **keys,
+        "noise_model": outcome.correction.noise_model,
         "calibration": calibration,
         "peaks": rows[: len(peaks)],
         "regions": rows[len(peaks) :],
@@ -172,24 +172,20 @@ def _add_intervals(
     return None
 
 
-def quantity_plugins(plan: Plan) -> list[DerivedQuantity]:
-    return [plugin() for plugin in plan.registry.of_kind(DerivedQuantity).values()]
-
-
 def stack_of_one(plan: Plan, processed: Measurement, problem: Problem, outcome: Outcome) -> Solved:
     white, x = problem.whitened, outcome.solution.x
     points = problem.data.size * (2 if problem.is_complex else 1)
     return Solved(
         problem=problem,
-        axes=processed.axes,
-        kernels=plan.setup.kernels,
-        fitted=not plan.setup.raw,
         data=white.data[None],
         x=x[None],
         residual=outcome.score.residual.reshape(1, *white.data.shape),
         noise=np.array([problem.noise], float),
         signals=problem.data[None],
         metadata=[processed.metadata],
+        terms=outcome.correction.terms,
+        imitated=outcome.correction.imitated,
+        other_kernels=plan.other_kernels,
         draws=outcome.solution.draws,
         freedom=lambda: outcome.objective.freedom(white, x) if points < _FEW_POINTS else None,
     )
@@ -204,6 +200,7 @@ def warnings_before(
         *_convergence_warnings(plan, outcome),
         *processed.warnings,
         *problem.warnings,
+        *outcome.correction.warnings,
         *([choice.warning] if choice and choice.warning else []),
         *outcome.solution.warnings,
     ]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -16,7 +16,7 @@ from .plugin import Plugin
 
 @dataclass(frozen=True, kw_only=True)
 class Hints:
-    """What the user said about a file: `--kernel`, `--axis`, `--time-unit`, and `unspin mri`."""
+    """What the user said about a file: its kernels, axis files, time unit, and if it is a scan."""
 
     kernels: tuple[str, ...] = ()
     axes: tuple[Path, ...] = ()
@@ -80,8 +80,8 @@ class Step(Plugin):
         """
         return None
 
-    def _leaves_alone(self, series: Measurement) -> Array | None:
-        """Where `apply_many` gives None: items that `apply` is known not to change."""
+    def leaves_alone(self, series: Measurement) -> Array | None:
+        """Optional, where `apply_many` gives None: the items that `apply` would not change."""
         return None
 
 
@@ -121,14 +121,26 @@ class Kernel(Plugin):
         low, high = self.visible_range(axis)
         return low, 3 * high
 
+    def envelope(self, axis: Array, grid: Array) -> Array:
+        """Roughly `matrix`, at any axis values. A kernel that exists only at its echoes has one."""
+        return self.matrix(axis, grid)
+
+    def diagnose(self, axis: Array, data: Array, residual: Array) -> Mapping[int, str]:
+        """Optional, for a stack of single curves: by row, a warning that names how it fails."""
+        return {}
+
 
 @dataclass(frozen=True, kw_only=True)
 class Setup:
-    """What the pipeline asks of a model: a kernel and its bins for each axis, if it uses any."""
+    """What the pipeline asks of a model: a kernel and its bins for each axis, if it uses any.
+
+    `ranges` holds, by axis and name, the kernels' parameters whose ranges a term has widened.
+    """
 
     kernels: tuple[Kernel, ...] = ()
     grids: tuple[Array, ...] = ()
     raw: bool = False
+    ranges: Mapping[tuple[int, str], Parameter] = field(default_factory=dict)
 
 
 class Model(Plugin):
@@ -147,8 +159,8 @@ class Model(Plugin):
     def build(self, measurement: Measurement, setup: Setup) -> Problem:
         """Build the problem, or raise `InputError`."""
 
-    def _fit_many(self, item: Measurement, signals: Array, setup: Setup) -> dict[str, Array] | None:
-        """For series: what `build` would fit for each of `signals`, measured as `item` was.
+    def fit_many(self, item: Measurement, signals: Array, setup: Setup) -> dict[str, Array] | None:
+        """Optional, for series: what `build` would fit to each of `signals`, taken as `item` was.
 
         The keys are parameters of the first kernel. None has `build` called for each item.
         """

@@ -150,6 +150,8 @@ class Term(Plugin):
     """
 
     kind: ClassVar[str] = "term"
+    #: A key of the summary that gives its amplitude too, as "offset" does.
+    quantity: ClassVar[str] = ""
 
     def suspects(self, trains: Trains) -> Array:
         """For each item, whether the flaw may be there. A quick "no" spares the fit."""
@@ -164,7 +166,7 @@ class Term(Plugin):
         return None
 
     def imitates(self, trains: Trains) -> Array | None:
-        """For each item and bin: whether the amplitude there could be this flaw, unnoticed.
+        """For single curves: the amplitudes, of either sign, that this flaw could add unnoticed.
 
         The intervals then allow for both, and a peak that is mostly such is not supported.
         """

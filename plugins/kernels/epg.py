@@ -46,8 +46,7 @@ class PhaseGraph(Kernel):
         angle = self.refocusing or self.parameters["refocusing"].nominal
         return echoes(count, np.exp(-spacing / grid), np.exp(-spacing / self.t1), angle)[numbers]
 
-    def _envelope(self, axis: Array, grid: Array) -> Array:
-        """Roughly the course of the echoes, at any times."""
+    def envelope(self, axis: Array, grid: Array) -> Array:
         return decay(axis, 1 / grid)
 
     def _numbered(self, axis: Array) -> tuple[Array, float]:
@@ -62,7 +61,7 @@ class PhaseGraph(Kernel):
         if skips or np.abs(axis / spacing - numbers).max() > _ROUNDING:
             raise InputError(
                 "The kernel 'epg' needs echo n at n times one spacing, and these times are not. If "
-                "echoes were left out, give the time between pulses, as in --set spacing=10ms. If "
+                "echoes were left out, give the time between pulses, as in `spacing=10ms`. If "
                 "the spacing changes along the train, or echoes were averaged, take 't2'."
             )
         return numbers.astype(int), float(spacing)

@@ -1,4 +1,4 @@
-from unspin.sdk import Array, Kernel
+from unspin.sdk import Array, Diagnostic, Kernel
 
 from ._decay import decay
 from ._stimulated import swings
@@ -13,11 +13,15 @@ class Transverse(Kernel):
     def matrix(self, axis: Array, grid: Array) -> Array:
         return decay(axis, 1 / grid)
 
-    def _doubts(self, axis: Array, data: Array, residual: Array, noise: Array) -> dict[int, str]:
+    def diagnose(self, axis: Array, data: Array, residual: Array) -> dict[int, str]:
         shares = swings(axis, data, residual)
         return {
-            row: f"The early echoes swing about the fit by {shares[row]:.1%} of the signal, as "
-            "stimulated echoes do when pulses refocus by less than 180°. That distorts the "
-            "shares of short T2. Use the kernel 'epg' in place of 't2'. [stimulated-echoes]"
+            row: Diagnostic(
+                "stimulated-echoes",
+                f"The early echoes swing about the fit by {shares[row]:.1%} of the signal, as "
+                "stimulated echoes do when pulses refocus by less than 180°. That distorts the "
+                "shares of short T2. Use `kernels=epg`.",
+                values={"share": shares[row]},
+            )
             for row in shares.nonzero()[0].tolist()
         }

@@ -1,15 +1,16 @@
 """Fits a kernel's parameter, such as the inversion factor γ, before the inversion proper."""
 
 import dataclasses
+import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
+import scipy
 
 from unspin.numerics import Compression, DualState, compress, dual_newton
-from unspin.sdk import Array, Grid, InputError, Kernel, Problem, Tikhonov
-
-from ._scalar import least_point, root
+from unspin.sdk import Array, Grid, InputError, Kernel, Parameter, Problem, Tikhonov
 
 _DEPTH = 1e-6
 # Relative to ‖K‖². Misfits are compared where the weight hardly counts; marginals must be smooth.
@@ -17,6 +18,10 @@ _WEIGHTS = {"fit": 1e-8, "marginal": 1e-5}
 _MOST_BINS = {1: 100, 2: 40}
 # A misfit within this many noise variances of the least is as good: two standard errors.
 _AS_GOOD = 4.0
+# A value past the kernel's own range must do better by this many.
+_CLEARLY_BETTER = 12.0
+# Several parameters are first tried at about so many points of a lattice.
+_LATTICE = 80
 # In decades, of the standard deviation of the distribution.
 _AS_NARROW = 0.05
 # How closely a parameter is fitted, as a share of its range.
@@ -26,13 +31,20 @@ _NEARBY = 0.04
 
 
 def fit_parameter(
-    problem: Problem, axis: int, kernel: Kernel, name: str, times: Array, method: str
+    problem: Problem,
+    axis: int,
+    kernel: Kernel,
+    name: str,
+    times: Array,
+    method: str,
+    widened: Parameter | None = None,
 ) -> float:
     """Of the values that fit as well as the best, the one that gives the narrowest distribution.
 
     The best alone will not do. A wrong γ can be made up for by amplitude at one end of the T1 grid,
     so the misfit may be flat and its minimum set by noise. Such amplitude widens the distribution.
-    The nominal value is kept where it does about as well.
+    The nominal value is kept where it does about as well. The `widened` range is searched only
+    from a value at the upper end of the kernel's own.
     """
     parameter = kernel.parameters[name]
     bounds, fine = (parameter.low, parameter.high), _PRECISION * (parameter.high - parameter.low)
@@ -43,6 +55,48 @@ def fit_parameter(
     trials = _Trials(problem, axis, matrix, bounds, _WEIGHTS[method])
     if method == "marginal":
         return _minimize(trials.marginal_mismatch(int(np.argmax(times))), bounds, fine)
+    value = _narrowest(trials, parameter, fine)
+    if widened is None or value < parameter.high or widened.high <= value:
+        return value
+    step = value + 10 * fine
+    if trials.misfit(step) >= trials.misfit(value):
+        return value
+    beyond = _narrowest(trials, Parameter(value, value, widened.high), fine)
+    gain = trials.misfit(value) - trials.misfit(beyond)
+    return beyond if gain > _CLEARLY_BETTER * trials.variance(beyond) else value
+
+
+def fit_jointly(
+    problem: Problem, axis: int, kernel: Kernel, names: Sequence[str], times: Array
+) -> dict[str, float]:
+    """Several parameters of one kernel: the best point of a lattice, refined within the ranges."""
+    low, high = np.transpose([(p.low, p.high) for p in map(kernel.parameters.__getitem__, names)])
+
+    def values(shares: Any) -> dict[str, float]:
+        return dict(
+            zip(names, np.clip(low + (high - low) * shares, low, high).tolist(), strict=True)
+        )
+
+    def matrix(shares: Any, grid: Array) -> Array:
+        return dataclasses.replace(kernel, **values(np.array(shares))).matrix(times, grid)
+
+    trials = _Trials(problem, axis, matrix, (0.0, 1.0), _WEIGHTS["fit"])
+    count = max(round(_LATTICE ** (1 / len(names))), 2)
+    lattice = itertools.product((np.arange(count) + 0.5) / count, repeat=len(names))
+    start = np.array(min(lattice, key=trials.misfit))
+    simplex = np.vstack([start, start + np.eye(len(names)) / (2 * count)])
+    found = scipy.optimize.minimize(
+        lambda shares: trials.misfit(tuple(shares)),
+        start,
+        method="Nelder-Mead",
+        bounds=[(0, 1)] * len(names),
+        options={"initial_simplex": simplex, "xatol": _PRECISION / 10, "fatol": math.inf},
+    )
+    return values(found.x)
+
+
+def _narrowest(trials: "_Trials", parameter: Parameter, fine: float) -> float:
+    bounds = parameter.low, parameter.high
     if parameter.nominal in bounds:
         bounds = _narrowed(trials, parameter.nominal, sum(bounds) - parameter.nominal)
     best = _minimize(trials.misfit, bounds, fine)
@@ -95,9 +149,9 @@ def _minimize(
 ) -> float:
     if bounds[0] == bounds[1]:
         return bounds[0]
-    found = least_point(function, *bounds, fine)
+    found = scipy.optimize.minimize_scalar(function, bounds=bounds, options={"xatol": fine}).x
     end = min(bounds, key=lambda bound: abs(bound - found))
-    return end if abs(end - found) < 3 * fine and function(end) <= function(found) else found
+    return end if abs(end - found) < 3 * fine and function(end) <= function(found) else float(found)
 
 
 class _Trials:
@@ -107,7 +161,7 @@ class _Trials:
         self,
         problem: Problem,
         axis: int,
-        matrix: Callable[[float, Array], Array],
+        matrix: Callable[[Any, Array], Array],
         bounds: tuple[float, float],
         relative_weight: float,
     ) -> None:
@@ -120,10 +174,10 @@ class _Trials:
             Grid(g.name, g.values[pick]) for g, pick in zip(problem.grids, picks, strict=True)
         )
         self.axis, self.matrix, self.points = axis, matrix, problem.data.size
-        white = problem._changed(offset=False).whitened
+        white = problem.changed(offset=False).whitened
         if white.factors is None:
-            problem = problem._changed(covariance=None)
-            white = problem._changed(offset=False)
+            problem = problem.changed(covariance=None)
+            white = problem.changed(offset=False)
         assert white.factors is not None and problem.factors is not None
         scales = list(map(_row_scales, white.factors, problem.factors))
         self.row_scales = scales[axis]
@@ -144,9 +198,9 @@ class _Trials:
         self.outside = max(float(np.vdot(data, data)) - float(np.vdot(self.data, self.data)), 0.0)
         self.relative_weight, self.reach = relative_weight, _NEARBY * (bounds[1] - bounds[0])
         self.weight = self._weight(self._compressed(sum(bounds) / 2).norm)
-        self._solved: dict[float, tuple[DualState, float]] = {}
+        self._solved: dict[Any, tuple[DualState, float]] = {}
 
-    def misfit(self, value: float) -> float:
+    def misfit(self, value: Any) -> float:
         return self.solve(value)[1]
 
     def variance(self, value: float) -> float:
@@ -162,7 +216,7 @@ class _Trials:
         between = [value for value in self._solved if (value - best) * (value - bad) <= 0]
         between.sort(key=lambda value: abs(value - bad))
         k = next(k for k, value in enumerate(between) if self.misfit(value) <= allowed)
-        return root(rise, between[k], between[k - 1], precision)
+        return scipy.optimize.brentq(rise, between[k], between[k - 1], xtol=precision)
 
     def width(self, value: float) -> float:
         """The standard deviation of the distribution along the axis, in decades."""
@@ -176,7 +230,7 @@ class _Trials:
         """Chouzenoux et al., "Efficient Maximum Entropy Reconstruction…", §IV-A-7."""
         if len(self.factors) < 2 or self.constant:
             raise InputError(
-                "pulse_angle=marginal needs a second axis, and no offset. Use pulse_angle=fit."
+                "Matching marginals needs a second axis, and no offset. Use `pulse_angle=fit`."
             )
         others = [f for k, f in enumerate(self.factors) if k != self.axis]
         grids = tuple(g for k, g in enumerate(self.grids) if k != self.axis)
@@ -194,11 +248,12 @@ class _Trials:
     def _weight(self, norm: float) -> float:
         return self.relative_weight * norm**2
 
-    def solve(self, value: float) -> tuple[DualState, float]:
+    def solve(self, value: Any) -> tuple[DualState, float]:
         """The solution and its misfit, starting from that of a value nearby if there is one."""
         if value not in self._solved:
-            nearest = min(self._solved, key=lambda tried: abs(tried - value), default=math.inf)
-            start = self._solved[nearest][0] if abs(nearest - value) <= self.reach else None
+            apart = {tried: np.abs(np.subtract(tried, value)).max() for tried in self._solved}
+            nearest = min(apart, key=apart.__getitem__, default=None)
+            start = self._solved[nearest][0] if apart.get(nearest, math.inf) <= self.reach else None
             compressed = self._compressed(value)
             state = dual_newton(compressed, Tikhonov(self.weight), start=start)
             residual = compressed.data - compressed.forward(state.x)
@@ -206,7 +261,7 @@ class _Trials:
             self._solved[value] = state, misfit
         return self._solved[value]
 
-    def _compressed(self, value: float) -> Compression:
+    def _compressed(self, value: Any) -> Compression:
         factors = list(self.factors)
         factors[self.axis] = self.row_scales[:, None] * self.matrix(
             value, self.grids[self.axis].values

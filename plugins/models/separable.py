@@ -3,10 +3,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from unspin.sdk import Array, Grid, InputError, Measurement, Model, Problem, Setup, option
+from unspin.sdk import (
+    Array,
+    Diagnostic,
+    Grid,
+    InputError,
+    Measurement,
+    Model,
+    Problem,
+    Setup,
+    option,
+)
 
 from ._item_fit import fit_items
-from ._kernel_fit import fit_parameter, mimics_offset
+from ._kernel_fit import fit_jointly, fit_parameter, mimics_offset
 
 
 class SeparableKernels(Model):
@@ -34,37 +44,39 @@ class SeparableKernels(Model):
         notes = ["The real part was inverted."] if np.iscomplexobj(measurement.signal) else []
         problem, warnings = self._posed(measurement, setup), []
         matrices = list(problem.factors or ())
-        for k, name in _open_parameters(setup):
-            kernel, times = setup.kernels[k], measurement.axes[k].values
-            parameter = kernel.parameters[name]
-            if mimics_offset(problem, kernel, name, times):
-                warnings.append(
-                    f"An offset cannot be told from {name}, which was taken as "
-                    f"{parameter.nominal:g}. The total and the offset rest on that. Give --set "
-                    f"{name}=…, or no offset. [offset-or-gamma]"
-                )
+        for k, kernel in enumerate(setup.kernels):
+            times = measurement.axes[k].values
+            names = [name for axis, name in _open_parameters(setup) if axis == k]
+            for name in [name for name in names if mimics_offset(problem, kernel, name, times)]:
+                warnings.append(_offset_or(name, kernel.parameters[name].nominal))
+                names.remove(name)
+            if setup.raw or not names:
                 continue
-            if setup.raw:
-                continue
-            if parameter.per_item and len(setup.kernels) == 1:
-                value = fit_items(problem, kernel, name, times, problem.data[None]).item()
-            else:
-                value = fit_parameter(problem, k, kernel, name, times, self.pulse_angle)
-            notes.append(f"Fitted {name} = {value:.4g} on the {kernel.quantity} axis.")
-            if value in {parameter.low, parameter.high} - {parameter.nominal}:
-                warnings.append(
-                    f"The fitted {name} is at the end of its range, {value:g}. Check that "
-                    f"'{kernel.name}' is the right kernel, or fix it with --set {name}=…. "
-                    "[parameter-at-limit]"
-                )
+            values = self._fitted(problem, setup, k, names, times)
+            for name, value in values.items():
+                notes.append(f"Fitted {name} = {value:.4g} on the {kernel.quantity} axis.")
+                limits = setup.ranges.get((k, name), kernel.parameters[name])
+                if value in {limits.low, limits.high} - {limits.nominal}:
+                    warnings.append(_at_limit(kernel.name, name, value))
             kernels = list(setup.kernels)
-            kernels[k] = dataclasses.replace(kernel, **{name: value})
+            kernels[k] = dataclasses.replace(kernel, **values)
             setup = dataclasses.replace(setup, kernels=tuple(kernels))
             matrices[k] = kernels[k].matrix(times, setup.grids[k])
             problem = self._posed(measurement, setup, matrices)
-        return problem._changed(notes=tuple(notes), warnings=tuple(warnings))
+        return problem.changed(notes=tuple(notes), warnings=tuple(warnings))
 
-    def _fit_many(self, item: Measurement, signals: Array, setup: Setup) -> dict[str, Array] | None:
+    def _fitted(
+        self, problem: Problem, setup: Setup, axis: int, names: Sequence[str], times: Array
+    ) -> dict[str, float]:
+        kernel, name = setup.kernels[axis], names[0]
+        if len(names) > 1:
+            return fit_jointly(problem, axis, kernel, names, times)
+        if kernel.parameters[name].per_item and len(setup.kernels) == 1:
+            return {name: fit_items(problem, kernel, name, times, problem.data[None]).item()}
+        widened = setup.ranges.get((axis, name))
+        return {name: fit_parameter(problem, axis, kernel, name, times, self.pulse_angle, widened)}
+
+    def fit_many(self, item: Measurement, signals: Array, setup: Setup) -> dict[str, Array] | None:
         """A value at the end of its range is NaN, to leave the item and its warning to `build`."""
         kernel, names = setup.kernels[0], [name for _, name in _open_parameters(setup)]
         if setup.raw or len(setup.kernels) > 1 or len(names) != 1:
@@ -106,6 +118,24 @@ class SeparableKernels(Model):
             noise=measurement.noise,
             offset=self.offset,
         )
+
+
+def _offset_or(name: str, nominal: float) -> Diagnostic:
+    return Diagnostic(
+        "offset-or-gamma",
+        f"An offset cannot be told from {name}, which was taken as {nominal:g}. The total and the "
+        f"offset rest on that. Give `{name}=…`, or no offset.",
+        assumption=True,
+    )
+
+
+def _at_limit(kernel: str, name: str, value: float) -> Diagnostic:
+    return Diagnostic(
+        "parameter-at-limit",
+        f"The fitted {name} is at the end of its range, {value:g}. Check that '{kernel}' is the "
+        f"right kernel, or fix it with `{name}=…`.",
+        values={name: value},
+    )
 
 
 def _open_parameters(setup: Setup) -> list[tuple[int, str]]:

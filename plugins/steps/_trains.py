@@ -23,7 +23,7 @@ def required_echo_axis(measurement: Measurement, step: str, fewest: int) -> int:
     if axis is None or len(measurement.axes[axis].values) < fewest:
         raise InputError(
             f"The step '{step}' needs an echo train of at least {fewest} points. Leave it out of "
-            "--steps."
+            "`steps`."
         )
     return axis
 

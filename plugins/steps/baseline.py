@@ -1,10 +1,15 @@
 import numpy as np
 
-from unspin.sdk import Measurement, Step, option
+from unspin.sdk import Diagnostic, Measurement, Step, option
 
 from ._trains import finite_trains, required_echo_axis
 
 _SIGNIFICANT = 4.0
+_UNFINISHED = Diagnostic(
+    "early-baseline",
+    "The signal is still decaying where the baseline was measured, so slow components were taken "
+    "away with it. Give `baseline.offset=…`, or leave the step out.",
+)
 
 
 class Baseline(Step):
@@ -34,9 +39,5 @@ class Baseline(Step):
         return measurement.changed(
             signal=measurement.signal - offsets,
             note=f"Subtracted a baseline of {np.nanmean(offsets.real):.3g}.",
-            warning="The signal is still decaying where the baseline was measured, so slow "
-            "components were taken away with it. Give baseline.offset, or leave the step out. "
-            "[early-baseline]"
-            if unfinished
-            else "",
+            warning=_UNFINISHED if unfinished else "",
         )

@@ -8,7 +8,7 @@ from unspin.sdk import Array, InputError, Measurement, Step, option
 from ._trains import echo_axis, exponentials, finite_trains, first_spacing, resampled
 
 _FEWEST_ECHOES = 8
-_ECHOES_FITTED = 48
+_ECHOES_FITTED, _LONG_TRAIN = 48, 64
 _MOST_DROPPED, _FEWEST_LEFT = 3, 6
 # An echo is bad when it is off by this many standard errors, and by this share of its height.
 _SIGNIFICANT, _NOTICEABLE = 4.0, 0.02
@@ -20,7 +20,8 @@ class DropEchoes(Step):
 
     A sum of decays is convex, so the echoes that follow set a floor under the first. One that is
     too high cannot be told from a fast component, and is kept, unless it follows a low one: the
-    train of an inhomogeneous field starts low and then overshoots.
+    train of an inhomogeneous field starts low and then overshoots. In a long train the term
+    `settling` fits such echoes, and none is dropped unasked.
     """
 
     name = "drop-echoes"
@@ -38,7 +39,7 @@ class DropEchoes(Step):
         if self.count is None:
             errors = _errors(measurement, axis, order)
             count, by = len(errors), " and ".join(f"{error:+.0%}" for error in errors)
-            reason = f", off the decay by {by} (--set drop-echoes.count=0 keeps all)"
+            reason = f", off the decay by {by} (`drop-echoes.count=0` keeps all)"
         else:
             count, reason = self.count, ""
         if count == 0:
@@ -66,9 +67,10 @@ class DropEchoes(Step):
         return DropEchoes(count=sample.signal.shape[dropped] - kept)
 
     def apply_many(self, series: Measurement) -> Measurement | None:
-        return None if self.count is None and echo_axis(series) else self.apply(series)
+        is_open = self.count is None and not _is_fitted(series)
+        return None if is_open and echo_axis(series) else self.apply(series)
 
-    def _leaves_alone(self, series: Measurement) -> Array | None:
+    def leaves_alone(self, series: Measurement) -> Array | None:
         if self.count is not None or len(series.axes) > 1:
             return None
         order = np.argsort(series.axes[0].values, kind="stable")
@@ -86,11 +88,22 @@ class DropEchoes(Step):
         )
 
 
+def _is_fitted(measurement: Measurement) -> bool:
+    axis = echo_axis(measurement)
+    if axis is None or "settling" not in measurement.metadata.get("terms", ()):
+        return False
+    times = measurement.axes[axis].values
+    is_longest = len(times) >= max(_LONG_TRAIN, *(len(a.values) for a in measurement.axes))
+    return is_longest and bool((np.diff(times) > 0).all())
+
+
 def _errors(measurement: Measurement, axis: int, order: Array) -> list[float]:
     """The relative error of each bad echo, from the first on."""
     early = order[: _ECHOES_FITTED + _MOST_DROPPED]
     times = measurement.axes[axis].values[early]
     if measurement.axes[axis].kernel != "t2" or len(np.unique(times)) < _FEWEST_ECHOES:
+        return []
+    if _is_fitted(measurement):
         return []
     trains = finite_trains(measurement.signal.real.take(early, axis), axis)
     heights = trains[:, :8].sum(axis=1)

@@ -1,16 +1,16 @@
 import numpy as np
 
-from unspin.sdk import Array, Measurement, Step, option
+from unspin.sdk import Array, Diagnostic, Measurement, Step, option
 
 from ._recovery import AS_GOOD, Recovery
 from ._trains import RECOVERY_KERNELS
 
 # A recovery has clearly passed its null if both of its ends are this share of the higher.
 _CROSSED = 0.2
-_DOUBT = (
+_DOUBT = Diagnostic(
+    "sign-in-doubt",
     "The sign of the recovery is in doubt: it fits as well as one that has not yet reached its "
-    "null. Measure shorter and longer delays, or give the phase with --set phase.angle=DEGREES. "
-    "[sign-in-doubt]"
+    "null. Measure shorter and longer delays, or give the phase with `phase.angle=…`, in degrees.",
 )
 
 
@@ -43,7 +43,7 @@ class Phase(Step):
         return measurement.changed(
             signal=signal * np.exp(-1j * angle),
             note=f"Removed a common phase of {np.degrees(angle):.1f}°.",
-            warning=_DOUBT * doubt,
+            warning=_DOUBT if doubt else "",
         )
 
     def apply_many(self, series: Measurement) -> Measurement | None:

@@ -24,7 +24,7 @@ class PointNoise(Step):
         if len(np.unique(times)) < _FEWEST_POINTS:
             raise InputError(
                 f"The step '{self.name}' needs at least {_FEWEST_POINTS} points along an axis. "
-                "Leave it out of --steps."
+                "Leave it out of `steps`."
             )
         order = np.argsort(times, kind="stable")
         trains = finite_trains(whitened(measurement), axis)[:, order]

@@ -1,6 +1,6 @@
 import numpy as np
 
-from unspin.sdk import Array, Measurement, Step
+from unspin.sdk import Array, Diagnostic, Measurement, Step
 
 from ._recovery import AS_GOOD, Recovery
 from ._trains import finite_trains
@@ -41,10 +41,11 @@ class RestoreSign(Step):
             if np.isfinite(curve).all() and curve.any():
                 own = count if len(trains) == 1 else _nearby_null(recovery, curve[order])
                 curve[order[:own]] *= -1
-        doubt = (
+        doubt = Diagnostic(
+            "sign-in-doubt",
             f"The signs of the recovery are in doubt: it fits about as well with {rival} points "
             f"before its null as with the {count} that were taken. Measure more delays on both "
-            "sides of the null, or keep the phase. [sign-in-doubt]"
+            "sides of the null, or keep the phase.",
         )
         return measurement.changed(
             signal=np.moveaxis(curves, -1, axis),
