@@ -33,6 +33,7 @@ class Choices:
         named = {label: (kind, getattr(pipeline, label)) for label, kind in _SINGLE.items()}
         named |= {name: ("kernel", name) for name in pipeline.kernels}
         named |= {name.lstrip("+"): ("step", name.lstrip("+")) for name in pipeline.steps or ()}
+        named |= {name: ("quantity", name) for name in self.names("quantity")}
         found = {label: self._plugins[key] for label, key in named.items() if key in self._plugins}
         return found | {"analysis": self._analysis}
 

@@ -14,7 +14,7 @@ from .work import Outcome
 _EVERYWHERE = {key: key for key in ("reader", "solver", "weight")}
 _WITH_KERNELS = {"kernels": "kernel", "axis_files": "axis", "grids": "grid"}
 _WITH_KERNELS |= {key: key for key in ("time_unit", "steps", "raw", "model", "factorization")}
-_WITH_KERNELS |= {"analysis.regions": "region", "analysis.cutoffs": "cutoff"}
+_WITH_KERNELS |= {"terms": "terms", "analysis.regions": "region", "analysis.cutoffs": "cutoff"}
 _WITH_KERNELS |= {f"analysis.{key}": key for key in ("rock", "bulk_volume", "calibration")}
 #: For each command, its flag for a field or an option. Other options go by `--set`.
 _FLAGS = {

@@ -64,7 +64,11 @@ class Controls:
         add = button("add cutoff", "Add", add_cutoff, align="end", sizing_mode=None, width=60)
         self._options = _column("options")
         self._of_distributions = _column(
-            "", _row(*self._kernels), text("grids", "Grid"), self._steps
+            "",
+            _row(*self._kernels),
+            text("grids", "Grid"),
+            self._steps,
+            text("terms", "Terms", "auto, none, or as in +hum,-offset"),
         )
         self.roots = [
             _column("smoothing", self._weight.layout),
