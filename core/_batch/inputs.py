@@ -2,7 +2,6 @@
 
 import dataclasses
 import os
-import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -17,11 +16,6 @@ from .._plugins.experiment import Hints
 from .._plugins.registry import Registry
 from .._storage.groups import stored_kind
 from .sources import ArraySource, FileSource, Source
-
-# Files that cannot have been a sample.
-_NO_DATA = re.compile(
-    r"(readme|notes?|license)(\.\w+)?|.*\.(md|pdf|docx?|html|png|jpe?g|toml|py)", re.I
-)
 
 
 def open_source(
@@ -48,9 +42,8 @@ def open_source(
         source = FileSource(name, _labels(found), readers)
         if others:
             names = ", ".join(others if len(others) <= 5 else [*others[:5], "…"])
-            is_prose = all(map(_NO_DATA.fullmatch, others))
             message = f"Left out, as of another type than the items: {names}."
-            source.warnings = (Diagnostic("left-out", message, "notice" if is_prose else "doubt"),)
+            source.warnings = (Diagnostic("left-out", message),)
         return source, readers.pipeline
     path, reader = found[0], readers.of(found[0])
     with naming(str(path)):
