@@ -58,14 +58,12 @@ def execute(
     measurement: Measurement | None = None,
     source: Path | None = None,
     work: Callable[..., Result] | None = None,
-    finish: Callable[[Result], Result] = lambda result: result,
 ) -> None:
     """Run and deliver `pipeline`, or each variant of its sweep.
 
     `output` and `report` take the place of the pipeline's own. `source` is the file or store that
     it came from. A sweep's output may be a table. For a single result, `work` stands in for
-    `pipeline.run`, and `finish` has the last word. `registry` is that of `plugin`, if it has been
-    loaded.
+    `pipeline.run`. `registry` is that of `plugin`, if it has been loaded.
     """
     registry = registry or load_registry(plugin)
     stores = [Path(path) for path in (output, pipeline.output) if path]
@@ -78,11 +76,7 @@ def execute(
         variants = pipeline.variants()
         if not pipeline.sweep:
             check_names(pipeline, registry)
-    if pipeline.output and Path(pipeline.output).suffix.lower() in _NO_STORES:
-        raise InputError(
-            f"{pipeline.output} would be a zarr store, whatever its name. End it in .zarr; "
-            "--report writes HTML, and `unspin export` other formats."
-        )
+    check_store_name(pipeline.output)
     deliveries = [
         Delivery(_path(variant.output), _path(variant.report), as_json, overwrite, strict)
         for _, variant in variants
@@ -96,7 +90,7 @@ def execute(
         if print_pipeline or pipeline.sweep:
             single, plans = None, plan_sweep(variants, measurement, registry, show)
         else:
-            single = finish((work or pipeline.run)(plugins=plugin or (), progress=show))
+            single = (work or pipeline.run)(plugins=plugin or (), progress=show)
     if single:
         deliveries[0].deliver(single)
     elif print_pipeline:
@@ -104,6 +98,14 @@ def execute(
         typer.echo(to_toml(anchored(pipeline, Path.cwd())).encode(errors="replace"), nl=False)
     else:
         _sweep([values for values, _ in variants], plans, deliveries, table)
+
+
+def check_store_name(output: Any) -> None:
+    if output and Path(output).suffix.lower() in _NO_STORES:
+        raise InputError(
+            f"{output} would be a zarr store, whatever its name. End it in .zarr; "
+            "--report writes HTML, and `unspin export` other formats."
+        )
 
 
 def _path(path: Any) -> Path | None:

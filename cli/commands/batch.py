@@ -61,56 +61,30 @@ def batch(
     as_json: flags.Json = False,
     overwrite: flags.Overwrite = False,
     strict: flags.Strict = False,
+    print_pipeline: flags.PrintPipeline = False,
 ) -> None:
     """Invert each item of a series: files, repeats, depths or voxels."""
-    from ... import InputError
-    from ... import batch as run_batch
-    from ..._base.types import STANDARD_STREAM
-    from ..._data.diagnostic import Diagnostic
-    from ..._present.export.formats import check_format
-    from ..._storage.atomic import check_outputs
-    from .._delivery import leave, show
-    from .._terminal import load_registry, progress, warn
+    from .._jobs import Switches, execute_stages, stage_from_flags
 
-    fields = pipeline.to_dict()
-    paths, own_output, own_report = (fields.pop(k, None) for k in ("input", "output", "report"))
-    if not (output := output or (own_output and Path(own_output))):
-        raise InputError("A batch needs a store to write to. Name it, as in -o series.zarr.")
-    report, paths = report or (own_report and Path(own_report)), paths or []
-    for path in export or ():
-        check_format(path, "A series", overwrite, plugin or ())
-    inputs = [*paths, *map(Path, pipeline.axis_files), *([mask] if mask else []), output]
-    check_outputs([*(export or ()), report], overwrite, inputs)
-    load_registry(plugin)
-    with progress() as told:
-        try:
-            series = run_batch(
-                paths,
-                output,
-                by=by,
-                mask=mask,
-                per_item=per_item,
-                summaries_only=summaries_only,
-                chunk=chunk,
-                workers=workers,
-                scheduler=scheduler,
-                resume=resume,
-                overwrite=overwrite,
-                plugins=plugin or (),
-                progress=told,
-                **fields,
-            )
-        except KeyboardInterrupt:
-            warn([Diagnostic("stopped", "Stopped. Run the same command with --resume to go on.")])
-            raise
-        written = [("Saved", output)]
-        for path in export or ():
-            told(f"Writing {path}")
-            files = series.export(path, overwrite=overwrite, plugins=plugin or ())
-            written += [("Wrote", file) for file in files or [STANDARD_STREAM]]
-        if report:
-            told(f"Writing {report}")
-            series.report(report, overwrite=overwrite)
-            written.append(("Report", report))
-    show(series.summary, as_json, written)
-    leave([series.summary], strict)
+    stage = stage_from_flags(
+        "batch",
+        paths[0],
+        pipeline,
+        by=by,
+        mask=mask,
+        per_item=per_item,
+        summaries_only=summaries_only,
+        chunk=chunk,
+        workers=workers,
+        export=export,
+    )
+    switches = Switches(
+        plugin=plugin,
+        scheduler=scheduler,
+        resume=resume,
+        overwrite=overwrite,
+        strict=strict,
+        as_json=as_json,
+        print_pipeline=print_pipeline,
+    )
+    execute_stages(stage, switches, output, report)

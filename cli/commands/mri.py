@@ -10,7 +10,7 @@ from .._imaging_flags import text
 from .._pipeline_flags import pipeline_flags
 
 if TYPE_CHECKING:
-    from ..._api.result import Pipeline, Result
+    from ..._api.result import Pipeline
 
 
 @pipeline_flags("solver", "weight", "settings", "reader", "item")
@@ -73,9 +73,7 @@ def mri(
     print_pipeline: flags.PrintPipeline = False,
 ) -> None:
     """Reconstruct an MRI scan, Cartesian or from a rotating field, into an image."""
-    from ..._present.export.formats import NIFTI, format_of
-    from ..._storage.atomic import check_outputs
-    from .._running import execute
+    from .._jobs import Switches, execute_stages, stage_from_flags
 
     given = {
         "solver.penalty": penalty,
@@ -95,30 +93,12 @@ def mri(
         "model.pixels": pixels,
     }
     options = {key: value for key, value in given.items() if value is not None}
-    if not print_pipeline:
-        for path, endings in ((nifti, NIFTI), (png, [".png"])):
-            if path:
-                format_of(path, endings, "An image")
-        inputs = [*map(str, paths), *pipeline.input, *filter(None, [field])]
-        check_outputs([output, report, nifti, png], overwrite, inputs)
-
-    def write_images(result: "Result") -> "Result":
-        for path, pixels in ((nifti, False), (png, True)):
-            if path:
-                result.export(path, pixels=pixels, overwrite=overwrite)
-                result.summary["notes"].append(f"Wrote {path}.")
-        return result
-
-    execute(
-        _with_options(dataclasses.replace(pipeline, imaging=True), options, paths[0]),
-        output=output,
-        report=report,
-        plugin=plugin,
-        as_json=as_json,
-        overwrite=overwrite,
-        print_pipeline=print_pipeline,
-        finish=write_images,
+    pipeline = _with_options(dataclasses.replace(pipeline, imaging=True), options, paths[0])
+    stage = stage_from_flags("mri", paths[0], pipeline, png=png, nifti=nifti)
+    switches = Switches(
+        plugin=plugin, overwrite=overwrite, as_json=as_json, print_pipeline=print_pipeline
     )
+    execute_stages(stage, switches, output, report)
 
 
 def _with_options(pipeline: "Pipeline", options: dict[str, str], first: Path) -> "Pipeline":

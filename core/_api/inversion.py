@@ -18,6 +18,7 @@ from .._data.measurement import Axis, Measurement
 from .._data.problem import Problem
 from .._pipeline.run import planned, prepare_one, run
 from .._plugins.registry import PluginSource, Registry
+from .keywords import check_flags
 from .operators import checked, problem_of, solver_for, with_complex_data
 from .parts import Part, Parts
 from .result import Pipeline, Result, public
@@ -47,6 +48,7 @@ def invert(
     raw: bool = False,
     plugins: Iterable[PluginSource] = (),
     progress: Callable[[str], None] | None = None,
+    **flags: Any,
 ) -> Result:
     """Invert a measurement, an array with its `axes` in SI units, an `xarray.DataArray` whose
     coordinates have units, or a ready-made problem.
@@ -54,8 +56,10 @@ def invert(
     With `operator`, any PyLops operator takes the place of the kernels, and the signal is taken as
     it is. If either is complex, so is the solution, unless `unknown` is "real" or "nonnegative".
     The other arguments are those of `Pipeline` and its `run`, but a plugin may also be given as a
-    class or an instance, and `start_from` as a result.
+    class or an instance, and `start_from` as a result. The other flags of `unspin invert` that
+    shape the result are keywords too, as in `cutoff="33ms"`.
     """
+    check_flags(flags)
     start, parts = start_from if isinstance(start_from, Result) else None, Parts(plugins)
     fields = {
         "kernels": kernels,
@@ -68,7 +72,7 @@ def invert(
         "start_from": None if start else start_from,
         "options": options,
     }
-    pipeline = Pipeline(grids=grids, item=item, raw=raw, **parts.fields(fields))
+    pipeline = Pipeline(item=item, raw=raw, **parts.fields({"grids": grids, **fields, **flags}))
     registry = parts.registry()
     if operator is not None:
         if isinstance(signal, Measurement | Problem):

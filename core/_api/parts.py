@@ -7,6 +7,7 @@ from .._base.errors import InputError
 from .._base.options import options_of
 from .._plugins.plugin import Plugin
 from .._plugins.registry import PluginSource, Registry, listed
+from .keywords import spelled_out
 
 #: A plugin's name, its class, or an instance with its options set.
 Part = str | Plugin | type[Plugin]
@@ -34,7 +35,7 @@ class Parts:
 
     def fields(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """The fields of a pipeline, with a name for each part and its options beside the rest."""
-        fields = dict(given)
+        fields = spelled_out(given)
         options: dict[str, Any] = {}
 
         def name_of(part: Any, owner: str = "") -> Any:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,13 +12,18 @@ from numpy.typing import ArrayLike
 
 from .._base.errors import InputError
 from .._base.types import STANDARD_STREAM, PathLike
+from .._batch.listed import ListSource
+from .._batch.repeat import compared, mask_of, stage_of
 from .._batch.run import Batch
 from .._data.measurement import Measurement
 from .._data.pipeline import PlainPipeline
+from .._pipeline.files import anchored_stage
 from .._pipeline.lines import by_lines
 from .._pipeline.reading import read_input
+from .._pipeline.stages import Stage
 from .._plugins.registry import PluginSource, Registry
-from .._storage.series import PlainSeries
+from .._storage.groups import stored_kind
+from .._storage.series import FINISHED, PlainSeries, load_series
 from .parts import Parts
 from .presented import Reported
 from .result import Pipeline, public
@@ -57,9 +62,21 @@ class Series(PlainSeries, Reported):
         draw_series(axes, self, column)
         return axes.figure
 
+    def repeat(
+        self, output: PathLike, changes: Mapping[str, Any] | None = None, **keywords: Any
+    ) -> Series:
+        """Run the batch again on its files, with `changes` as in `Pipeline.changed`.
+
+        `keywords` are further ones of `batch`, such as `overwrite` and `workers`.
+        """
+        stage = stage_of(self, changes or {})
+        fields = stage.pipeline.to_dict() | dict(stage.settings)
+        made = batch(fields.pop("input"), output, **fields | keywords)
+        return made if changes else compared(made, self)
+
 
 def batch(
-    series: Measurement | PathLike | Iterable[PathLike],
+    series: Measurement | PathLike | Iterable[Measurement] | Iterable[PathLike],
     output: PathLike,
     *,
     by: str | None = None,
@@ -81,12 +98,13 @@ def batch(
     ----------
     series
         A measurement or an `xarray.DataArray` with leading dimensions, a file or folder that holds
-        one, or a path for each item.
+        one, or a path or a measurement for each item.
     by
         Divide one experiment's spectra into "peak"s, "ppm" points or ranges, as `fit` does. Lines
         differ in their strength and their γ, so this implies `per_item`.
     mask
-        Above 0 for the items to invert: an array of the series' shape, or a file of one.
+        Above 0 for the items to invert: an array of the series' shape, a file of one, or the
+        store of a series, whose mask is taken.
     per_item
         Choose the weight, γ and the echoes to drop for each item, not once for all.
     summaries_only
@@ -101,10 +119,17 @@ def batch(
         Fields of `Pipeline`, such as `kernels`, `grids`, `solver`, `weight`, `options` and `raw`.
     """
     parts, in_memory = Parts(plugins), isinstance(series, Measurement) or is_labelled(series)
-    paths = [] if in_memory else _paths(series)
+    paths, listed = ([], []) if in_memory else _items(series)
     asked: PlainPipeline = Pipeline.from_dict({**parts.fields(pipeline), "input": paths})
     plugins = parts.checked()
     registry = Registry(plugins)
+    own = {"by": by, "per_item": per_item, "summaries_only": summaries_only, "chunk": chunk}
+    is_file = isinstance(mask, str | os.PathLike)
+    stage = Stage("batch", asked, own | {"mask": mask if is_file else None})
+    if isinstance(mask, str | os.PathLike) and stored_kind(Path(mask)) == FINISHED:
+        mask = mask_of(load_series(mask))
+    if listed and by:
+        raise InputError("`by` divides one measurement. Give that alone, in place of a list.")
     measurement = measurement_of(series, None, asked.kernels, registry) if in_memory else None
     if paths and (by or STANDARD_STREAM in map(Path, paths)):
         measurement, asked = read_input(asked, registry)
@@ -123,12 +148,17 @@ def batch(
         overwrite=overwrite,
         plugins=plugins,
         progress=progress,
-    ).run(measurement)
+        asked=anchored_stage(stage, Path.cwd()).to_dict(),
+    ).run(ListSource(listed) if listed else measurement)
     return public(Series, done)
 
 
-def _paths(series: Any) -> list[PathLike]:
-    paths = [series] if isinstance(series, str | os.PathLike) else list(series)
-    if not all(isinstance(path, str | os.PathLike) for path in paths):
+def _items(series: Any) -> tuple[list[PathLike], list[Measurement]]:
+    items = [series] if isinstance(series, str | os.PathLike) else list(series)
+    paths = [item for item in items if isinstance(item, str | os.PathLike)]
+    listed = [item for item in items if isinstance(item, Measurement)]
+    if paths and listed:
+        raise InputError("The series mixes paths and measurements. Call `read` on the paths.")
+    if len(paths) + len(listed) < len(items):
         raise InputError("An array needs its times. Give Measurement(signal, [Axis(times, 't2')]).")
-    return paths
+    return paths, listed

@@ -6,7 +6,7 @@ import hashlib
 import math
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -61,14 +61,19 @@ class Batch:
     overwrite: bool = False
     plugins: Sequence[PluginSource] = ()
     progress: Progress = None
+    #: The whole request as the keys of a pipeline file, for the store to remember.
+    asked: Mapping[str, Any] = dataclasses.field(default_factory=dict)
 
-    def run(self, measurement: Measurement | None = None) -> PlainSeries:
+    def run(self, given: Measurement | Source | None = None) -> PlainSeries:
         began = time.perf_counter()
         registry = Registry(self.plugins)
         self._check()
         check_names(self.pipeline, registry)
         with workplace(self.output, self.resume, self.overwrite) as place, Flusher() as flusher:
-            source, pipeline = open_source(self.pipeline, measurement, registry)
+            if isinstance(given, Source):
+                source, pipeline = given, self.pipeline
+            else:
+                source, pipeline = open_source(self.pipeline, given, registry)
             if self.mask is not None:
                 source.mask = read_mask(self.mask, source)
             job, layout, attributes, plan, quantities = self._begin(
@@ -128,7 +133,7 @@ class Batch:
             columns = [column for column in columns if column.name in stored["columns"]]
         else:
             layout = self._layout(source, settled, sample[0])
-            attributes |= place.attributes
+            attributes |= place.attributes | {"asked": self.asked}
             attributes["pipeline"] = plan.pipeline.to_dict()
             attributes["described"] = {
                 "input": source.name or None,

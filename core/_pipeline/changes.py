@@ -10,6 +10,7 @@ from typing import Any
 
 from .._base.errors import InputError
 from .._base.naming import naming
+from .._base.types import STANDARD_STREAM
 from .._data.fields import FIELDS, typed
 from .._data.pipeline import PlainPipeline
 
@@ -65,8 +66,8 @@ def variants(pipeline: PlainPipeline) -> list[tuple[dict[str, Any], PlainPipelin
         return [({}, base)]
     combinations = [dict(zip(sweep, v, strict=True)) for v in itertools.product(*sweep.values())]
     found = []
-    for values, tag in zip(combinations, _tags(combinations), strict=True):
-        outputs = {name: _tagged(getattr(base, name), tag) for name in ("output", "report")}
+    for values, tag in zip(combinations, tags(combinations), strict=True):
+        outputs = {name: tagged(getattr(base, name), tag) for name in ("output", "report")}
         with naming(f"sweep {described(values)}"):
             found.append((values, changed(base, values | outputs)))
     return found
@@ -90,20 +91,24 @@ def _alike(key: str, other: str) -> bool:
     return one == two or one == two.partition(".")[2] or two == one.partition(".")[2]
 
 
-def _tags(combinations: list[dict[str, Any]]) -> list[str]:
+def tags(combinations: list[dict[str, Any]]) -> list[str]:
     """The values as part of a file's name; or numbers, where those would be long or clash."""
-    tags = [
+    names = [
         "_".join(f"{key.rpartition('.')[2]}={shown(value)}" for key, value in values.items())
         for values in combinations
     ]
-    apart = len({tag.lower() for tag in tags}) == len(tags)
-    if apart and all(re.fullmatch(r"[\w=.,+-]{1,100}", tag, re.ASCII) for tag in tags):
-        return tags
-    return [str(k + 1).zfill(len(str(len(tags)))) for k in range(len(tags))]
+    apart = len({name.lower() for name in names}) == len(names)
+    if apart and all(re.fullmatch(r"[\w=.,+-]{1,100}", name, re.ASCII) for name in names):
+        return names
+    return [str(k + 1).zfill(len(str(len(names)))) for k in range(len(names))]
 
 
-def _tagged(path: str | None, tag: str) -> str | None:
-    if path is None:
-        return None
+def tagged(path: Any, tag: str) -> Any:
+    """A path, or each of several, with the tag before its ending."""
+    if path is None or isinstance(path, tuple):
+        return path and tuple(tagged(one, tag) for one in path)
     target = Path(path)
-    return str(target.parent / f"{target.stem}_{tag}{target.suffix}")
+    if target == STANDARD_STREAM:
+        raise InputError("The runs of a sweep cannot share standard output. Name a file.")
+    ending = "".join(target.suffixes[-2:]) if target.suffix.lower() == ".gz" else target.suffix
+    return str(target.parent / f"{target.name.removesuffix(ending)}_{tag}{ending}")

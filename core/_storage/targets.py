@@ -36,6 +36,10 @@ def check_free(path: Path, overwrite: bool) -> None:
         )
 
 
+def is_url(path: Path) -> bool:
+    return bool(path.parts and _SCHEME.fullmatch(path.parts[0]))
+
+
 def check_writable(path: Path) -> None:
     """Refuse a name or a place that the system would, by trying it in a hidden folder.
 
@@ -43,7 +47,7 @@ def check_writable(path: Path) -> None:
     """
     if path == STANDARD_STREAM:
         raise InputError("`-` stands for standard output, which takes only a table. Name a file.")
-    if _SCHEME.fullmatch(path.parts[0]):
+    if is_url(path):
         raise InputError(
             f"{path.parts[0]}//{'/'.join(path.parts[1:])} is a URL, and unspin writes only to "
             "folders. Save to a folder, and copy it from there."
