@@ -90,6 +90,8 @@ def test_what_xarray_has_saved_again_opens(kind):
     ("dtype", "mark"), [("f8", -999.0), ("f4", -999.9), ("i2", -999), ("c16", -999 + 0j)]
 )
 def test_a_fill_value_of_xarray_is_no_signal(dtype, mark):
+    if dtype == "c16":
+        pytest.importorskip("xarray", "2026.4")  # An earlier one cannot write this.
     signal = np.round(1000 * SIGNAL).astype(complex if dtype == "c16" else float)
     signal[1, 5] = np.nan
     foreign = xarray.Dataset({"signal": (("item", "axis0"), signal)}, {"axis0": TIMES})
