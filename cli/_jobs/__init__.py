@@ -1,6 +1,7 @@
 """Runs a command, the runs of its sweep, or a chain of stages: all checks first, then the work."""
 
 import dataclasses
+import os
 import shlex
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ from ..._pipeline.changes import described
 from ..._pipeline.files import anchored_stage, load_for, stages_to_toml
 from ..._pipeline.precheck import precheck
 from ..._pipeline.stages import Stage
+from ..._plugins.entry_points import WITHOUT
 from ..._plugins.registry import Registry
 from ..._present.text.summary import shown_diagnostics
 from ..._storage.atomic import check_outputs, check_target
@@ -218,6 +220,7 @@ def _print(stages: Stage | Sequence[Stage]) -> None:
 def _print_switches(switches: Switches) -> None:
     """Below a printed pipeline, the flags that it cannot hold."""
     words = [word for path in switches.plugin or () for word in ("--plugin", str(path.absolute()))]
+    words += ["--without", os.environ[WITHOUT]] if os.environ.get(WITHOUT) else []
     words += ["--scheduler", switches.scheduler] if switches.scheduler else []
     words += [f"--{flag}" for flag in ("resume", "overwrite", "strict") if getattr(switches, flag)]
     words += ["--json"] * switches.as_json

@@ -35,7 +35,7 @@ def digest(stage: Stage, switches: Switches, registry: Registry) -> str:
             (path.name, files_checksum([path]))
             for path in (*files_read(stage), *(switches.plugin or ()))
         ],
-        sorted({entry.version for entry in registry}),
+        sorted((entry.plugin.kind, entry.plugin.name, entry.version) for entry in registry),
         versions(registry, ()),
     ]
     return hashlib.sha256(json.dumps(state).encode()).hexdigest()

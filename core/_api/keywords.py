@@ -45,5 +45,5 @@ def check_flags(flags: Mapping[str, Any]) -> None:
     for flag in flags:
         if flag in ("axis", "axis_files", "time_unit", "reader", "imaging"):
             raise TypeError(f"'{flag}' says how to read a file. Give it to `read`.")
-        if flag not in FIELD_OF | OPTION_OF:
+        if flag not in (*FIELD_OF, *OPTION_OF, "without"):
             raise TypeError(f"got an unexpected keyword argument '{flag}'")

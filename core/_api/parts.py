@@ -5,7 +5,7 @@ from typing import Any
 
 from .._base.errors import InputError
 from .._base.options import options_of
-from .._plugins.plugin import Plugin
+from .._plugins.plugin import Plugin, Without
 from .._plugins.registry import PluginSource, Registry, listed
 from .keywords import spelled_out
 
@@ -36,6 +36,8 @@ class Parts:
     def fields(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """The fields of a pipeline, with a name for each part and its options beside the rest."""
         fields = spelled_out(given)
+        names = fields.pop("without", None) or ()
+        self.sources += map(Without, names.split(",") if isinstance(names, str) else names)
         options: dict[str, Any] = {}
 
         def name_of(part: Any, owner: str = "") -> Any:

@@ -44,6 +44,8 @@ def test_a_keyword_that_would_do_nothing_is_refused():
         unspin.invert(decay(0.03), time_unit="ms")
     with pytest.raises(TypeError, match="'output'"):
         unspin.invert(decay(0.03), output="a.zarr")
+    with pytest.raises(InputError, match="left out by `without`"):
+        unspin.invert(decay(0.03), solver="brd", without="brd")
     with pytest.raises(InputError, match="one keyword"):
         unspin.invert(decay(0.03), kernel="t2", kernels=["t2"])
 
