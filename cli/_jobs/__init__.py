@@ -84,6 +84,8 @@ def execute_stages(
     if (switches.resume or switches.scheduler) and "batch" not in commands:
         raise InputError("`resume` and `scheduler` are for a batch, and there is none. Drop them.")
     if isinstance(stages, Stage) and stages.is_plain_inversion:
+        named = [path for path in records.files_read(stages) if path not in stages.inputs]
+        check_distinct(filter(None, (output, report)), named)
         # The runs of such a sweep share their reading, and can be set side by side in a table.
         pipeline = public(Pipeline, stages.pipeline)
         own = {key: v for key, v in vars(switches).items() if key not in ("resume", "scheduler")}

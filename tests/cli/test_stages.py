@@ -157,6 +157,11 @@ def test_a_printed_pipeline_does_what_its_command_does(cli, command, files):
         assert [Path(name).read_bytes() for name in files] == expected
 
 
+def test_a_file_that_an_option_names_is_no_output(cli):
+    refused = cli("mri", "k.npz", "--field=mask.npy", "--report=mask.npy", "--overwrite", code=2)
+    assert "also an input" in refused.err
+
+
 def test_batch_and_fit_take_sweeps(cli):
     Path("b.toml").write_text('input = "series.npz"\nsweep.weight = [0.01, 1]')
     runs = cli("batch", "b.toml", "-o", "s.zarr", "--export=s.csv", "--workers=1", "--json").json
