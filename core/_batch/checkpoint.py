@@ -102,7 +102,10 @@ def begun(path: Path) -> tuple[dict[str, Any], tuple[int, ...]]:
 def check_same(path: Path, stored: Mapping[str, Any], now: Mapping[str, Any]) -> None:
     """Refuse to mix the chunks of two different runs. Only the keys in `now` are compared."""
     cure = "Repeat the first command, or start again with `overwrite` and without `resume`."
-    if "request" in now and (changes := _changes(stored["request"], now["request"])):
+    # A batch that was begun before there were terms goes on without any, asked for or not.
+    is_early = "terms" not in stored["pipeline"] and now.get("request", {}).get("terms") == "none"
+    request = stored["request"] | ({"terms": "none"} if is_early else {})
+    if "request" in now and (changes := _changes(request, now["request"])):
         raise InputError(f"{path} was made with other settings: {changes}. {cure}")
     if "checksum" in now and stored["checksum"] != now["checksum"]:
         raise InputError(f"{path} was made from other input, or the input has changed. {cure}")

@@ -60,7 +60,7 @@ def load(path: str | os.PathLike[str]) -> PlainResult:
             data=get(group, "data"),
             data_axes=get_axes(group, "data_axis", data.attrs["axes"]),
             residual=get(group, "residual"),
-            pipeline=PlainPipeline.from_dict(attributes["pipeline"]),
+            pipeline=PlainPipeline._from_store(attributes["pipeline"]),
             weight_curve=get_named(group, "curve"),
             history=get_named(group, "history"),
             arrays=get_named(group, "extra"),

@@ -76,7 +76,7 @@ def load_series(path: str | os.PathLike[str]) -> PlainSeries:
         return PlainSeries(
             path=path,
             summary=attributes["summary"],
-            pipeline=PlainPipeline.from_dict(attributes["pipeline"]),
+            pipeline=PlainPipeline._from_store(attributes["pipeline"]),
             dimensions=get_grids(group, attributes["grids"]),
             columns=(*(n for n in ("label", "position") if n in group), *attributes["columns"]),
             versions=attributes["versions"],
