@@ -1,6 +1,8 @@
 """Runs a pipeline for a command: checks first, then the work, then the outputs."""
 
 import dataclasses
+import os
+import shlex
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -22,12 +24,21 @@ from .._pipeline.plan import Plan, check_names
 from .._pipeline.run import run_plan
 from .._pipeline.starts import is_stored
 from .._pipeline.sweeps import plan_sweep
+from .._plugins.entry_points import WITHOUT
 from .._plugins.registry import Registry
 from .._present.export.csv import write_table
 from .._present.export.sweep import sweep_table
 from .._present.text.notation import written
 from ._delivery import Delivery, leave
-from ._terminal import for_people, load_registry, print_columns, print_json, progress, warn
+from ._terminal import (
+    for_people,
+    load_registry,
+    print_columns,
+    print_json,
+    printable,
+    progress,
+    warn,
+)
 
 _NO_STORES = (
     ".csv",
@@ -96,8 +107,20 @@ def execute(
     elif print_pipeline:
         pipeline = dataclasses.replace(pipeline, output=output or table)
         typer.echo(to_toml(anchored(pipeline, Path.cwd())).encode(errors="replace"), nl=False)
+        print_switches(plugin, overwrite=overwrite, strict=strict, as_json=as_json)
     else:
         _sweep([values for values, _ in variants], plans, deliveries, table)
+
+
+def print_switches(plugin: Sequence[Path] | None, scheduler: str | None = None, **on: bool) -> None:
+    """Below a printed pipeline, the flags that it cannot hold."""
+    valued = [("plugin", str(path.absolute())) for path in plugin or ()]
+    valued += [("without", os.environ.get(WITHOUT, "")), ("scheduler", scheduler or "")]
+    words = [word for flag, value in valued if value for word in (f"--{flag}", value)]
+    words += [f"--{flag.removeprefix('as_')}" for flag in on if on[flag]]
+    if words:
+        comment = f"\n# Give `unspin run` these flags: {printable(shlex.join(words))}"
+        typer.echo(comment.encode(errors="replace"))
 
 
 def check_store_name(output: Any) -> None:

@@ -1,8 +1,6 @@
 """Runs a command, the runs of its sweep, or a chain of stages: all checks first, then the work."""
 
 import dataclasses
-import os
-import shlex
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,7 +19,6 @@ from ..._pipeline.changes import described
 from ..._pipeline.files import anchored_stage, load_for, stages_to_toml
 from ..._pipeline.precheck import precheck
 from ..._pipeline.stages import Stage
-from ..._plugins.entry_points import WITHOUT
 from ..._plugins.registry import Registry
 from ..._present.text.summary import shown_diagnostics
 from ..._storage.atomic import check_outputs, check_target
@@ -30,7 +27,7 @@ from ..._storage.groups import stored_kind
 from ..._storage.series import PARTIAL
 from ..._storage.targets import check_distinct
 from .._delivery import leave, print_summary, show
-from .._running import execute
+from .._running import execute, print_switches
 from .._terminal import load_registry, print_json, printable, progress, warn
 from . import records
 from .work import Switches, Written, check, perform
@@ -89,8 +86,9 @@ def execute_stages(
         # The runs of such a sweep share their reading, and can be set side by side in a table.
         pipeline = public(Pipeline, stages.pipeline)
         own = {key: v for key, v in vars(switches).items() if key not in ("resume", "scheduler")}
-        execute(pipeline, output=output, report=report, source=source, registry=registry, **own)
-        return _print_switches(switches)
+        return execute(
+            pipeline, output=output, report=report, source=source, registry=registry, **own
+        )
     if isinstance(stages, Stage):
         stages = stages.changed({k: v for k, v in (("output", output), ("report", report)) if v})
     numbered = [(0, stages)] if isinstance(stages, Stage) else list(enumerate(stages, 1))
@@ -102,7 +100,8 @@ def execute_stages(
         _check(jobs, switches, registry)
     if switches.print_pipeline:
         _print(stages)
-        return _print_switches(switches)
+        own = {key: v for key, v in vars(switches).items() if key != "print_pipeline"}
+        return print_switches(**own)
     due = _due(jobs, switches, registry)
     _check_outputs(jobs, due, switches, source)
     runs = []
@@ -217,15 +216,3 @@ def _print(stages: Stage | Sequence[Stage]) -> None:
     else:
         text = stages_to_toml([anchored_stage(stage, here) for stage in stages])
     typer.echo(text.encode(errors="replace"), nl=False)
-
-
-def _print_switches(switches: Switches) -> None:
-    """Below a printed pipeline, the flags that it cannot hold."""
-    words = [word for path in switches.plugin or () for word in ("--plugin", str(path.absolute()))]
-    words += ["--without", os.environ[WITHOUT]] if os.environ.get(WITHOUT) else []
-    words += ["--scheduler", switches.scheduler] if switches.scheduler else []
-    words += [f"--{flag}" for flag in ("resume", "overwrite", "strict") if getattr(switches, flag)]
-    words += ["--json"] * switches.as_json
-    if words and switches.print_pipeline:
-        comment = f"\n# Give `unspin run` these flags: {printable(shlex.join(words))}"
-        typer.echo(comment.encode(errors="replace"))

@@ -9,9 +9,7 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.types import STANDARD_STREAM, Array
-from .._data.diagnostic import Diagnostic
-from .._data.summary import diagnostic_keys, diagnostics_in
-from .._pipeline.repeat import AGREEMENT
+from .._pipeline.repeat import AGREEMENT, not_repeated
 from .._pipeline.stages import Stage
 from .._storage.layout import Status
 from .._storage.series import PlainSeries, attributes_of
@@ -62,6 +60,5 @@ def compared(series: S, stored: PlainSeries) -> S:
         }
         cause = next((text for key, text in causes.items() if then[key] != now[key]), None)
         message = f"The series differs from the stored one: {cause or 'the machine differs'}."
-        warning = Diagnostic("not-repeated", message, "notice")
-        said = diagnostic_keys([*diagnostics_in(series.summary), warning])
+        said = not_repeated(series.summary, message)
     return dataclasses.replace(series, summary=series.summary | said)

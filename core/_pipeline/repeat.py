@@ -12,7 +12,8 @@ from .._data.diagnostic import Diagnostic
 from .._data.measurement import Measurement
 from .._data.pipeline import PlainPipeline
 from .._data.result import PlainResult
-from .._data.summary import diagnostic_keys, diagnostics_in
+from .._data.summary import Summary, diagnostic_keys, diagnostics_in
+from .._data.verdict import Verdict
 from .._plugins.registry import Registry
 from .._plugins.solver import Solver
 from .changes import changed, field_of, variants
@@ -83,8 +84,16 @@ def compared(result: PlainResult, stored: PlainResult) -> PlainResult:
     moved = [f"{k} was {v}, is {now.get(k)}" for k, v in then.items() if now.get(k) != v]
     cause = "; ".join(moved) or "the versions are the same, so the machine or a plugin differs"
     told = f"The result is {difference:.1e} from the stored one: {cause}."
-    found = [*diagnostics_in(result.summary), Diagnostic("not-repeated", told, "notice")]
-    return dataclasses.replace(result, summary=result.summary | diagnostic_keys(found))
+    return dataclasses.replace(result, summary=not_repeated(result.summary, told))
+
+
+def not_repeated(summary: Summary, message: str) -> dict[str, Any]:
+    """The summary with the doubt that it differs from the stored one."""
+    found = [*diagnostics_in(summary), Diagnostic("not-repeated", message)]
+    verdict = (
+        Verdict.DOUBTFUL.word if summary["verdict"] == Verdict.SOUND.word else summary["verdict"]
+    )
+    return {**summary, **diagnostic_keys(found), "verdict": verdict}
 
 
 def _loosened(
