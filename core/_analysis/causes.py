@@ -33,7 +33,8 @@ _UNDERSTATED = Diagnostic(
     "notice",
 )
 _NO_SUM = (
-    "No sum of the kernel's curves with amplitudes above 0 fits, so the numbers may be far off."
+    "No sum of exponentials (or of the kernel's own terms) with amplitudes above 0 fits, so the "
+    "numbers may be far off."
 )
 # A cause is named if it accounts for this share of the misfit beyond the noise.
 _MOST, _MUCH = 0.9, 0.5

@@ -26,8 +26,6 @@ _SHIFT_ERROR = 0.25
 # At an end of the grid whose signal is below this share of the strongest, the amplitude within a
 # factor of `_BEYOND` may stand for this much more on the other side.
 _FAINT, _BEYOND, _LOST = 0.5, 1.5, 0.8
-# If the amplitude that a flaw can imitate is the instrument's, this share of the error remains.
-_REST = 0.7
 #: A band on a curve is for its mean over this many decades, since no data fix a single bin.
 BAND_WINDOW = 0.5
 _MOST_AXES = 2
@@ -110,10 +108,8 @@ def ranges_of(
         shift, more, less, crossed = changes
         reach = multiple * np.sqrt(np.maximum(variance, 0.0)) * (border if part else 1.0)
         reach += _SHIFT_ERROR * np.abs(shift) + np.abs(crossed)
-        rest = np.minimum(_REST * reach, np.abs(less))
-        low = np.minimum(shift - reach + np.minimum(more, 0.0), less - rest)
-        high = np.maximum(shift + reach + np.maximum(more, 0.0), less + rest)
-        low, high = np.minimum(low, 0.0), np.maximum(high, 0.0)
+        low = np.minimum(shift - reach + np.minimum(more, 0.0) + np.minimum(less, 0.0), 0.0)
+        high = np.maximum(shift + reach + np.maximum(more, 0.0) + np.maximum(less, 0.0), 0.0)
         return np.stack([value + low, value + high], axis=1)
 
     def of_ratio(above: int, below: int) -> Array:

@@ -156,11 +156,12 @@ def _structure(residual: Residual, axes: Sequence[Axis]) -> tuple[Sentences, dic
         )
         if worst == 0 and by_block[row, 0] > 0.4 * by_block[row].sum():
             side = "below" if sums[row, :, 0] @ np.abs(sums[row, :, 0]) < 0 else "above"
+            number = max(math.ceil(times[0] / max(times[1] - times[0], times[0] / 8) - 0.1), 1)
             first[row] = Diagnostic(
                 "bad-start",
                 f"The first point, at {start}, lies well {side} the fit, and a bad first point "
                 "distorts the fastest components. In an echo train, drop it with "
-                "`drop-echoes.count=1`.",
+                f"`drop-echoes.count={number}`.",
             )
     return structure, first
 

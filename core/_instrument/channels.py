@@ -26,7 +26,7 @@ from .._analysis.jacobians import (
 from .._analysis.parameters import bends, parameter_slopes
 from .._analysis.prior import prior_of
 from .._base.types import Array
-from .._data.grids import Grid, marginal
+from .._data.grids import marginal
 from .._data.problem import Problem
 from .._plugins.instrument import Effect, Fitted, Trains
 from .nonnegative import MostProbable
@@ -34,10 +34,14 @@ from .whitening import Whitening
 
 # A direction is used if the whole signal, put in one bin, would move it by this many σ.
 _SHOWS, _MOST_DIRECTIONS = 0.1, 400
-# Flaws pass for amplitude within this factor of the first time that can be seen, or past the last.
-_EARLY = 3.0
+# Flaws pass for amplitude within this factor of the first time that can be seen. Once one has been
+# shown, the variance there grows by the second factor.
+_EARLY, _FREER = 3.0, 10.0
 # A line between two bins differs from its shares in them by up to an eighth of a second difference.
 _BETWEEN = 0.125
+# The data leave γ open within a range, from which the model has chosen by a rule of its own. A
+# prior this much narrower than the parameter's keeps that choice, unless the data speak against it.
+_KEPT = 0.02
 # Data without noise are taken to have this share of their height.
 _LEAST_NOISE = 1e-6
 # The spreads that are tried, as shares of an effect's greatest. Of those whose log evidence is
@@ -114,6 +118,9 @@ class Channel:
         excess = inside @ inside / noise**2 - self.count - 2 * math.sqrt(2 * self.count)
         return Estimate(trains, x, terms, energy, penalty + theta @ theta, max(excess, 0.0))
 
+    def recentre(self, estimate: Estimate) -> None:
+        """Take the prior of the sample's signal about this estimate, once a flaw has been shown."""
+
     def jacobian(self, effect: Effect, fit: Array) -> Jacobian:
         return self._whitened(Jacobian(effect.spread * effect.jacobian(fit)[None], effect.per_row))
 
@@ -184,9 +191,7 @@ class Channel:
 
 
 class RealChannel(Channel):
-    """`white` is the problem as the whitening leaves it. The prior is taken about a first
-    solution x, but for the amplitude at the ends of the grid, which may stand for the flaws.
-    """
+    """`white` is the problem as the whitening leaves it. x is a first solution."""
 
     def __init__(
         self,
@@ -209,17 +214,33 @@ class RealChannel(Channel):
         shows = int(np.count_nonzero(np.abs(x).sum() * directions.reach > _SHOWS * noise))
         self.count = max(min(shows, _MOST_DIRECTIONS, 2 * data.size // 3), 1)
         self._solver = MostProbable(directions, self.count)
-        faintest = noise / math.prod(lengths.max() for lengths in directions.lengths)
-        self._first = np.maximum(x, 0.0)
-        self._variance = prior_of(self._first[None], problem.grids, np.array([faintest])).variance[
-            0
+        self._faintest = noise / math.prod(lengths.max() for lengths in directions.lengths)
+        self._centre = np.maximum(x, 0.0)
+        self._variance = self._prior(self._centre)
+        slopes = [
+            _KEPT * spread * s for _, spread, s in parameter_slopes(problem, self._centre[None])
         ]
-        self._centre = self._first * functools.reduce(np.multiply.outer, map(_trust, problem.grids))
-        slopes = [spread * s for _, spread, s in parameter_slopes(problem, self._first[None])]
-        slopes += [_BETWEEN * problem.forward(bend) for bend in bends(self._first)]
+        slopes += [_BETWEEN * problem.forward(bend) for bend in bends(self._centre)]
         self._slopes = [
             Jacobian(as_trains(s.reshape(1, *problem.data.shape))[None]) for s in slopes
         ]
+
+    def recentre(self, estimate: Estimate) -> None:
+        """In a single curve a flaw may have passed for fast amplitude, which is so set free.
+
+        Beyond what can be seen, amplitude would grow on the model's errors, and is held as it was.
+        """
+        grid, *others = self.problem.grids
+        beyond = (g.values > (g.visible or g.values)[-1] for g in self.problem.grids)
+        held = functools.reduce(np.logical_or.outer, beyond)
+        self._centre = np.where(held, np.minimum(self._centre, estimate.x), estimate.x)
+        variance = self._prior(self._centre)
+        if not others:
+            variance[grid.values < _EARLY * (grid.visible or grid.values)[0]] *= _FREER
+        self._variance = variance
+
+    def _prior(self, x: Array) -> Array:
+        return prior_of(x[None], self.problem.grids, np.array([self._faintest])).variance[0]
 
     def _own_slopes(self, last: Estimate) -> list[Jacobian]:
         return self._slopes
@@ -258,12 +279,6 @@ class RealChannel(Channel):
     def _with_sample(self, trains: Trains, x: Array, signal: Array) -> Trains:
         amplitudes = marginal(x, self.train)[None]
         return dataclasses.replace(trains, fit=signal[None], amplitudes=amplitudes)
-
-
-def _trust(grid: Grid) -> Array:
-    """For each bin, from 0 at the ends of what can be seen to 1 well within."""
-    low, high = grid.visible or grid.values[[0, -1]]
-    return -np.expm1(-((grid.values / (_EARLY * low)) ** 2)) * (grid.values <= high)
 
 
 def _chosen(effect: Effect, gram: Array, pull: Array) -> Evidence:

@@ -4,6 +4,8 @@ import dataclasses
 import math
 from collections.abc import Collection, Mapping, Sequence
 
+import numpy as np
+
 from .._plugins.instrument import Fitted, Term, Trains
 from .channels import Channel, Estimate
 
@@ -13,6 +15,8 @@ SHOWN = 4.0
 _REFUTED = 8.0
 # An effect below this share of the signal moves no figure, and the gaps between bins can make one.
 _NEGLIGIBLE = 1e-4
+# An effect of more than this many times its greatest spread is some other fault.
+_PLAUSIBLE = 3.0
 # A fit that misses also lets terms absorb the model's error. A term is then kept only if it lowers
 # χ² by this many times what is still missed, or if the data's rough part shows it.
 _MODEL_ERROR = 2.0
@@ -51,7 +55,11 @@ def select(
             gain = tried.gain_over(last)
             if effect.log_odds < math.inf:
                 noticeable = abs(tried.terms[term.name].size) > _NEGLIGIBLE * last.trains.height[0]
-                holds = noticeable and gain - found[k].occam + effect.log_odds > SHOWN - 1
+                amounts, widest = tried.terms[term.name].amounts, offers[k][1].spread
+                plausible = np.abs(amounts - effect.mean).max() <= _PLAUSIBLE * widest
+                holds = (
+                    noticeable and plausible and gain - found[k].occam + effect.log_odds > SHOWN - 1
+                )
                 return term, tried if holds or term.name in forced else None
             if gain > -_REFUTED or not effect.replaces:
                 return term, tried
@@ -75,8 +83,12 @@ def select(
         return gain + odds > max(SHOWN, _MODEL_ERROR * estimate.excess / 2)
 
     estimate = forward(list(terms), channel.solve({}, start))
-    for term in [term for term in terms if term.name in list(estimate.terms)[:-1]]:
-        estimate = forward([term], without([term.name], estimate))
+    for _ in range(2 if estimate.terms else 0):
+        channel.recentre(estimate)
+        estimate = channel.solve(estimate.effects, estimate)
+    for term in [term for term in terms if term.name in estimate.terms]:
+        if estimate.terms[term.name].effect.log_odds < math.inf:
+            estimate = forward([term], without([term.name], estimate))
     for name in list(estimate.terms):
         estimate = estimate if is_needed(name, estimate) else without([name], estimate)
     return channel.solve(estimate.effects, estimate) if estimate.terms else estimate

@@ -16,8 +16,11 @@ from .request import Flaws
 from .selection import SHOWN
 from .whitening import Whitening
 
-# Data without noise are taken to have this share of their height.
-_LEAST_NOISE = 1e-6
+# Data without noise are taken to have the first share of their height. The gaps between the bins
+# can leave the second.
+_LEAST_NOISE, _GAPS = 1e-6, 3e-3
+# A fit shorter than this many σ may be mere noise, and no flaw would matter beside its error.
+_CLEAR = 15.0
 # The degrees of freedom of a usual fit.
 _FREEDOM = 3
 
@@ -84,7 +87,15 @@ def suspected(flaws: Flaws, trains: Trains) -> Array:
     for channel in filter(None, (trains, in_quadrature(trains))):
         for term in flaws.terms:
             found |= term.suspects(channel)
-    return found & (trains.height > 0)
+    items = np.flatnonzero(found)
+    residual, height = trains.residual[items], trains.height[items]
+    noise = np.median(np.abs(np.diff(residual[:, 0], 2)), axis=1) if len(items) else height
+    is_exact = (noise < _LEAST_NOISE * height) & (
+        np.abs(residual).max(axis=(1, 2)) < _GAPS * height
+    )
+    is_clear = np.linalg.norm(trains.fit[items], axis=(1, 2)) > _CLEAR * trains.noise[items]
+    found[items] = is_clear & ~is_exact
+    return found
 
 
 def imitated(flaws: Flaws, trains: Trains) -> Array | None:

@@ -103,7 +103,7 @@ def summarize(
 
     summary = {
         "input": processed.source or None,
-        "reader": plan.pipeline.reader,
+        "reader": plan.pipeline.reader if plan.model.unknown == "image" else None,
         "unknown": plan.model.unknown,
         "encoding": plan.model.name if plan.model.unknown == "image" else None,
         "solver": plan.solver.name,

@@ -20,7 +20,7 @@ class Transverse(Kernel):
                 "stimulated-echoes",
                 f"The early echoes swing about the fit by {shares[row]:.1%} of the signal, as "
                 "stimulated echoes do when pulses refocus by less than 180°. That distorts the "
-                "shares of short T2. Use `kernels=epg`.",
+                "shares of short T2. The kernel 'epg' fits them: give `kernels=epg`.",
                 values={"share": shares[row]},
             )
             for row in shares.nonzero()[0].tolist()

@@ -11,7 +11,7 @@ _FEWEST_POINTS, _WINDOW, _BLOCK = 64, 9, 64
 _OUTLYING = 5.5
 _MEDIAN_OF_NORMAL = 0.6745
 # The first echoes have flaws of their own, and too few neighbours to be judged by.
-_SKIPPED = 3
+_SKIPPED = 6
 # More outliers than this share of the points are no spikes.
 _MOST = 0.1
 

@@ -19,7 +19,8 @@ class Varying(NoiseModel):
     name = "varying"
 
     def evidence(self, trains: Trains) -> Array:
-        if not is_long(trains, _FEWEST_POINTS):
+        # Variances that the file or a step gives are taken at their word.
+        if not is_long(trains, _FEWEST_POINTS) or trains.variance.size > 1:
             return np.full(len(trains.fit), -np.inf)
         variances, counts, _ = _by_block(trains)
         relative = variances / (variances @ counts / counts.sum())[:, None]

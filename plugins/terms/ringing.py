@@ -66,8 +66,10 @@ class Ringing(Term):
             hint = np.hypot(hint, np.minimum(np.abs(other), SUSPICIOUS * trains.noise))
         # A start that is low, by too little to prove it, may hide fast components instead.
         hidden = _HIDDEN * np.maximum(np.abs(hint) - _HINT * trains.noise, 0.0) / max(fast.sum(), 1)
-        passes = _first_echo(trains, limit) <= most
-        return fast * (trains.amplitudes * passes[:, None] - hidden[:, None])
+        size = _first_echo(trains, limit)
+        passes = (size > trains.noise) & (size <= most)
+        shares = np.clip(3 * (1 - trains.grid.values / limit), 0.0, 1.0)
+        return shares * trains.amplitudes * passes[:, None] - fast * hidden[:, None]
 
 
 def _witnessed(trains: Trains, witness: Fitted) -> Iterator[Effect]:

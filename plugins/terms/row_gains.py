@@ -3,12 +3,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from unspin.sdk import Array, Diagnostic, Effect, Fitted, Term, Trains
+from unspin.sdk import Array, Effect, Term, Trains
 
-_WIDEST = 0.05
+_WIDEST = 0.025
 _FEWEST_ROWS, _MOST_ROWS, _FEWEST_POINTS = 5, 400, 16
-# A row that is off by this share of the highest one is no matter of gain.
-_BAD = 0.1
 
 
 class RowGains(Term):
@@ -27,18 +25,6 @@ class RowGains(Term):
     def effects(self, trains: Trains) -> Iterator[Effect]:
         if _is_map(trains):
             yield Effect(np.ones((1, len(trains.times))), _WIDEST, gain=True, per_row=True)
-
-    def diagnose(self, trains: Trains, fitted: Fitted) -> str | None:
-        rows = np.flatnonzero(np.abs(fitted.added).max(axis=1) > _BAD * trains.height[0]) + 1
-        if not len(rows):
-            return None
-        return Diagnostic(
-            "bad-row",
-            f"Row(s) {', '.join(map(str, rows))} differ from the rest by over {_BAD:.0%} of the "
-            "signal, which is more than a drifting gain explains. Measure them again, or remove "
-            "them from the file.",
-            values={"rows": rows.tolist()},
-        )
 
 
 def _is_map(trains: Trains) -> bool:

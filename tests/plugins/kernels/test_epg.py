@@ -111,7 +111,7 @@ def test_the_angle_and_gamma_of_a_map_are_both_fitted():
 def doubted(signals, times):
     kernel = np.exp(-times[:, None] / np.geomspace(0.01, 1, 30))
     residual = np.array([y - kernel @ scipy.optimize.nnls(kernel, y)[0] for y in signals])
-    return Transverse()._doubts(times, signals, residual, np.full(len(signals), 1e-3))
+    return Transverse().diagnose(times, signals, residual)
 
 
 @pytest.mark.parametrize("dropped", [0, 1, 3])
