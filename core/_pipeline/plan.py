@@ -82,7 +82,8 @@ class Plan:
 
     def build(self, measurement: Measurement, setup: Setup | None = None) -> Problem:
         """The model's problem, with the axes and the kernels that the analysis needs."""
-        problem, kernels = self.model.build(measurement, setup or self.setup), self.setup.kernels
+        problem = self.model.build(measurement, (setup or self.setup).informed(measurement))
+        kernels = self.setup.informed(measurement).kernels
         kernels = kernels if len(kernels) == len(problem.grids) else ()
         problem = problem.changed(axes=measurement.axes, kernels=kernels)
         return problem.changed(kernels=kernels_in_use(problem)) if self.setup.raw else problem

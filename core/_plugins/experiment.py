@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -76,7 +76,7 @@ class Step(Plugin):
         """Optional, for speed: what `apply` does to each item along the first dimension, at once.
 
         The items are finite. Their noise levels, if they differ, go in `arrays["noise"]`, with NaN
-        for unknown. None has `apply` called for each.
+        for unknown. None has `apply` called for each, and so has a signal of NaN for one item.
         """
         return None
 
@@ -112,6 +112,10 @@ class Kernel(Plugin):
     def matrix(self, axis: Array, grid: Array) -> Array:
         """The matrix with a row for each axis value and a column for each bin."""
 
+    def informed(self, measurement: Measurement, axis: int) -> Kernel:
+        """Optional: this kernel, with those of its unset options that the measurement states."""
+        return self
+
     def visible_range(self, axis: Array) -> tuple[float, float]:
         """The least and greatest grid values that a measurement on this axis can tell apart."""
         return float(axis[axis > 0].min()), float(axis.max())
@@ -141,6 +145,11 @@ class Setup:
     grids: tuple[Array, ...] = ()
     raw: bool = False
     ranges: Mapping[tuple[int, str], Parameter] = field(default_factory=dict)
+
+    def informed(self, measurement: Measurement) -> Setup:
+        """With what the measurement tells its kernels, such as a repetition time."""
+        kernels = (kernel.informed(measurement, k) for k, kernel in enumerate(self.kernels))
+        return replace(self, kernels=tuple(kernels))
 
 
 class Model(Plugin):
