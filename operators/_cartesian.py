@@ -1,18 +1,18 @@
 """Cartesian encoding in a field that is not uniform."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import scipy.fft
 from numpy.typing import ArrayLike
-from pylops import LinearOperator
 
-from ._encoding import Array, band_warning, coil_maps
+from ._coils import FourierEncoding
+from ._encoding import Array, band_warning
 from ._precession import Precession
 
 
-class Cartesian(LinearOperator):
+class Cartesian(FourierEncoding):
     """The centred k-space of an image, distorted along the readout by a B0 map.
 
     Parameters
@@ -55,52 +55,52 @@ class Cartesian(LinearOperator):
         encoded = len(dims) if encoded is None else encoded
         if not 1 <= encoded <= len(dims) or min(dims) < 1:
             raise ValueError(f"An image of shape {dims} cannot have {encoded} encoded dimensions.")
-        self._mask = None if mask is None else _checked_mask(np.asarray(mask), dims)
-        maps = coil_maps(sensitivity, dims)
+        super().__init__(dims, encoded, dims, field, mask, sensitivity)
         self._precession, self.warning = None, ""
         self._axes = tuple(range(0 if field is None else 1, encoded))
-        before, self._after = _centring(dims, self._axes)
-        if field is not None:
-            offsets = _checked_field(np.asarray(field), dims)
+        self._before, self._after = _centring(dims, self._axes)
+        if self.field is not None:
             if not dwell or not 0 < dwell < math.inf:
                 raise ValueError("A field map needs the time between samples. Give the dwell time.")
-            self.warning = band_warning(np.abs(offsets).max(), dwell, warn)
+            self.warning = band_warning(np.abs(self.field).max(), dwell, warn)
             # The readout gradient adds a frequency of its own, so each line is a sum of spins.
             index = np.arange(dims[0]) - dims[0] // 2
-            total = offsets.reshape(dims[0], -1) + index[:, None] / (dims[0] * dwell)
+            total = self.field.reshape(dims[0], -1) + index[:, None] / (dims[0] * dwell)
             lines = np.tile(np.arange(total.shape[1]), dims[0])[:, None]
             self._precession = Precession(total.reshape(-1, 1, 1), lines, index * dwell)
-            before = before * np.exp(-2j * np.pi * shift * offsets)
-        self._coils = before * (np.ones(dims) if maps is None else maps).reshape(-1, *dims)
-        self._conjugates = self._coils.conj()
-        stack = maps.shape[: -len(dims)] if maps is not None else ()
-        sampled = dims if self._mask is None else (len(self._mask),)
-        super().__init__(dtype=np.dtype(complex), dims=dims, dimsd=(*stack, *sampled))
+            self._before = self._before * np.exp(-2j * np.pi * shift * self.field)
 
-    def _matvec(self, x: Array) -> Array:
-        signals = []
-        for coil in self._coils:
-            y = coil * x.reshape(self.dims)
-            if self._precession:
-                y = self._precession.forward(y.ravel()).T.reshape(self.dims)
-            y = scipy.fft.fftn(y, axes=self._axes, overwrite_x=True, workers=-1)
-            y = (y * self._after).ravel()
-            signals.append(y if self._mask is None else y[self._mask])
-        return np.concatenate(signals)
+    @property
+    def density(self) -> Array:
+        return np.array(1 / math.prod(self.dims[: self._encoded]))
 
-    def _rmatvec(self, y: Array) -> Array:
-        x = np.zeros(self.dims, complex)
-        for coil, signal in zip(self._conjugates, y.reshape(len(self._coils), -1), strict=True):
-            full = np.zeros(self.shape[1], complex)
-            full[slice(None) if self._mask is None else self._mask] = signal
-            full = full.reshape(self.dims) * self._after.conj()
-            full = scipy.fft.ifftn(
-                full, axes=self._axes, norm="forward", overwrite_x=True, workers=-1
-            )
-            if self._precession:
-                full = self._precession.adjoint(full.reshape(self.dims[0], -1).T)
-            x += coil * full.reshape(self.dims)
-        return x.ravel()
+    def _transform(self, image: Array) -> Array:
+        y = self._before * image
+        if self._precession:
+            y = self._precession.forward(y.ravel()).T.reshape(self.dims)
+        return scipy.fft.fftn(y, axes=self._axes, overwrite_x=True, workers=-1) * self._after
+
+    def _back(self, kspace: Array, uniform: bool = False) -> Array:
+        axes = tuple(range(self._encoded)) if uniform else self._axes
+        before, after = _centring(self.dims, axes) if uniform else (self._before, self._after)
+        x = kspace * after.conj()
+        x = scipy.fft.ifftn(x, axes=axes, norm="forward", overwrite_x=True, workers=-1)
+        if self._precession and not uniform:
+            x = self._precession.adjoint(x.reshape(self.dims[0], -1).T).reshape(self.dims)
+        return before.conj() * x
+
+    def _gram(self, weights: Array, kind: np.dtype) -> Callable[[Array], Array]:
+        """Only axes with gaps or uneven weights need a transform."""
+        uneven = [k for k in range(self._encoded) if np.ptp(weights, axis=k).any()]
+        kernel = (scipy.fft.ifftshift(weights, uneven) / self.density).astype(np.finfo(kind).dtype)
+        axes = tuple(k + 1 for k in uneven)
+
+        def product(images: Array) -> Array:
+            spectra = scipy.fft.fftn(images, axes=axes, overwrite_x=True, workers=-1)
+            spectra *= kernel
+            return scipy.fft.ifftn(spectra, axes=axes, overwrite_x=True, workers=-1)
+
+        return product
 
 
 def _centring(dims: tuple[int, ...], axes: tuple[int, ...]) -> tuple[Array, Array]:
@@ -112,29 +112,3 @@ def _centring(dims: tuple[int, ...], axes: tuple[int, ...]) -> tuple[Array, Arra
         before = before * np.exp(2j * np.pi * (index * (n // 2) % n) / n)
         after = after * np.exp(2j * np.pi * ((index - n // 2) * (n // 2) % n) / n)
     return before, after
-
-
-def _checked_mask(mask: Array, dims: tuple[int, ...]) -> Array:
-    """The flat indices of the samples."""
-    try:
-        sampled = np.flatnonzero(np.broadcast_to(mask, dims))
-    except ValueError:
-        raise ValueError(
-            f"The sampling mask has shape {mask.shape}, but k-space has {dims}. Make them agree."
-        ) from None
-    if not len(sampled):
-        raise ValueError("The sampling mask is empty. Set it to true where k-space was sampled.")
-    return sampled
-
-
-def _checked_field(field: Array, dims: tuple[int, ...]) -> Array:
-    if field.shape != dims:
-        raise ValueError(
-            f"The field map has shape {field.shape}, but the image has {dims}. Give one value for "
-            "each pixel."
-        )
-    if field.dtype.kind not in "iuf" or not np.isfinite(field).any():
-        raise ValueError("The field map has no valid values. Give real offsets in Hz.")
-    if not np.isfinite(field).all():
-        raise ValueError("The field map has gaps. FieldMap.from_array fills them.")
-    return field.astype(float)

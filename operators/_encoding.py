@@ -1,5 +1,6 @@
 """Checks and terms that the MRI operators share."""
 
+import math
 import warnings
 from typing import Any
 
@@ -7,6 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
+
+_ENTRIES_AT_ONCE = 1_000_000
 
 
 def real_list(values: ArrayLike, what: str) -> Array:
@@ -18,19 +21,25 @@ def real_list(values: ArrayLike, what: str) -> Array:
     return array.astype(float)
 
 
-def coil_maps(sensitivity: ArrayLike | None, shape: tuple[int, ...]) -> Array | None:
-    """A number, a map, or a stack of maps with one for each coil."""
-    if sensitivity is None:
-        return None
-    maps = np.asarray(sensitivity)
-    if maps.ndim and shape not in (maps.shape, maps.shape[1:]):
-        raise ValueError(
-            f"The coil sensitivity has shape {maps.shape}, but the image has {shape}. Give a map "
-            "of the image's shape, or a stack of them."
-        )
-    if not (np.isfinite(maps).all() and maps.any()):
-        raise ValueError("The coil sensitivity must be finite, and not zero everywhere.")
-    return maps if maps.ndim else np.full(shape, maps)
+def separated(rates: Array, times: Array, tolerance: float) -> list[tuple[Array, Array]]:
+    """exp(−rate · t) as a short sum of products of a map of `rates` and a function of `times`.
+
+    The rates are all real or all imaginary. The functions are the singular vectors of a sample.
+    """
+    flat = rates.ravel()
+    if (flat == flat[0]).all():
+        return [(np.ones(1), np.exp(-times * flat[0]))]
+    if np.iscomplexobj(rates):
+        sampled = 1j * np.linspace(flat.imag.min(), flat.imag.max(), 200)
+    else:
+        sampled = np.quantile(flat, np.linspace(0, 1, 100))
+        sampled = np.concatenate([sampled, np.geomspace(flat[flat > 0].min(), flat.max(), 100)])
+    left, sizes, _ = np.linalg.svd(np.exp(-np.outer(times, sampled)), full_matrices=False)
+    basis = left[:, sizes > tolerance * sizes[0]].T
+    values, index = np.unique(flat, return_inverse=True)
+    blocks = np.array_split(values, math.ceil(len(values) * len(times) / _ENTRIES_AT_ONCE))
+    shares = np.hstack([basis.conj() @ np.exp(-np.outer(times, block)) for block in blocks])
+    return list(zip(shares[:, index].reshape(-1, *rates.shape), basis, strict=True))
 
 
 def band_warning(offset: float, dwell: float, warn: bool) -> str:

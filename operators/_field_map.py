@@ -12,7 +12,7 @@ Array = NDArray[Any]
 
 _PROTON = 42.577478461e6
 _HERTZ = {"T": _PROTON, "mT": 1e-3 * _PROTON, "G": 1e-4 * _PROTON, "gauss": 1e-4 * _PROTON}
-_HERTZ |= {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6}
+_HERTZ |= {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "rad/s": 1 / (2 * np.pi)}
 _MOST_FITTED = 20_000
 
 

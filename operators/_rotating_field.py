@@ -5,12 +5,13 @@ import itertools
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pylops import LinearOperator
 
-from ._encoding import Array, band_warning, coil_maps, real_list
+from ._coils import CoilEncoding
+from ._encoding import Array, band_warning, real_list, separated
 from ._field_map import pixel_centres
 from ._precession import Precession
 
@@ -19,7 +20,7 @@ _MOST_NODES = 8
 _MOST_SPINS = 40_000_000
 
 
-class RotatingField(LinearOperator):
+class RotatingField(CoilEncoding):
     """The signals of an image in a field that is turned to each of some angles.
 
     Parameters
@@ -104,34 +105,25 @@ class RotatingField(LinearOperator):
         self._precession = self._precess()
         dwell = float(np.median(np.diff(np.unique(t)))) if np.ptp(t) else 0.0
         self.warning = band_warning(max(offsets.max(), -offsets.min()), dwell, warn)
-        maps = coil_maps(sensitivity, dims)
-        self._coils = np.ones((1, 1)) if maps is None else maps.reshape(-1, math.prod(dims))
-        self._decays = _decay_terms(t2, t, dims)
-        stack = maps.shape[:-2] if maps is not None else ()
-        super().__init__(dtype=np.dtype(complex), dims=dims, dimsd=(*stack, len(turns), len(t)))
+        lifetimes = np.asarray(np.inf if t2 is None else t2, float)
+        if lifetimes.shape not in ((), dims) or not (lifetimes > 0).all():
+            raise ValueError(f"T2 must be above 0: a number, or a map of the image's shape {dims}.")
+        self._decays = separated(1 / lifetimes.ravel(), t, 1e-8)
+        super().__init__(dims, (len(turns), len(t)), sensitivity)
 
-    def rough(self) -> "RotatingField":
+    def rough(self) -> Self:
         """A copy that is exact to about 1% and several times faster, for a solver's inner steps."""
         other = copy.copy(self)
         other._precession = self._precess(rough=True)
         return other
 
-    def _matvec(self, x: Array) -> Array:
+    def _encode(self, image: Array) -> Array:
         precess = self._precession.forward
-        return np.ravel(
-            [
-                sum(precess(coil * share * x.ravel()) * decay for share, decay in self._decays)
-                for coil in self._coils
-            ]
-        )
+        return np.ravel(sum(precess(share * image.ravel()) * fall for share, fall in self._decays))
 
-    def _rmatvec(self, y: Array) -> Array:
-        signals = y.reshape(len(self._coils), *self.dimsd[-2:])
-        x = np.zeros(self.shape[1], complex)
-        for coil, signal in zip(self._coils, signals, strict=True):
-            for share, decay in self._decays:
-                x += coil.conj() * share * self._precession.adjoint(signal * decay)
-        return x
+    def _decode(self, signal: Array) -> Array:
+        rows, back = signal.reshape(self.dimsd[-2:]), self._precession.adjoint
+        return np.reshape(sum(share * back(rows * fall) for share, fall in self._decays), self.dims)
 
 
 def _tiles(dims: tuple[int, ...]) -> list[Array]:
@@ -162,22 +154,3 @@ def _offsets(
             raise ValueError("The field has gaps in the image. FieldMap.from_array fills them.")
         offsets[:, k] = np.reshape(values, (-1, nodes**2)) - frequency
     return offsets
-
-
-def _decay_terms(
-    t2: ArrayLike | None, times: Array, dims: tuple[int, ...]
-) -> list[tuple[Array, Array]]:
-    """exp(−t/T₂) as a short sum of products of a map and a function of time, exact to 1e-8."""
-    lifetimes = np.asarray(np.inf if t2 is None else t2, float)
-    if lifetimes.shape not in ((), dims) or not (lifetimes > 0).all():
-        raise ValueError(f"T2 must be above 0: one number, or a map of the image's shape {dims}.")
-    rates = 1 / lifetimes.ravel()
-    if not np.ptp(rates):
-        return [(np.ones(1), np.exp(-times * rates[0]))]
-    sampled = np.quantile(rates, np.linspace(0, 1, 100))
-    sampled = np.concatenate([sampled, np.geomspace(rates[rates > 0].min(), rates.max(), 100)])
-    left, sizes, _ = np.linalg.svd(np.exp(-np.outer(times, sampled)), full_matrices=False)
-    basis = left[:, sizes > 1e-8 * sizes[0]].T
-    blocks = np.array_split(rates, math.ceil(len(rates) / 4096))
-    shares = np.hstack([basis @ np.exp(-np.outer(times, block)) for block in blocks])
-    return list(zip(shares, basis, strict=True))
