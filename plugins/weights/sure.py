@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 
+from unspin import operators
 from unspin.sdk import Array, Choice, Trial, WeightRule, WeightSearch
 
 from .auto import Auto
@@ -20,7 +21,8 @@ class Sure(WeightRule):
     The risk is the misfit plus 2σ² for each degree of freedom, and those are found by solving again
     for nudged data: Ramani, Blu and Unser, "Monte-Carlo SURE". For an image only the object counts,
     since an empty background would call for any amount of smoothing. With no noise given, it
-    chooses as `auto` does.
+    chooses as `auto` does. The estimate holds only for noise: where the model states a `misfit`
+    beyond that, it takes the middle of the solver's range, which follows the misfit.
     """
 
     name = "sure"
@@ -28,6 +30,14 @@ class Sure(WeightRule):
     def choose(self, search: WeightSearch) -> Choice:
         if not search.problem.noise:
             return Auto().choose(search)
+        middle = math.sqrt(search.low) * math.sqrt(search.high)
+        if "misfit" in search.problem.arrays:
+            times = search.problem.arrays["misfit"] / search.problem.noise
+            note = (
+                f"No image fits closer than {times:.2g} times the noise, so the risk cannot be "
+                "estimated. Took the weight that suits noise of that size."
+            )
+            return Choice(middle, note=note)
         risk, risks = _Risk(search), dict[float, float]()
 
         def add(weight: float) -> None:
@@ -35,7 +45,6 @@ class Sure(WeightRule):
             if weight not in risks:
                 risks[weight] = risk(search.at(weight))
 
-        middle = math.sqrt(search.low) * math.sqrt(search.high)
         add(middle)
         add(middle / _STEP)
         while True:
@@ -62,9 +71,10 @@ class _Risk:
         problem = search.problem
         self._search, self._noise = search, problem.noise or 0.0
         inside = problem.arrays.get("foreground")
-        self._scale = None
-        if inside is not None:
-            gain = problem.operator.diagonal
+        self._operator = None if inside is None else operators.ImagingOperator.of(problem.operator)
+        if self._operator is None or (gain := self._operator.precision) is None:
+            inside = self._operator = None
+        else:
             self._scale = (inside / np.sqrt(np.where(gain > 0, gain, np.inf))).ravel()
         counted = search.points if inside is None else min(search.points, 2 * inside.sum())
         count = min(math.ceil(_ENOUGH / counted), _MOST_PROBES)
@@ -74,7 +84,9 @@ class _Risk:
 
     def _view(self, data: Array) -> Array:
         """Data as they count: as they are, or as an image of the object in units of its noise."""
-        return data if self._scale is None else self._scale * self._search.problem.adjoint(data)
+        if self._operator is None:
+            return data
+        return self._scale * self._operator.equalized(self._search.problem.adjoint(data))
 
     def __call__(self, trial: Trial) -> float:
         search, x, step = self._search, trial.solution.x, _NUDGE * self._noise

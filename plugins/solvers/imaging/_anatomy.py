@@ -6,7 +6,7 @@ import numpy as np
 
 from unspin.sdk import Array, Diagnostic, Problem
 
-from ._normal import normal
+from ._lp import imaging, scatter
 
 # A fit absorbs coarse noise, so a sound residual has less of it than the noise itself.
 _EXCESS = 1.5
@@ -19,13 +19,17 @@ def anatomy_warnings(problem: Problem, x: Array) -> tuple[str, ...]:
     inside = problem.arrays.get("foreground")
     if inside is None or not problem.noise or not x.any():
         return ()
+    if (precision := imaging(problem).precision) is None or "phase" not in problem.arrays:
+        return ()
     from scipy.ndimage import uniform_filter
 
-    gain = np.where(problem.operator.diagonal > 0, problem.operator.diagonal, np.inf)
+    operator = imaging(problem)
+    gain = np.where(precision > 0, precision, np.inf)
     turn = problem.remember("unturn", lambda: np.exp(-1j * problem.arrays["phase"]))
 
     def coarse(pull: Array) -> Array:
-        return uniform_filter((pull.reshape(problem.shape) * turn).real, 3, axes=(0, 1))[inside]
+        image = operator.equalized(pull).reshape(problem.shape) * turn
+        return uniform_filter(image.real, 3, axes=(0, 1))[inside]
 
     def expected() -> float:
         noise = np.random.default_rng(0).standard_normal((problem.data.size, 2)) @ [1, 1j]
@@ -33,8 +37,8 @@ def anatomy_warnings(problem: Problem, x: Array) -> tuple[str, ...]:
 
     back = problem.remember("back", lambda: problem.adjoint(problem.data), per_data=True)
     top = np.abs(x).max()
-    left = coarse(back / top - normal(problem, (x / top).astype(np.complex64)))
-    noise = problem.remember("coarse noise", expected) * (problem.noise / top) ** 2
+    left = coarse(back / top - operator.normal((x.ravel() / top).astype(np.complex64)))
+    noise = problem.remember("coarse noise", expected) * (scatter(problem) / top) ** 2
     excess = float(np.mean(left**2 / gain[inside])) / noise
     share = np.linalg.norm(left / gain[inside]) / np.linalg.norm(
         x.reshape(inside.shape)[inside] / top

@@ -10,15 +10,13 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from unspin.sdk import Array, InputError, Problem, Solution, Solver, Task, option
+from unspin.numerics import part_of
+from unspin.sdk import Array, InputError, Penalty, Problem, Solution, Solver, Task, option
 
 from ._anatomy import anatomy_warnings
-from ._lp import NEAR, Lp, amplitude, kkt_limit
-from ._normal import is_image
+from ._lp import NEAR, Lp, amplitude, is_image, kkt_limit
 from ._penalty_matrix import PenaltyMatrix
 
-# Whether F takes differences, and p.
-_PENALTIES = {"l2": (False, 2.0), "gradient": (True, 2.0), "lasso": (False, 1.0), "tv": (True, 1.0)}
 _GIVEN = "regularization"
 _MOST_STEPS, _MOST_REWEIGHTINGS = 5000, 1000
 # CG ends, and the weights are renewed, once its residual has fallen to this share.
@@ -48,13 +46,9 @@ class Reweighted(Solver):
     """Minimizes ½‖Kx − y‖² + (λ/p)‖Fx‖ₚᵖ as a series of problems with R = FᴴDF (eq. 28–31)."""
 
     accepts_complex = True
+    default_factorization = ""
 
-    penalty: str | None = option(
-        None,
-        "F is the identity (l2, lasso) or differences (gradient, tv), and p is 2 or 1; "
-        "tv for an image, else l2",
-        choices=tuple(_PENALTIES),
-    )
+    penalty: str | None = option(None, "tv for an image, else l2", plugin="penalty")
     p: float | None = option(None, "the exponent, in place of the penalty's", above=0, maximum=2)
     tolerance: float | None = option(
         None,
@@ -69,6 +63,7 @@ class Reweighted(Solver):
     inner_iterations: int | None = option(
         None, "CG steps a reweighting, as in the paper; unset, as many as it needs", minimum=1
     )
+    rank: int | None = option(None, "terms of K that a low-rank preconditioner keeps", minimum=0)
 
     @abstractmethod
     def iterates(
@@ -76,16 +71,23 @@ class Reweighted(Solver):
     ) -> Iterator[Iterate]:
         """The start, and then each CG step for R = FᴴDF."""
 
+    def declines(self, problem: Problem) -> str | None:
+        if (penalty := self._penalty(problem)).matrix(problem.shape[:2]) is None:
+            return f"the penalty '{penalty.name}' has no matrix"
+        return None
+
     def objective(self, problem: Problem, weight: float) -> Lp:
-        differences, p = _PENALTIES[self._penalty(problem)]
-        p, given = self.p or p, problem.arrays.get(_GIVEN)
-        if given is not None and (differences or p != 2):
+        penalty, given = self._penalty(problem), problem.arrays.get(_GIVEN)
+        p = self.p or penalty.p
+        if given is not None and (penalty.name != "l2" or p != 2):
             raise InputError(
                 "A regularization matrix is a penalty itself. Leave out penalty and p."
             )
-        key = ("penalty matrix", differences)
-        matrix = problem.remember(key, lambda: PenaltyMatrix(problem.shape, differences, given))
-        limit = kkt_limit(problem, differences)
+        matrix = problem.remember(
+            ("penalty matrix", penalty),
+            lambda: PenaltyMatrix(problem.shape, penalty.matrix(problem.shape[:2]), given),
+        )
+        limit = kkt_limit(problem, given is None and not matrix.is_diagonal)
         return Lp(weight, p, matrix, limit, min(limit, NEAR, self.tolerance or limit))
 
     def solve(self, task: Task) -> Solution:
@@ -104,15 +106,14 @@ class Reweighted(Solver):
             iterations=iterations,
             inner_iterations=inner,
             converged=converged,
-            details={"penalty": self._penalty(problem), "p": objective.p},
+            details={"penalty": self._penalty(problem).name, "p": objective.p},
             arrays={} if given is None or isinstance(given, np.ndarray) else _entries(given),
             warnings=anatomy_warnings(problem, x),
         )
 
-    def _penalty(self, problem: Problem) -> str:
-        return self.penalty or (
-            "tv" if is_image(problem) and _GIVEN not in problem.arrays else "l2"
-        )
+    def _penalty(self, problem: Problem) -> Penalty:
+        usual = "tv" if is_image(problem) and _GIVEN not in problem.arrays else "l2"
+        return part_of(self, Penalty, self.penalty or usual)
 
     def _quadratic(self, task: Task, objective: Lp, start: Iterate) -> tuple[Array, int, int, bool]:
         problem = task.problem
@@ -149,7 +150,7 @@ class Reweighted(Solver):
             misfit = 0.5 * float(np.vdot(now.residual, now.residual).real)
             before, value = value, misfit + objective.penalty(now.x)
             kkt = objective.kkt(z, d * z, now.pull)
-            task.callback(now.x, objective=value, kkt=min(kkt, 1.0))
+            task.callback(now.x, objective=value, kkt=min(kkt, 1.0), inner_iterations=inner)
             if kkt <= due:
                 if (shown := _shown(problem, objective, now.x)) <= tolerance:
                     return now.x, count, inner, shown <= objective.limit

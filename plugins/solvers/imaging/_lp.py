@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
+from unspin import operators
 from unspin.sdk import Array, Certificate, InputError, Objective, Problem
 
 from ._penalty_matrix import PenaltyMatrix
@@ -25,6 +26,8 @@ class Lp(Objective):
     With p < 2 nothing bounds the distance to the minimizer. x counts as converged when its KKT
     residual is at most `limit`; `precision`, which is no greater, is the least that can be shown.
     """
+
+    constraint: ClassVar[str] = "none"
 
     weight: float
     p: float
@@ -48,7 +51,7 @@ class Lp(Objective):
         gain, height = gains(problem)[0], amplitude(problem)
         # The noise in a pixel. Lasso and TV do best with λ near gain × noise, and p = 2 near
         # gain × (noise / height)², as in a Wiener filter.
-        noise = min(max((problem.noise or 0.0) / math.sqrt(gain), 1e-4 * height), height)
+        noise = min(max(scatter(problem) / math.sqrt(gain), 1e-4 * height), height)
         middle = gain * noise ** max(self.p, 2 - self.p) * height ** min(2 - 2 * self.p, 0)
         middle *= 10 / self.matrix.typical if self.p == 2 else 1
         pull = float(np.abs(problem.adjoint(problem.data)).max())
@@ -148,6 +151,21 @@ def kkt_limit(problem: Problem, differences: bool) -> float:
     """
     evenness = gains(problem)[1]
     return NEAR * (1 + 4 * evenness if differences else max(evenness, 0.02))
+
+
+def is_image(problem: Problem) -> bool:
+    return all(grid.unit in ("m", "pixel") for grid in problem.grids[:2])
+
+
+def imaging(problem: Problem, *, rough: bool = False) -> "operators.ImagingOperator":
+    """The problem's operator with its short cuts, or the rough copy of that."""
+    operator = problem.remember("imaging", lambda: operators.ImagingOperator.of(problem.operator))
+    return problem.remember("rough", operator.rough) if rough else operator
+
+
+def scatter(problem: Problem) -> float:
+    """The noise, or the model's `misfit` if it states one: the level that no image explains."""
+    return float(problem.arrays.get("misfit", problem.noise or 0.0))
 
 
 def gains(problem: Problem) -> tuple[float, float]:

@@ -11,7 +11,7 @@ from unspin import operators
 from unspin.numerics import largest_eigenvalue
 from unspin.sdk import Array, InputError
 
-from ._sparse_inverse import Chequerboard, Map, cholesky, not_definite
+from ._sparse_inverse import Chequerboard, Map, cholesky, cholesky_factor, not_definite
 
 _MOST_DENSE = 10_000
 # Banded factors take 4 bytes for each unknown and column of the grid; sparse ones are slower.
@@ -19,20 +19,22 @@ _MOST_BANDED = 160_000_000
 
 
 class PenaltyMatrix:
-    """F is the identity, or the first differences along the first two of `shape`'s dimensions.
+    """F is the sparse matrix `steps`, which acts on the first two of `shape`'s dimensions.
 
-    Those leave the slices of a volume apart, so R is factorized one slice at a time. A `given` R
+    That leaves the slices of a volume apart, so R is factorized one slice at a time. A `given` R
     takes the place of FᴴF, and has no D.
     """
 
-    def __init__(self, shape: tuple[int, ...], differences: bool, given: Any = None) -> None:
+    def __init__(self, shape: tuple[int, ...], steps: Any, given: Any = None) -> None:
         self._size, self._slices = math.prod(shape), math.prod(shape[2:])
-        self._steps = operators.Differences(shape[:2]).matrix if differences else None
+        steps = scipy.sparse.csr_array(steps)
+        self._steps = None if _equal(steps, scipy.sparse.eye_array(steps.shape[1])) else steps
         is_banded = len(shape) > 1 and min(shape[:2]) > 2 and self._size * shape[1] <= _MOST_BANDED
-        self._board = Chequerboard(shape[0], shape[1]) if differences and is_banded else None
+        is_banded = is_banded and _equal(steps, operators.Differences(shape[:2]).matrix)
+        self._board = Chequerboard(shape[0], shape[1]) if is_banded else None
         self._given = None if given is None else _hermitian(given, self._size)
         self.is_complex = self._given is not None and np.iscomplexobj(self._given)
-        self.is_diagonal = given is None and not differences
+        self.is_diagonal = given is None and self._steps is None
         if given is not None:
             self.inverse()
 
@@ -52,10 +54,17 @@ class PenaltyMatrix:
 
     def sparse(self, d: Array | None = None) -> Any:
         """R itself, unless it is diagonal."""
-        if self._steps is None:
-            return self._given
-        steps = scipy.sparse.kron(self._steps, scipy.sparse.eye_array(self._slices), format="csr")
-        return steps.T @ (steps if d is None else scipy.sparse.diags_array(d) @ steps)
+        return self._given if self._steps is None else (root := self.root(d)).T @ root
+
+    def root(self, d: Array | None = None) -> Any:
+        """A sparse S with SᴴS = R."""
+        if self._given is not None:
+            return cholesky_factor(self._given)
+        eye = scipy.sparse.eye_array
+        steps = eye(self._size) if self._steps is None else self._steps
+        if self._steps is not None and self._slices > 1:
+            steps = scipy.sparse.kron(steps, eye(self._slices), format="csr")
+        return steps if d is None else scipy.sparse.diags_array(np.sqrt(d)) @ steps
 
     def inverse(self, d: Array | None = None, shift: float = 0.0) -> Map:
         """v ↦ (R + shift I)⁻¹ v."""
@@ -101,6 +110,10 @@ class PenaltyMatrix:
             return np.stack([f(plane) for f, plane in zip(solves, planes, strict=True)], 1).ravel()
 
         return solve
+
+
+def _equal(a: Any, b: Any) -> bool:
+    return a.shape == b.shape and not (a != b).nnz
 
 
 def _times(matrix: Any, v: Array) -> Array:

@@ -75,7 +75,7 @@ class Chequerboard:
         return solve
 
 
-def cholesky(matrix: Any, shift: float) -> Map:
+def _factorized(matrix: Any, shift: float) -> Any:
     """Without pivoting, SuperLU's factors are Cholesky's, and its pivots show definiteness."""
     from scipy.sparse.linalg import splu
 
@@ -87,7 +87,17 @@ def cholesky(matrix: Any, shift: float) -> Map:
     least = 1e-14 * np.abs(shifted.diagonal())[np.argsort(lu.perm_c)]
     if not np.array_equal(lu.perm_r, lu.perm_c) or not (lu.U.diagonal().real > least).all():
         raise not_definite()
-    kind = shifted.dtype
+    return lu
+
+
+def cholesky_factor(matrix: Any) -> Any:
+    """A sparse S with SᴴS = `matrix`."""
+    lu = _factorized(matrix, 0.0)
+    return (scipy.sparse.diags_array(lu.U.diagonal().real ** -0.5) @ lu.U).tocsc()[:, lu.perm_c]
+
+
+def cholesky(matrix: Any, shift: float) -> Map:
+    lu, kind = _factorized(matrix, shift), matrix.dtype
 
     def solve(v: Array) -> Array:
         if kind.kind == "c" or not np.iscomplexobj(v):

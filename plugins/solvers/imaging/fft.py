@@ -1,15 +1,18 @@
+from typing import ClassVar
+
 import numpy as np
 
 from unspin.sdk import Array, Certificate, Objective, Problem, Solution, Solver, Task
 
-from ._normal import ceiling, is_image
+from ._lp import imaging, is_image
+from ._majorizer import majorizer
 
 
 class Fft(Solver):
     """The plain Fourier image: no penalty, gaps in k-space as zeros, and no correction for B0.
 
-    Coils are combined by their sensitivities and their noise. For a full scan in a uniform field
-    this minimizes ½‖Kx − y‖².
+    Samples off the grid are weighted by their density. Coils are combined by their sensitivities
+    and their noise. For a full Cartesian scan in a uniform field this minimizes ½‖Kx − y‖².
     """
 
     name = "fft"
@@ -17,9 +20,11 @@ class Fft(Solver):
     accepts_complex = True
 
     def declines(self, problem: Problem) -> str | None:
-        if hasattr(problem.operator, "plain") or (is_image(problem) and ceiling(problem).is_exact):
+        if not problem.terms and _gridded(problem) is not None:
             return None
-        return "it needs a Cartesian MRI scan"
+        if is_image(problem) and majorizer(problem).is_exact:
+            return None
+        return "it needs a Cartesian or non-Cartesian Fourier scan"
 
     def objective(self, problem: Problem, weight: float) -> Objective:
         return _Unpenalized()
@@ -30,6 +35,8 @@ class Fft(Solver):
 
 class _Unpenalized(Objective):
     """The misfit alone. Nothing is iterated, so x is judged by its distance from the transform."""
+
+    constraint: ClassVar[str] = "none"
 
     def penalty(self, x: Array) -> float:
         return 0.0
@@ -42,7 +49,11 @@ class _Unpenalized(Objective):
         return Certificate(optimal=bool(np.linalg.norm(x - plain) <= 1e-6 * np.linalg.norm(plain)))
 
 
+def _gridded(problem: Problem) -> Array | None:
+    return problem.remember("plain", lambda: imaging(problem).plain(problem.data), per_data=True)
+
+
 def _plain(problem: Problem) -> Array:
-    if hasattr(problem.operator, "plain"):
-        return problem.operator.plain(problem.data).ravel()
-    return problem.adjoint(problem.data) / ceiling(problem).diagonal
+    if (image := _gridded(problem)) is not None:
+        return image.ravel()
+    return problem.adjoint(problem.data) / majorizer(problem).diagonal

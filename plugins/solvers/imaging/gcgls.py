@@ -6,7 +6,7 @@ from unspin.numerics import precondition
 from unspin.sdk import Array, Task, option
 
 from ._irls import Iterate, Reweighted
-from ._lp import Lp
+from ._lp import Lp, imaging
 from ._system import ReweightedSystem
 
 
@@ -27,13 +27,13 @@ class Gcgls(Reweighted):
     ) -> Iterator[Iterate]:
         problem = task.problem
         weight, product = objective.weight, objective.matrix.product(1.0 if d is None else d)
-        system = ReweightedSystem(problem, objective, d)
+        system = ReweightedSystem(task, objective, d, self.rank)
         inverse = precondition(system, task.preconditioner or self.preconditioner)
         x, r, pull, push = start.x, start.residual, start.pull, weight * product(start.x)
         forward, adjoint = problem.forward, problem.adjoint
         # A reweighting needs no exact solve, so rough products serve once its start is exact.
-        if d is not None and not self.inner_iterations and hasattr(problem.operator, "rough"):
-            rough = problem.remember("rough", problem.operator.rough)
+        may_be_rough = d is not None and not self.inner_iterations and not problem.terms
+        if may_be_rough and (rough := imaging(problem, rough=True)) is not imaging(problem):
             forward, adjoint = rough.matvec, rough.rmatvec
             r = problem.residual(x)
             pull = problem.adjoint(r)

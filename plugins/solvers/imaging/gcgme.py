@@ -2,10 +2,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from unspin.sdk import Array, Task
+from unspin.numerics import precondition
+from unspin.sdk import Array, Task, option
 
 from ._irls import Iterate, Reweighted
 from ._lp import Lp
+from ._system import ReweightedSystem
 
 
 class Gcgme(Reweighted):
@@ -19,24 +21,30 @@ class Gcgme(Reweighted):
 
     name = "gcgme"
 
+    preconditioner: str = option("none", "of the conjugate gradients", plugin="preconditioner")
+
     def iterates(
         self, task: Task, objective: Lp, d: Array | None, start: Iterate
     ) -> Iterator[Iterate]:
-        problem, inverse, weight = task.problem, objective.matrix.inverse(d), objective.weight
+        problem, system = task.problem, ReweightedSystem(task, objective, d, self.rank)
+        inverse = system.penalty_inverse()
+        apply = precondition(system.dual(inverse), task.preconditioner or self.preconditioner)
         r = start.dual
         if r is None:
             r = start.residual if start.x.any() else np.zeros_like(start.residual)
         push = problem.adjoint(r)
-        x = inverse(push) / weight
+        x = inverse(push)
         s = problem.residual(x) - r
         p, q, before = np.zeros_like(s), np.zeros_like(x), 1.0
         while True:
-            gamma, back = np.vdot(s, s).real, problem.adjoint(s)
-            yield Iterate(x, r + s, push + back, push, gamma**0.5, r)
+            z, back = apply(s), problem.adjoint(s)
+            gamma = np.vdot(s, z).real
+            yield Iterate(x, r + s, push + back, push, float(np.linalg.norm(s)), r)
             if not gamma > 0:
                 return
-            p, q = s + (gamma / before) * p, back + (gamma / before) * q
-            step = inverse(q) / weight
+            back = back if np.array_equal(z, s) else problem.adjoint(z)
+            p, q = z + (gamma / before) * p, back + (gamma / before) * q
+            step = inverse(q)
             alpha = gamma / (np.vdot(q, step) + np.vdot(p, p)).real
             r, x, push, before = r + alpha * p, x + alpha * step, push + alpha * q, gamma
             s = s - alpha * (problem.forward(step) + p)

@@ -8,7 +8,7 @@ import scipy.optimize
 import unspin
 from benchmarks._imaging import as_published
 from unspin.operators import Differences
-from unspin.plugins.solvers.imaging._transforms import Gradient, Wavelets
+from unspin.plugins.penalties._transforms import Gradient, Wavelets
 from unspin.sdk import Grid, Problem
 
 SHAPE, POINTS = (6, 5), 40

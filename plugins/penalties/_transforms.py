@@ -144,3 +144,43 @@ class Wavelets(Transform):
 def lengths(u: Array) -> Array:
     """The length of each group."""
     return np.sqrt(np.einsum("ij,ij->j", u, u))
+
+
+def parts_of(x: Array) -> Array:
+    """An image as the transforms take it."""
+    return np.stack([x.real.ravel(), x.imag.ravel()]) if np.iscomplexobj(x) else x.reshape(1, -1)
+
+
+def joined(parts: Array) -> Array:
+    """The inverse of `parts_of`, flat."""
+    if len(parts) == 1:
+        return parts[0]
+    x = np.empty(parts.shape[1], np.result_type(parts, np.complex64))
+    x.real, x.imag = parts
+    return x
+
+
+def dual_steps(
+    transform: Transform,
+    z: Array,
+    u: Array,
+    push: Callable[[Array], Array],
+    rate: Array,
+    radii: Array,
+    steps: int,
+) -> Array:
+    """Towards the u, with groups no longer than `radii`, for which z − `push`(u) is z denoised.
+
+    The fast dual gradient method of Beck and Teboulle, with a `rate` for each group. u is lost.
+    """
+    ahead = u
+    for count in range(steps):
+        new = transform.forward(z - push(ahead))
+        new *= rate
+        new += ahead
+        new *= radii / np.maximum(lengths(new), radii)
+        ahead = np.subtract(new, u, out=u)
+        ahead *= count / (count + 3)
+        ahead += new
+        u = new
+    return u
