@@ -15,7 +15,7 @@ Field = Annotated[
 FieldVariable = Annotated[
     str | None, text("--field-variable", "NAME", "The map's name, in a file of several arrays.")
 ]
-FieldUnit = Annotated[str | None, text("--field-unit", "UNIT", "T, mT, gauss or Hz.")]
+FieldUnit = Annotated[str | None, text("--field-unit", "UNIT", "T, mT, gauss, Hz or rad/s.")]
 FieldStep = Annotated[
     str | None, text("--field-step", "LENGTH", "The map's spacing, if it is not the image's: 5mm.")
 ]

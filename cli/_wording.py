@@ -31,7 +31,7 @@ _SAME = (
     *("time_unit", "reader", "imaging", "item", "raw", "steps", "model", "terms", "solver"),
     *("factorization", "weight", "start_from", "output", "report", "overwrite", "table", "by"),
     *("mask", "per_item", "summaries_only", "chunk", "workers", "scheduler", "resume", "criterion"),
-    *("vary", "conditioning", "time_limit", "rank"),
+    *("vary", "conditioning", "time_limit", "rank", "without"),
     *("dims", "encoding", "dwell", "fov", "shifts", "angle_step", "trajectory", "png", "nifti"),
     *("field_variable", "field_unit", "field_step", "field_slice"),
 )

@@ -13,20 +13,23 @@ if TYPE_CHECKING:
     from ..._api.result import Pipeline
 
 
-@pipeline_flags("solver", "weight", "settings", "reader", "item")
+@pipeline_flags(
+    *("model", "solver", "preconditioner", "factorization", "weight", "settings"),
+    *("reader", "item", "axis", "time_unit"),
+)
 def mri(
     paths: Annotated[
         list[Path],
         typer.Argument(
             metavar="INPUT...",
-            help="A scan in .npz, .npy, .mat, zarr or .h5; or two, with --shifts. A pipeline's "
-            ".toml may come first.",
+            help="A scan in .npz, .npy, .mat, zarr, .h5 or .cfl; or two, with --shifts. A "
+            "pipeline's .toml may come first.",
         ),
     ],
     *,
     output: flags.Output = None,
     penalty: Annotated[
-        str | None, text("--penalty", "NAME", "tv (the default), wavelet, lasso, gradient or l2.")
+        str | None, text("--penalty", "NAME", "tv (the default), wavelet, lasso, or another.")
     ] = None,
     pipeline: "Pipeline",
     variable: Annotated[
@@ -34,11 +37,15 @@ def mri(
     ] = None,
     dims: Annotated[
         str | None,
-        text("--dims", "NAMES", "The array's order, of readout,phase,phase2,slice,coil,repeat."),
+        text("--dims", "NAMES", "The order, of readout,phase,shot,phase2,slice,coil,echo,repeat."),
     ] = None,
     encoding: Annotated[
         str | None,
         text("--encoding", "KIND", "2d (slices), 3d or rotating, if the guess is wrong."),
+    ] = None,
+    trajectory: Annotated[
+        str | None,
+        text("--trajectory", "FILE", "Each sample's place: in 1/m with --fov, else in 1/fov."),
     ] = None,
     dwell: Annotated[str | None, text("--dwell", "TIME", "The time between samples: 50us.")] = None,
     fov: Annotated[
@@ -55,7 +62,7 @@ def mri(
         str | None, text("--angle-step", "DEGREES", "A rotating field's turn between rows.")
     ] = None,
     pixels: Annotated[
-        str | None, text("--pixels", "N", "The image's size, for a rotating field.")
+        str | None, text("--pixels", "N", "The image's size, for a trajectory or a rotating field.")
     ] = None,
     field: imaging.Field = None,
     field_variable: imaging.FieldVariable = None,
@@ -72,7 +79,7 @@ def mri(
     overwrite: flags.Overwrite = False,
     print_pipeline: flags.PrintPipeline = False,
 ) -> None:
-    """Reconstruct an MRI scan, Cartesian or from a rotating field, into an image."""
+    """Reconstruct an MRI scan, on any trajectory or from a rotating field, into an image."""
     from .._jobs import Switches, execute_stages, stage_from_flags
 
     given = {
@@ -80,6 +87,7 @@ def mri(
         "reader.variable": variable,
         "reader.dims": dims,
         "reader.encoding": encoding,
+        "reader.trajectory": trajectory,
         "reader.dwell": dwell,
         "reader.fov": fov,
         "reader.angle_step": angle_step,

@@ -20,12 +20,19 @@ WIDEST, _NARROWEST = 24, 6
 _THRESHOLD = 0.02
 # Sensitivities are smooth, so they are found at this many points a side, and interpolated.
 _COARSE = {2: 48, 3: 24}
+# Maps are trusted where the object has this share of its greatest brightness.
+_FAINT = 0.1
+# Their phase is smoothed over this many points of the coarse grid, this many times.
+_NEAR, _TURNS = 2.0, 20
 
 
-def sensitivities(kspace: KSpace, covariance: Array | None, noise: float) -> Array:
-    """A map for each coil, with a root sum of squares of 1.
+def sensitivities(
+    kspace: KSpace, covariance: Array | None, noise: float, shape: tuple[int, ...], smooth: bool
+) -> Array:
+    """A map of this `shape` for each coil, with a root sum of squares of 1.
 
-    `covariance` is that between coils, in units of 2 `noise`².
+    `covariance` is that between coils, in units of 2 `noise`². Beyond the object the maps are
+    arbitrary, and may jump, unless they are to be `smooth`.
     """
     coils, encoded = len(kspace.values), kspace.encoded
     root = np.eye(coils) if covariance is None else np.linalg.cholesky(covariance)
@@ -47,13 +54,14 @@ def sensitivities(kspace: KSpace, covariance: Array | None, noise: float) -> Arr
     mix = mix * np.exp(-1j * np.angle(np.vdot(np.ones(coils), root @ mix)))
     planes = []
     for block, level in blocks:
-        vectors = _eigenvectors(block, level, kspace.shape[:encoded])
+        vectors = _eigenvectors(block, level, shape[:encoded])
         vectors *= np.exp(-1j * np.angle(vectors @ mix.conj()))[..., None]
+        vectors = _extended(vectors, block) if smooth else vectors
         maps = np.moveaxis(vectors @ root.T, -1, 0)
-        for n in kspace.shape[:encoded]:
+        for n in shape[:encoded]:
             maps = np.tensordot(maps, _interpolation(maps.shape[1], n), (1, 1))
         planes.append(maps / np.maximum(np.linalg.norm(maps, axis=0), np.finfo(float).tiny))
-    return np.stack(planes, -1).reshape(kspace.values.shape)
+    return np.stack(planes, -1).reshape(coils, *shape)
 
 
 def redundancy_noise(kspace: KSpace) -> float | None:
@@ -125,6 +133,29 @@ def _eigenvectors(centre: Array, noise: float, shape: tuple[int, ...]) -> Array:
             np.tensordot(np.exp(2j * np.pi * turns), matrices, (1, axis)), 0, axis
         )
     return np.linalg.eigh(matrices)[1][..., -1]
+
+
+def _extended(vectors: Array, centre: Array) -> Array:
+    """With a phase that is smooth within the object, and continued smoothly beyond it."""
+    from scipy.ndimage import gaussian_filter
+
+    coarse, axes = vectors.shape[:-1], tuple(range(vectors.ndim - 1))
+    window = math.prod(np.ix_(*(np.hanning(n + 2)[1:-1] for n in centre.shape[1:])))
+    images = np.fft.ifftn(np.moveaxis(centre * window, 0, -1), coarse, axes)
+    size = np.fft.fftshift(np.linalg.norm(images, axis=-1, keepdims=True), axes)
+    weights = 1 - 1 / (1 + (size / (_FAINT * size.max())) ** 4)
+
+    def spread(values: Array, width: float) -> Array:
+        return gaussian_filter(values, width, mode="nearest", axes=axes)
+
+    # Each vector is turned towards its neighbours, which drives any vortex out of the object.
+    turns, total = np.ones(weights.shape, complex), spread(weights, _NEAR)
+    for _ in range(_TURNS):
+        turns = (vectors.conj() * spread(weights * turns * vectors, _NEAR)).sum(-1, keepdims=True)
+        turns /= np.maximum(total, np.finfo(float).tiny)
+    known = weights * vectors * np.exp(1j * np.angle(turns))
+    known = known + 0.1 * spread(known, coarse[0] / 16) + 0.01 * spread(known, coarse[0] / 4)
+    return known / np.maximum(np.linalg.norm(known, axis=-1, keepdims=True), np.finfo(float).tiny)
 
 
 def _interpolation(coarse: int, fine: int) -> Array:

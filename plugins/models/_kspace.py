@@ -1,5 +1,6 @@
-"""Cartesian k-space in one layout, whatever the measurement's."""
+"""k-space in one layout, whatever the measurement's."""
 
+import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,14 +8,19 @@ import scipy.fft
 
 from unspin.sdk import Array, InputError, Measurement
 
-_LAYOUTS = (["1/fov"] * 2, ["1/fov"] * 3, ["1/fov", "1/fov", "slice"])
+_LAYOUTS = [
+    [*plane, *third]
+    for plane in (["1/fov", "1/fov"], ["sample", "shot"])
+    for third in ([], ["1/fov"], ["slice"])
+]
 
 
 @dataclass(frozen=True)
 class KSpace:
     """`values` has the shape (coils, *image), and `sampled` and `variance` the image's.
 
-    The first `encoded` dimensions of the image are Fourier encoded.
+    The first `encoded` dimensions of the image are Fourier encoded. For a scan along a trajectory,
+    samples and shots stand in place of the image's first two dimensions.
     """
 
     values: Array
@@ -60,6 +66,10 @@ class KSpace:
         variance = None if variance is None else variance[..., chosen]
         return KSpace(values[..., chosen], sampled[..., chosen], variance, 2)
 
+    def mixed(self, mix: Array) -> "KSpace":
+        """With a coil for each row of `mix`."""
+        return dataclasses.replace(self, values=np.tensordot(mix, self.values, 1))
+
     def holding(self, values: Array) -> "KSpace":
         """Other values in this layout, in which zeros mark what was not sampled."""
         if values.size != self.values.size:
@@ -76,7 +86,7 @@ def scans_of(measurement: Measurement) -> list[KSpace]:
     units, signal = [axis.unit for axis in measurement.axes], measurement.signal
     coils = int(units[0] == "coil")
     if units[coils:] not in _LAYOUTS:
-        raise InputError("This is no Cartesian k-space. Read the scan with `unspin mri`.")
+        raise InputError("This is no k-space. Read the scan with `unspin mri`.")
     if not np.isfinite(signal).all():
         raise InputError("A scan holds NaN or infinite values. Set them to 0 to leave them out.")
     shape = signal.shape[coils - len(units) :]
@@ -94,23 +104,26 @@ def scans_of(measurement: Measurement) -> list[KSpace]:
             scan,
             scan.any(axis=0) if mask is None else mask,
             None if variance is None else variance[k],
-            units.count("1/fov"),
+            2 + (units[coils + 2 :] == ["1/fov"]),
         )
         for k, scan in enumerate(values)
     ]
 
 
-def averaged(repeats: list[KSpace]) -> KSpace:
-    """The mean of repeats, each turned to the first one's phase and weighted by its precision."""
-    first = repeats[0]
-    shares = [scan.sampled / (1.0 if scan.variance is None else scan.variance) for scan in repeats]
-    total = sum(
-        scan.values * (share * np.exp(1j * np.angle(np.vdot(scan.values, first.values))))
-        for scan, share in zip(repeats, shares, strict=True)
-    )
-    precision = np.sum(shares, axis=0)
-    variance = 1 / np.where(precision > 0, precision, precision.max())
-    return KSpace(total * variance, precision > 0, variance, first.encoded)
+def averaged(groups: list[list[KSpace]]) -> list[KSpace]:
+    """The mean of each group's repeats, weighted by their precision.
+
+    Each repeat is turned to the first one's phase, by the same angle in all groups.
+    """
+    overlaps = [[np.vdot(scan.values, group[0].values) for scan in group] for group in groups]
+    turns, means = np.exp(1j * np.angle(np.sum(overlaps, axis=0))), []
+    for repeats in groups:
+        shares = [s.sampled / (1.0 if s.variance is None else s.variance) for s in repeats]
+        total = sum(s.values * (w * t) for s, w, t in zip(repeats, shares, turns, strict=True))
+        precision = np.sum(shares, axis=0)
+        variance = 1 / np.where(precision > 0, precision, precision.max())
+        means.append(KSpace(total * variance, precision > 0, variance, repeats[0].encoded))
+    return means
 
 
 def stacked(scans: list[KSpace]) -> KSpace:

@@ -13,11 +13,13 @@ _OUTLINE_BLUR, _PHASE_BLUR = 1.5, 1 / 32
 _ABOVE_NOISE, _LEAST_BRIGHTNESS = 3.0, 0.1
 
 
-def outline(image: Array, sampled: Array, precision: Array, noise: float) -> tuple[Array, Array]:
+def outline(
+    image: Array, sampled: Array | None, precision: Array, noise: float
+) -> tuple[Array, Array]:
     """The smooth part of the phase, and a mask of the object.
 
-    `sampled` is the mask of the image's k-space. A pixel's real part has the variance `noise`²
-    over `precision`.
+    `sampled` is the mask of the image's k-space, if that is Cartesian. A pixel's real part
+    has the variance `noise`² over `precision`.
     """
     from scipy.ndimage import binary_closing, gaussian_filter
 
@@ -28,7 +30,8 @@ def outline(image: Array, sampled: Array, precision: Array, noise: float) -> tup
     image, noise = image / scale, noise / scale
     # An echo that is off centre winds the phase too fast to survive a blur, so that goes first.
     weighted, phase = image * precision / precision.max(), np.zeros(image.shape)
-    weighted = _unfolded(weighted, sampled.reshape(*sampled.shape[:2], -1).sum(axis=2) > 0)
+    if sampled is not None:
+        weighted = _unfolded(weighted, sampled.reshape(*sampled.shape[:2], -1).sum(axis=2) > 0)
     for axis in (0, 1):
         lines = np.moveaxis(weighted, axis, 0)
         slope = np.angle(np.vdot(lines[:-1], lines[1:]))

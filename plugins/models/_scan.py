@@ -60,6 +60,14 @@ def gap_notes(field: Array) -> list[str]:
     return [f"Filled the field map's gaps, {share:.0%} of it, from a cubic fit."] if share else []
 
 
+def dwell_for(measurement: Measurement, field: Array | None) -> float | None:
+    """The time between samples, which must be known if there is a field."""
+    dwell = positive(measurement, "dwell")
+    if field is not None and dwell is None:
+        raise InputError("B0 needs the time between samples. Give it, as in `dwell=50us`.")
+    return None if dwell is None else float(dwell[0])
+
+
 def aliasing(warning: str) -> tuple[Diagnostic, ...]:
     """An operator's `warning` of a field beyond the sampled band, if it has one."""
     return (Diagnostic("aliasing", warning),) if warning else ()

@@ -7,13 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
 
 from unspin.sdk import Array, InputError
 
 from ._espirit import redundancy_noise
 from ._kspace import KSpace
 
-_FEWEST, _MOST_PLANES = 16, 8
+_FEWEST, _MOST_PLANES, _MOST_SAMPLES = 16, 8, 2**21
+# A mean of this many powers is steady enough to tell a level by.
+_STEADY = 100
 # Noise scans give the variance at each position once they hold this many readouts.
 _ENOUGH_READOUTS = 32
 # A difference from white noise is believed when it is this many standard errors.
@@ -52,9 +55,9 @@ class _Quiet(NamedTuple):
     independent: float
 
 
-def scan_noise(kspace: KSpace, scans: Array | None, white: bool) -> ScanNoise:
+def scan_noise(kspace: KSpace, scans: Array | None, white: bool, is_on_grid: bool) -> ScanNoise:
     """`scans` are readouts without signal, in the shape (coils, samples, readouts)."""
-    count, readout = len(kspace.values), kspace.readout
+    count, readout = len(kspace.values), kspace.readout if is_on_grid else None
     if scans is not None and (
         scans.ndim != 3 or len(scans) != count or not np.isfinite(scans).all()
     ):
@@ -71,20 +74,22 @@ def scan_noise(kspace: KSpace, scans: Array | None, white: bool) -> ScanNoise:
                 power.mean(axis=(0, 2)), np.full(scans.shape[1], power[:, 0].size)
             )
     values = _unmixed(kspace.evened, coils)
-    level, quiet = None, _quiet_part(values, kspace.sampled, readout)
+    level = None
+    quiet = _quiet_part(values, kspace.sampled, readout) if is_on_grid else _quiet_band(values)
     if quiet is not None:
         rows, counts, samples, independent = quiet
         if readout is not None and not white:
             positions = _along_readout(rows, counts) if positions is None else positions
-            coils = _between_coils(samples, independent) if scans is None else coils
+        if (readout is not None or not is_on_grid) and not white and scans is None:
+            coils = _between_coils(samples, independent)
         variance = np.average(rows / (1.0 if positions is None else positions), weights=counts)
         spread = coils.diagonal().real.mean() if coils is not None and scans is None else 1.0
         level = math.sqrt(variance / spread / 2)
     # Gaps fold the signal over the quiet parts, so every estimate is too high if it is wrong.
     levels = [level]
-    if scans is not None and (level is None or not kspace.sampled.all()):
+    if scans is not None and (level is None or not kspace.sampled.all() or not is_on_grid):
         levels.append(math.sqrt(np.mean(np.abs(_unmixed(scans, coils)) ** 2) / 2))
-    elif count > 1 and readout is None:
+    elif count > 1 and readout is None and is_on_grid:
         levels.append(redundancy_noise(dataclasses.replace(kspace, values=values, variance=None)))
     positions = None if positions is None else scipy.fft.fftshift(positions)
     return ScanNoise(min(filter(None, levels), default=None), coils, positions)
@@ -128,6 +133,42 @@ def _quiet_part(values: Array, sampled: Array, readout: slice | None) -> _Quiet 
         rows = np.full(len(rows), np.average(rows[sound], weights=counts[sound]))
     rows = np.minimum(rows, np.interp(index, index[sound], rows[sound], period=len(rows)))
     return _Quiet(scale**2 * rows, counts, samples[:, background], independent)
+
+
+def _quiet_band(values: Array) -> _Quiet | None:
+    """In a short stretch of a readout, the object fills only a band of frequencies.
+
+    The band is narrow where the gradient is weak, and faint far out in k-space. So the lowest
+    level in the spectrogram, averaged over the shots, is the noise.
+    """
+    values = values.reshape(*values.shape[:2], -1)
+    values = values[..., :: math.ceil(values.size / _MOST_SAMPLES)]
+    if values.shape[1] < _FEWEST or not (scale := np.abs(values).max()):
+        return None
+    length = min(values.shape[1] // 2, 2 * _FEWEST)
+    stretches = sliding_window_view(values / scale, length, 1)[:, :: length // 2]
+    window = np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 3
+    spectra = scipy.fft.fft(stretches * (window / np.linalg.norm(window)))
+    # Zeros are samples that were left out.
+    spectra = np.moveaxis(spectra, -1, 2)
+    whole = np.broadcast_to(
+        np.expand_dims(stretches.any(axis=0).all(axis=-1), 1), spectra.shape[1:]
+    )
+    counts = whole.sum(axis=2)
+    if not (valid := counts[:, 0] >= max(counts.max() / 2, 1)).any():
+        return None
+    spectra, whole, counts = spectra[:, valid], whole[valid], counts[valid]
+    power = (_power(spectra) * whole).sum(axis=2) / counts
+    # With few shots and coils, neighbouring cells are averaged until their level is known.
+    count = counts.min() * len(values)
+    near = (min(math.ceil(_STEADY / count / 2), len(power)), 1 if count >= _STEADY else 5)
+    local, limit = _local(power, near), 1 + max(0.2, 3 / math.sqrt(count * math.prod(near) / 2))
+    level = np.quantile(local, 0.02)
+    for _ in range(6):
+        quiet = local <= max(limit * level, local.min())
+        level = max(power[quiet].mean(), np.finfo(float).eps ** 2)
+    samples = spectra[:, quiet[..., None] & whole] / math.sqrt(level)
+    return _Quiet(np.array([scale**2 * level]), np.ones(1), samples, 0.4)
 
 
 def _row_levels(power: Array, near: tuple[int, ...], limit: float) -> tuple[Array, Array]:

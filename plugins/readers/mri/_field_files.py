@@ -1,6 +1,7 @@
 """Field maps in files: arrays, and tables of a probe's readings."""
 
 import re
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -8,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from unspin.operators import FieldMap
-from unspin.sdk import Array, InputError, Reader, option, to_si
+from unspin.sdk import Array, InputError, Reader, import_extra, option, to_si
 
-from .._files import Remarks
+from .._files import Remarks, check_count
 from .._text._table import read_table
 from ..arrays._array_files import load_arrays, pick
 
@@ -24,11 +25,15 @@ class FieldReader(Reader):
     """A reader that can be told about a field map."""
 
     field_variable: str | None = option(None, "the field map's name, in a file of several arrays")
-    field_unit: str | None = option(None, "the field map's unit: T, mT, gauss or Hz")
+    field_unit: str | None = option(None, "the field map's unit: T, mT, gauss, Hz or rad/s")
     field_step: float | None = option(
         None, "the field map's spacing, or the unit of a probe's positions", unit="m", above=0
     )
     field_slice: int | None = option(None, "the slice to take of a 3D field map", minimum=0)
+
+    field_flip: tuple[str, ...] = option(
+        (), "axes along which to mirror the field map, and its sign", choices=(*"xyz", "sign")
+    )
 
     def load_field(self, path: Path) -> tuple[Array, Array | None]:
         """The map in a file: Hz with NaN in its gaps, and its widths in metres if they are known.
@@ -40,7 +45,8 @@ class FieldReader(Reader):
         try:
             if path.suffix.lower() in (".csv", ".tsv", ".txt"):
                 return self.sliced(*_from_probe(path, lambda: self._unit(None), self.field_step))
-            arrays = load_arrays(path)
+            is_nifti = path.name.lower().endswith((".nii", ".nii.gz"))
+            arrays = _nifti(path) if is_nifti else load_arrays(path)
             name = pick(arrays, self.field_variable, "field map", "`field_variable`")
             return self.field_of(arrays[name], arrays.get("field_unit"), arrays.get("field_step"))
         except ValueError as error:
@@ -54,6 +60,9 @@ class FieldReader(Reader):
         return self.sliced(field, None if step is None else np.ravel(step) * field.shape)
 
     def sliced(self, field: Array, extent: Array | None) -> tuple[Array, Array | None]:
+        axes = (k for k, name in enumerate("xyz"[: field.ndim]) if name in self.field_flip)
+        field = np.flip(field, tuple(axes))
+        field = -field if "sign" in self.field_flip else field
         if self.field_slice is None:
             return field, extent
         if field.ndim != 3 or self.field_slice >= field.shape[2]:
@@ -69,6 +78,18 @@ class FieldReader(Reader):
                 "The field's unit is not known. Give `field_unit` as T, mT, gauss or Hz."
             )
         return self.field_unit or str(np.squeeze(stated))
+
+
+def _nifti(path: Path) -> dict[str, Array]:
+    """Its voxels are taken as the image's own, in their order, and zeros as masked out."""
+    nibabel = import_extra("nibabel", "formats")
+    try:
+        image = nibabel.load(path)
+        check_count(int(np.prod(image.shape)), "values")
+        values = image.get_fdata()
+        return {"field": np.where(values == 0, np.nan, values)}
+    except (nibabel.filebasedimages.ImageFileError, OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path} cannot be read ({error}). Save or copy it again.") from None
 
 
 def _from_probe(path: Path, unit: Callable[[], str], step: float | None) -> tuple[Array, Array]:

@@ -50,12 +50,10 @@ def check_points(count: int) -> None:
 
 
 class Header:
-    """The XML header, whose first encoding must be Cartesian."""
+    """The XML header. Only its first encoding counts."""
 
     def __init__(self, text: bytes | str) -> None:
         self._root = ElementTree.fromstring(text)
-        if (trajectory := self.value("encoding/trajectory", "cartesian")) != "cartesian":
-            raise InputError(f"Its trajectory is {trajectory}. Only Cartesian scans are read.")
 
     def value(self, path: str, default: Any = None) -> Any:
         return self._root.findtext("/".join(f"{{*}}{part}" for part in path.split("/")), default)
@@ -64,6 +62,28 @@ class Header:
         """In metres, with 0 for a width that is not stated."""
         widths = [self.value(f"encoding/{space}/fieldOfView_mm/{axis}", 0) for axis in "xyz"]
         return to_si("mm", "m") * np.array(widths, float)
+
+    def matrix(self, space: str = "encodedSpace") -> Array:
+        """With 0 for a size that is not stated."""
+        return np.array([int(self.value(f"encoding/{space}/matrixSize/{k}", 0)) for k in "xyz"])
+
+    @property
+    def thickness(self) -> float:
+        """Of one slice. The encoded space may state a wider one, for its profile's tails."""
+        return float(self.fov("reconSpace")[2] or self.fov()[2])
+
+    @property
+    def echo_times(self) -> Array:
+        found = self._root.findall("{*}sequenceParameters/{*}TE")
+        return to_si("ms", "s") * np.array([element.text for element in found], float)
+
+
+def samples_of(record: Any) -> Array:
+    """An acquisition as a row for each coil, without the samples that are to be discarded."""
+    head = record["head"]
+    count = int(head["number_of_samples"])
+    samples = record["data"].view(np.complex64).reshape(int(head["active_channels"]), count)
+    return samples[:, int(head["discard_pre"]) : count - int(head["discard_post"])]
 
 
 def known_widths(fov: Array) -> dict[str, Array]:
@@ -85,6 +105,11 @@ class Crop:
         for axis, (wanted, width) in list(enumerate(widths))[:encoded]:
             size = sampled.shape[axis - 3]
             count = round(size * wanted / width) if 0 < wanted < width else size
+            # Oversampling by whole lines changes the pixel a little; the header's count then holds.
+            if abs((stated := int(header.matrix("reconSpace")[axis])) - count) <= max(
+                1, count / 100
+            ):
+                count = stated
             if not 1 < count < size:
                 continue
             lines = np.moveaxis(sampled, axis - 3, -1)

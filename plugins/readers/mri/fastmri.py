@@ -36,9 +36,13 @@ class FastMri(ScanReader):
             kspace = np.moveaxis(stored[()].reshape(len(stored), -1, *stored.shape[-2:]), 0, -1)
             text = np.ravel(file["ismrmrd_header"][()])[0] if "ismrmrd_header" in file else "<a/>"
             header = Header(bytes(text) if isinstance(text, bytes) else str(text))
+            if (kind := header.value("encoding/trajectory", "cartesian")) != "cartesian":
+                raise InputError(
+                    f"Its trajectory is {kind}, but it holds none. Save it as ISMRMRD."
+                )
             crop = Crop(header, kspace.any(axis=0), 2)
             # The header gives the thickness of one slice, and no gap between them.
-            fov = header.fov() * crop.kept * [1, 1, kspace.shape[-1]]
+            fov = np.r_[(header.fov() * crop.kept)[:2], header.thickness * kspace.shape[-1]]
         signal = crop(kspace).squeeze(tuple(k for k in (0, 3) if kspace.shape[k] == 1))
         # The format's transform is unitary, so this makes the image as bright as the file's own.
         sensitivity = np.array(1 / math.sqrt(math.prod(kspace.shape[1:3])))

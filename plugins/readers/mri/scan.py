@@ -7,17 +7,21 @@ import numpy as np
 
 from unspin.sdk import Array, Axis, Hints, InputError, Measurement, load_measurement, option
 
+from ...models._trajectory import in_cycles
+from .._files import SIGNED
 from ..arrays._array_files import load_arrays, pick
-from ._imaging import ScanReader, cartesian_axes, field_arrays
-from ._order import NAMES, Order, guess_order
+from ._guess import guess_order
+from ._imaging import ScanReader, cartesian_axes, field_arrays, shot_axes
+from ._order import NAMES, Order, coordinates_last
 
 _SIGNALS, _FIELDS = ("kspace", "signal"), ("field", "b0", "B0")
 _KEPT = ["dwell", "fov", "frequency", "gain", "mask", "pixels", "sensitivity", "t2", "truth"]
-_KEPT += ["regularization", "noise_scans", "orientation", "reference"]
+_KEPT += ["regularization", "noise_scans", "orientation", "reference", "trajectory", "echo_times"]
+_DESCRIBING = ("field_step", "field_extent", "field_unit", "dims", "encoding", "model")
 
 
 class Scan(ScanReader):
-    """An MRI scan in .npz, .npy, .mat or zarr: centred k-space, or a rotating field's signals."""
+    """An MRI scan in .npz, .npy, .mat or zarr: k-space, or a rotating field's signals."""
 
     name = "scan"
 
@@ -25,23 +29,21 @@ class Scan(ScanReader):
     dims: tuple[str, ...] = option(
         (), "the array's dimensions in order; unset, they are judged from the data", choices=NAMES
     )
-    encoding: str | None = option(
-        None,
-        "k-space whose third dimension is slices (2d) or is encoded (3d), or a row for each angle",
-        choices=("2d", "3d", "rotating"),
-    )
     angle_step: float | None = option(None, "the field's turn from one row to the next", unit="°")
 
     @classmethod
     def detect(cls, path: Path, hints: Hints) -> float:
         is_store = any((path / name).is_file() for name in ("zarr.json", ".zgroup", ".zarray"))
         if hints.imaging:
-            return float(is_store or path.suffix.lower() in (".npz", ".npy", ".mat"))
+            return SIGNED * (is_store or path.suffix.lower() in (".npz", ".npy", ".mat"))
         try:
             with zipfile.ZipFile(path) as archive:
                 return 0.9 * bool({"kspace.npy", "angles.npy"} & set(archive.namelist()))
         except (OSError, zipfile.BadZipFile, ValueError, NotImplementedError):
             return 0.0
+
+    def arrays_in(self, path: Path) -> dict[str, Array]:
+        return load_arrays(path)
 
     def read_scan(self, path: Path) -> Measurement:
         if _is_ours(path):
@@ -49,7 +51,7 @@ class Scan(ScanReader):
             if stored.model == "separable":
                 raise InputError("It holds no MRI scan. Use `unspin invert`.")
             return stored
-        arrays = load_arrays(path)
+        arrays = self.arrays_in(path)
         is_decay = "axis0" in arrays and str(arrays.get("model", "separable")) == "separable"
         if is_decay and not self.encoding:
             raise InputError(
@@ -65,43 +67,77 @@ class Scan(ScanReader):
         for name, values in kept.items():
             if values.dtype.kind == "U":
                 raise InputError(f"Its '{name}' is text. Save it as numbers, in SI units.")
-        described: dict[str, Any] = {"arrays": kept | self._own_field(arrays)}
-        described["variance"] = arrays.pop("variance", None)
+        kept |= self._own_field(arrays)
+        described: dict[str, Any] = {"arrays": kept, "variance": arrays.pop("variance", None)}
         if "noise" in arrays and arrays["noise"].size == 1:
             described["noise"] = float(arrays.pop("noise").item())
-        usual = next((name for name in _SIGNALS if name in arrays), None)
-        signal = arrays[pick(arrays, self.variable or usual, "scan", "`reader.variable`")]
+        usual = self.variable or next((name for name in _SIGNALS if name in arrays), "")
+        if usual not in arrays or arrays[usual].squeeze().ndim != 1:
+            usual = pick(arrays, usual or None, "scan", "`reader.variable`")
+        signal = arrays.pop(usual)
         stated = str(np.squeeze(arrays.get("encoding", arrays.get("model", "")))).lower()
         encoding = self.encoding or (stated if stated in ("2d", "3d", "rotating") else None)
-        if encoding == "rotating" or (not encoding and (self.angle_step or "angles" in arrays)):
+        # What is not known here may be known to another's model.
+        others = {name: a for name, a in arrays.items() if name not in (*_DESCRIBING, *_SIGNALS)}
+        texts = {name: a.tolist() for name, a in others.items() if a.dtype.kind == "U"}
+        kept |= {name: a for name, a in others.items() if name not in texts}
+        described["metadata"] = texts | ({"encoding": encoding} if encoding else {})
+        has_angles = self.angle_step or "angles" in arrays
+        has_trajectory = self.trajectory or "trajectory" in kept
+        if encoding == "rotating" or (has_angles and not encoding and not has_trajectory):
             signal = signal.squeeze()
             axes = self._rotating_axes(signal, arrays, kept.get("dwell"))
             return Measurement(signal, axes, model="rotating", **described)
-        if "dims" in arrays and not self.dims:
-            names = tuple(
-                ",".join(np.ravel(arrays["dims"]).astype(str)).replace(" ", "").split(",")
+        if self.trajectory:
+            kept["trajectory"], unit = self.given_trajectory()
+            described["metadata"] |= {"trajectory_unit": unit} if unit else {}
+        names = self.dims
+        if "dims" in arrays and not names:
+            text = ",".join(np.ravel(arrays["dims"]).astype(str))
+            names = tuple(text.replace(" ", "").split(","))
+        return self._kspace(signal, names, encoding, described)
+
+    def _kspace(
+        self, signal: Array, names: tuple[str, ...], encoding: str | None, described: dict[str, Any]
+    ) -> Measurement:
+        kept, notes = described["arrays"], tuple[str, ...]()
+        k = kept.get("trajectory")
+        if k is not None:
+            k = kept["trajectory"] = coordinates_last(k)
+        if not names:
+            unit = self.trajectory_unit or described["metadata"].get("trajectory_unit")
+            fov = np.ravel(self.fov or kept["fov"]) if self.fov or "fov" in kept else None
+            pixels = np.ravel(kept["pixels"]) if "pixels" in kept else None
+            names, notes = guess_order(
+                signal,
+                encoding,
+                np.size(kept.get("echo_times", 0)),
+                k,
+                lambda k: in_cycles(k, unit, fov, pixels if "pixel" in (unit or "") else None),
             )
-        else:
-            names = self.dims
-        names, notes = (names, ()) if names else guess_order(signal, encoding)
-        order = Order(names, signal.shape)
+        order = Order(names, signal.shape, has_trajectory=k is not None or len(names) == 1)
         if encoding and order.encoding not in (None, encoding):
             raise InputError(f"`dims` and the encoding, {encoding}, disagree. Give one of them.")
         # Arrays that are laid out like the signal are reordered with it.
-        for name in ("sensitivity", "mask"):
+        for name in ("mask", *(["sensitivity"] if k is None else [])):
             if name in kept and order.covers(kept[name]):
                 values = order.applied(kept[name])
-                described["arrays"][name] = values if name != "mask" else order.image_of(values)
+                kept[name] = values if name != "mask" else order.image_of(values)
         if described["variance"] is not None and order.covers(described["variance"]):
             described["variance"] = order.applied(described["variance"])
-        signal = order.applied(signal)
-        series = int("repeat" in order.kept)
-        axes = cartesian_axes(
-            signal.shape[series:], 3 if order.encoding == "3d" else 2, "coil" in order.kept
+        signal, encoded = order.applied(signal), 3 if order.encoding == "3d" else 2
+        if k is not None:
+            kept["trajectory"], spans_planes = order.along(k)
+            if spans_planes:
+                signal, encoded = signal.reshape(*signal.shape[:-2], -1), 2
+        series = [name for name in ("repeat", "echo") if name in order.kept]
+        described["metadata"] |= {"series_name": series[-1]} if series else {}
+        model, axes = (
+            ("non-cartesian", shot_axes) if order.has_shots else ("cartesian", cartesian_axes)
         )
-        metadata = {"series_name": "repeat"} if series else {}
+        shape, has_coils = signal.shape[len(series) :], "coil" in order.kept
         return Measurement(
-            signal, axes, model="cartesian", notes=notes, metadata=metadata, **described
+            signal, axes(shape, encoded, has_coils), model=model, notes=notes, **described
         )
 
     def _own_field(self, arrays: dict[str, Array]) -> dict[str, Array]:

@@ -135,6 +135,8 @@ def test_a_measured_head_from_eight_coils_predicts_samples_that_were_held_back(d
     held[100:130, 75:105] = False
     result = unspin.invert(scan(tmp_path, kspace * ~held))
     assert result.image.shape == (230, 180) and not result.summary["warnings"]
-    maps = sensitivities(scans_of(result.measurement)[0], None, result.summary["noise"])
+    maps = sensitivities(
+        scans_of(result.measurement)[0], None, result.summary["noise"], result.image.shape, False
+    )
     missed = (transformed(maps * result.image, (1, 2)) - kspace)[:, held]
     assert np.linalg.norm(missed) < 0.6 * np.linalg.norm(kspace[:, held])

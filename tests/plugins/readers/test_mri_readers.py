@@ -74,7 +74,7 @@ def test_any_order_can_be_stated_and_maps_follow_it(cli):
     flags = ["--dims", "coil,phase,repeat,slice,readout", "--solver", "fft"]
     cli("mri", "scan.npz", *flags, "-o", "out.zarr")
     np.testing.assert_allclose(unspin.load("out.zarr").image, SLICES, atol=0.02)
-    for dims in ("readout,phase", "readout,phase,coil,coil,slice", "readout,phase,coil,slice,echo"):
+    for dims in ("readout,phase", "readout,phase,coil,coil,slice", "readout,phase,coil,slice,time"):
         assert "dims" in cli("mri", "scan.npz", "--dims", dims, code=2).err
 
 
