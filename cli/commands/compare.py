@@ -5,7 +5,7 @@ import typer
 
 from ..._base.errors import InputError
 from .. import _flags as flags
-from .._pipeline_flags import PREPARING, READING, pipeline_flags
+from .._pipeline_flags import READING, pipeline_flags
 
 if TYPE_CHECKING:
     from ..._data.pipeline import PlainPipeline
@@ -18,7 +18,16 @@ def _listed(name: str, metavar: str, help: str) -> Any:
 
 
 @pipeline_flags(
-    *READING, "item", *PREPARING, "model", "offset", "preconditioner", "weight", "settings"
+    *READING,
+    "item",
+    "grid",
+    "steps",
+    "raw",
+    "model",
+    "offset",
+    "preconditioner",
+    "weight",
+    "settings",
 )
 def compare(
     paths: Annotated[

@@ -1,5 +1,6 @@
 """Runs several solvers on one problem, and judges them all by the same measures."""
 
+import dataclasses
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -17,6 +18,7 @@ from .._data.diagnostic import Diagnostic
 from .._data.measurement import Measurement
 from .._data.pipeline import PlainPipeline
 from .._data.problem import Problem
+from .._instrument.request import NONE
 from .._objectives import Objective
 from .._objectives.score import score
 from .._pipeline.items import check_item
@@ -32,6 +34,8 @@ from .groups import chooser_for, problem_key, same_objective
 from .runs import Choices, PlannedRun, planned_runs
 from .timing import Iterate, TimedSolve, timed_solve
 
+_NO_TERMS = "Fitted no terms of the instrument, so that every solver has the same problem."
+
 
 def compare(
     pipeline: PlainPipeline,
@@ -43,6 +47,9 @@ def compare(
     progress: Progress = None,
 ) -> PlainComparison:
     """Build each problem once, and solve it from a cold start with each plan."""
+    notes = [] if pipeline.terms in (None, NONE) else [_NO_TERMS]
+    options = {k: v for k, v in pipeline.options.items() if not k.startswith(("term-", "noise-"))}
+    pipeline = dataclasses.replace(pipeline, terms=NONE, options=options)
     planned, refusals = planned_runs(pipeline, asked, measurement, registry)
     columns = (*COLUMNS, *(key for key in asked.vary if key not in COLUMNS))
     columns += CONDITIONING * with_conditioning
@@ -66,7 +73,7 @@ def compare(
             run.figures["difference"] = _distance(run.x, best) if best.any() else None
     runs.sort(key=lambda run: run.figures["group"] or math.inf)
     made = [part for pair in runner.problems.values() for part in pair]
-    notes = [*(note for part in made for note in part.notes), *runner.notes]
+    notes += [*(note for part in made for note in part.notes), *runner.notes]
     warnings = [*(text for part in made for text in part.warnings), *runner.warnings]
     for name, error in refusals.items():
         if not registry.get(Solver, name)().declines(runner.white(planned[0].plan)):

@@ -12,9 +12,7 @@ from .._base.types import Array
 from .._data.problem import Problem
 from ..operators._kronecker import Terms, multiply_axes
 from .low_rank import Factoring, LowRank, axis_kernels, distinct, factorize, ranks_for, split_terms
-from .rows import Capacitance, Rows, shifted_cholesky
-
-_shifted_cholesky = shifted_cholesky
+from .rows import Capacitance, Rows
 
 # Terms below this share of the largest are rounding.
 _DEEPEST = 1e-14

@@ -58,6 +58,10 @@ class Offer:
     def own_name(self) -> str:
         return getattr(self.given, "_own_name", None) or self.given.name
 
+    def is_same(self, other: "Offer") -> bool:
+        """A class may be given although it is offered lazily too."""
+        return self.given == other.given or getattr(self.loaded, "plugin", None) is other.given
+
     @functools.cached_property
     def loaded(self) -> Entry | Failure:
         if not isinstance(self.given, LazyPlugin):

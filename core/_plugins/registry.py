@@ -120,7 +120,7 @@ class Registry:
 
     def _add(self, offer: Offer) -> None:
         first = self._offers.setdefault(offer.key, offer)
-        if first.given == offer.given or (first.given.replaces and not offer.given.replaces):
+        if first.is_same(offer) or (first.given.replaces and not offer.given.replaces):
             return
         kind, name = offer.key
         message = (

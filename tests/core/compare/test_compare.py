@@ -248,3 +248,13 @@ def test_the_course_counts_inner_iterations_where_a_solver_has_any(cli):
         counts = run["trace"]["inner_iterations"]
         assert counts == sorted(counts) and 0 < counts[0] < counts[-1] == run["inner_iterations"]
         assert len(counts) == len(run["trace"]["objective"]) and run["condition"] >= 1
+
+
+def test_no_terms_are_fitted_and_that_is_said_if_they_were_asked_for():
+    scan = unspin.read("decay.npz", kernels=["t2"])
+    asked = unspin.compare(scan, solver="brd", terms="auto").summary
+    assert (
+        asked["runs"][0]["weight"]
+        == unspin.invert(scan, solver="brd", terms="none").summary["weight"]
+    )
+    assert "Fitted no terms" in asked["notes"][0]

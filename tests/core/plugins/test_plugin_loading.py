@@ -415,3 +415,8 @@ def test_a_plugin_adds_a_command(install, cli):
     assert "No such command" in cli("greet", "you", "--without", "acme-nmr", code=2).err
     failed = cli("plugins", "check", "odd", "--json", code=1).json["checks"]
     assert [check["status"] for check in failed] == ["passed", "failed", "failed"]
+
+
+def test_the_class_of_a_lazy_plugin_is_no_rival_to_it():
+    brd = _registry.Registry().get(unspin.sdk.Solver, "brd")
+    assert _registry.Registry([brd]).failures == []
