@@ -11,7 +11,8 @@ def simulate(
     name: Annotated[
         str,
         typer.Argument(
-            metavar="NAME", help="t2, t1t2, t1dt2, large, A, B, 2pks, 3pks, halbach or cartesian."
+            metavar="NAME",
+            help="t2, t1t2, t1dt2, large, A, B, 2pks, 3pks, halbach, cartesian or spiral.",
         ),
     ],
     output: Annotated[

@@ -4,8 +4,6 @@ import dataclasses
 import math
 from collections.abc import Collection, Mapping, Sequence
 
-import numpy as np
-
 from .._plugins.instrument import Fitted, Term, Trains
 from .channels import Channel, Estimate
 
@@ -54,12 +52,10 @@ def select(
             tried = channel.solve(last.effects | {term.name: effect}, last)
             gain = tried.gain_over(last)
             if effect.log_odds < math.inf:
-                noticeable = abs(tried.terms[term.name].size) > _NEGLIGIBLE * last.trains.height[0]
-                amounts, widest = tried.terms[term.name].amounts, offers[k][1].spread
-                plausible = np.abs(amounts - effect.mean).max() <= _PLAUSIBLE * widest
-                holds = (
-                    noticeable and plausible and gain - found[k].occam + effect.log_odds > SHOWN - 1
-                )
+                size, height = abs(tried.terms[term.name].size), last.trains.height[0]
+                most = _PLAUSIBLE * offers[k][1].spread * (height if effect.gain else 1)
+                odds = gain - found[k].occam + effect.log_odds
+                holds = _NEGLIGIBLE * height < size <= most and odds > SHOWN - 1
                 return term, tried if holds or term.name in forced else None
             if gain > -_REFUTED or not effect.replaces:
                 return term, tried

@@ -14,6 +14,7 @@ from ..operators import FieldMap
 from . import relaxation
 from .cartesian import cartesian
 from .halbach import halbach
+from .spiral import spiral
 
 PROBLEMS: dict[str, Callable[[np.random.Generator], Measurement]] = {
     "t2": relaxation.two_pools,
@@ -26,6 +27,7 @@ PROBLEMS: dict[str, Callable[[np.random.Generator], Measurement]] = {
     "3pks": relaxation.three_peaks,
     "halbach": halbach,
     "cartesian": cartesian,
+    "spiral": spiral,
 }
 _ALIASES = {"mri": "halbach"}
 

@@ -11,8 +11,8 @@ from ._echoes import SUSPICIOUS, each_echo, fading, is_echo_train, shows, stacke
 _LIFETIMES, _SWINGING = (0.6, 1.0, 1.6, 2.6, 4.2), (2.0, 4.0, 8.0, 16.0, 32.0)
 _SIGNS = stacked(np.eye(3), *(fading(lifetime, 64)[:1] for lifetime in (1, 3)))
 # Ringing is no more than this share of the signal. At a random phase, its real part is no more than
-# so many times its imaginary part in 24 cases of 25; swings, which turn, are alike in both.
-_LARGEST, _MOST_RATIO, _SWINGING_RATIO = 0.2, 15.0, 2.0
+# so many times its imaginary part in 39 cases of 40; swings, which turn, are alike in both.
+_LARGEST, _MOST_RATIO, _SWINGING_RATIO = 0.2, 25.0, 2.0
 # Log odds. A faint witness does little but widen the intervals.
 _USUAL = 1.5
 # Components that are gone within this many echoes may be ringing.
@@ -50,9 +50,11 @@ class Ringing(Term):
         odds = _USUAL if trains.is_quadrature else 0.0
         for lifetime, patterns in forms:
             values = {"lifetime": (lifetime * spacing, "s")}
-            yield Effect(patterns, _LARGEST * height, log_odds=odds, values=values)
+            # The real part shows only a fraction of it, so its size must not be taken from there.
+            exact, spread = not trains.is_quadrature, _LARGEST / 2
+            yield Effect(patterns, spread * height, exact=exact, log_odds=odds, values=values)
             if trains.fit.shape[1] > 1:
-                yield Effect(patterns, _LARGEST, gain=True, log_odds=odds, values=values)
+                yield Effect(patterns, spread, gain=True, log_odds=odds, values=values)
 
     def imitates(self, trains: Trains) -> Array | None:
         if not is_echo_train(trains):
@@ -83,9 +85,10 @@ def _witnessed(trains: Trains, witness: Fitted) -> Iterator[Effect]:
         amplitudes[(bins >= limit) & (bins < 2 * limit)].sum() < _NEIGHBOURS * amplitudes.sum()
     )
     forms: list[tuple[float, tuple[float, float] | None]]
-    forms = [(size if len(seen.patterns) > 2 else 2 * size, None)]
+    spread = size if len(seen.patterns) > 2 else 3 * size
+    forms = [(spread, None)]
     if is_alone and fast <= min(_LARGEST * height, ratio * size):
-        forms.insert(0, (max(size, fast), (0.0, limit)))
+        forms.insert(0, (max(spread, fast), (0.0, limit)))
     for spread, replaces in forms:
         yield Effect(
             seen.patterns,
