@@ -28,6 +28,8 @@ _SHIFT_ERROR = 0.25
 _FAINT, _BEYOND, _LOST = 0.5, 1.5, 0.8
 #: A band on a curve is for its mean over this many decades, since no data fix a single bin.
 BAND_WINDOW = 0.5
+# A line may lie this share of a bin from where the bins put it, which moves that mean's flanks.
+_WITHIN_A_BIN = 0.15
 _MOST_AXES = 2
 # Negative amplitudes below this share of the highest bin are rounding.
 _ROUNDING = 1e-6
@@ -189,7 +191,12 @@ def bands_of(solved: Solved, posterior: Posterior, multiple: float) -> dict[str,
             reach = multiple * _at_a_border(solved.grids) * np.sqrt(np.maximum(variance, 0.0))
             if name == "cumulative":
                 reach += _CROSSING * np.maximum(boundary_weights(running, [grid]) @ curve, 0.0)
+            else:
+                reach += (
+                    _WITHIN_A_BIN * np.abs(np.gradient(sums @ curve)) if len(curve) > 1 else 0.0
+                )
             change = sums @ (curve + shift) - own
+            reach += _SHIFT_ERROR * np.abs(change) * (name == "marginal")
             # A mean over a window lies below a summit, but the summit itself may as well be higher.
             changes = (-np.abs(change), np.abs(change)) if name == "marginal" else (change, change)
             ends = own + np.minimum(changes[0] - reach, 0), own + np.maximum(changes[1] + reach, 0)

@@ -30,6 +30,9 @@ from .solved import Solved
 _LEAST_NOISE = 1e-8
 # A result that has fitted the noise errs twice over: as the truth does from the centre, and itself.
 _OVERFITTED = 1.0
+# Where a flaw and the distribution can stand for each other, the result has kept a part of the flaw,
+# and its error from that is larger than the prior about it shows.
+_TERMS_FITTED = 1.5
 # A direction that adds less than this to the diagonal of M/σ² is left out.
 _NEGLIGIBLE = 0.01
 # The standard deviations of the rows' gains that are tried, and the log likelihood that shows one.
@@ -78,6 +81,8 @@ class Posterior:
         )
         if self.nuisances:
             self._allow_for(self.nuisances)
+        if any(term.jacobian for term in solved.terms):
+            self._widening = _TERMS_FITTED * self._widening
         # A model that misses leaves more than its share of χ², and is trusted that much less.
         self._inflation = np.maximum(squares(self._left) / self.counts, 1.0)
         self._inflation *= 1 + _OVERFITTED * prior.roughness
