@@ -30,7 +30,7 @@ from .solved import Solved
 _LEAST_NOISE = 1e-8
 # A result that has fitted the noise errs twice over: as the truth does from the centre, and itself.
 _OVERFITTED = 1.0
-# Where a flaw and the distribution can stand for each other, the result has kept a part of the flaw,
+# Where a flaw and the distribution can stand for each other, the result has kept part of the flaw,
 # and its error from that is larger than the prior about it shows.
 _TERMS_FITTED = 1.5
 # A direction that adds less than this to the diagonal of M/σ² is left out.

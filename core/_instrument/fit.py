@@ -12,7 +12,7 @@ from .._plugins.instrument import Fitted, Noise, Trains
 from .channels import Channel, Estimate, RealChannel
 from .request import Flaws
 from .selection import SHOWN, select
-from .trains import in_quadrature
+from .trains import in_quadrature, only, suspected
 from .whitening import Whitening
 
 _MOST_TURNS = 3
@@ -33,6 +33,15 @@ class Instrument:
     def is_weighted(self) -> bool:
         """Whether a noise model has changed what counts as white."""
         return any(noise.removed is None for noise in self.noise_models.values())
+
+
+def flawed(flaws: Flaws, problem: Problem, trains: Trains, x: Array) -> Array:
+    """For each item of a stack with these rows of x, whether any flaw would be fitted."""
+    found = suspected(flaws, trains)
+    for k in () if flaws.is_forced else np.flatnonzero(found).tolist():
+        fitted = fit_instrument(flaws, problem, only(trains, [k]), x[k].reshape(problem.shape))
+        found[k] = fitted is not None
+    return found
 
 
 def fit_instrument(flaws: Flaws, problem: Problem, trains: Trains, x: Array) -> Instrument | None:

@@ -24,6 +24,12 @@ class Flaws:
     def __bool__(self) -> bool:
         return bool(self.terms or self.noise_models)
 
+    @property
+    def is_forced(self) -> bool:
+        """Whether something is to be fitted to every item, other than through working data."""
+        models = (model for model in self.noise_models if not model.iterations)
+        return any(plugin.name in self.forced for plugin in (*self.terms, *models))
+
     def beside(self, problem: Problem) -> "Flaws":
         """Without the term that stands for an offset, if the model fits one itself."""
         kept = (term for term in self.terms if not (problem.offset and term.quantity == "offset"))

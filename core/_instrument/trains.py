@@ -63,6 +63,12 @@ def trains_of(
     return trains
 
 
+def only(trains: Trains, items: Array | list[int]) -> Trains:
+    fields = ("amplitudes", "fit", "residual", "noise", "quadrature")
+    own = {name: getattr(trains, name) for name in fields}
+    return dataclasses.replace(trains, **{k: v if v is None else v[items] for k, v in own.items()})
+
+
 def in_quadrature(trains: Trains) -> Trains | None:
     """The other channel, less what a wrong phase of each row leaves there."""
     if trains.quadrature is None:
@@ -79,7 +85,7 @@ def in_quadrature(trains: Trains) -> Trains | None:
 def suspected(flaws: Flaws, trains: Trains) -> Array:
     """For each item, whether a term or a noise model has reason to look closer."""
     models = [model for model in flaws.noise_models if not model.iterations]
-    if flaws.forced.intersection(plugin.name for plugin in (*flaws.terms, *models)):
+    if flaws.is_forced:
         return trains.height > 0
     found = np.zeros(len(trains.fit), bool)
     for model in models:
@@ -126,10 +132,7 @@ def working_data(
         items = np.flatnonzero(shown & (names == "") & (trains.height > 0))
         if not len(items):
             continue
-        fields = ("amplitudes", "fit", "residual", "noise")
-        own = dataclasses.replace(
-            trains, quadrature=None, **{name: getattr(trains, name)[items] for name in fields}
-        )
+        own = only(trains, items)
         data = own.fit + own.residual
         for iteration in range(model.iterations + 1):
             noise = model.fit(own, iteration)

@@ -6,8 +6,9 @@ from unspin.sdk import Array, Trains
 
 #: In a shorter train, each echo holds too much of the distribution for the two to be told apart.
 FEWEST_ECHOES = 64
-#: A residual this many standard deviations along a pattern earns a closer look.
-SUSPICIOUS = 3.3
+#: A residual this many standard deviations along a pattern earns a closer look. The quadrature
+#: channel needs more, as no distribution has taken a part of the pattern there.
+SUSPICIOUS, _IN_QUADRATURE = 3.5, 3.9
 
 
 def is_echo_train(trains: Trains, fewest: int = FEWEST_ECHOES) -> bool:
@@ -16,11 +17,12 @@ def is_echo_train(trains: Trains, fewest: int = FEWEST_ECHOES) -> bool:
     return is_transverse and len(times) >= fewest and bool((times[1:] > times[:-1]).all())
 
 
-def shows(trains: Trains, patterns: Array, gain: bool) -> Array:
+def shows(trains: Trains, patterns: Array, gain: bool, faint: bool = False) -> Array:
     """For each item, whether it is a long echo train whose residual follows any of the patterns."""
     if not is_echo_train(trains):
         return np.zeros(len(trains.fit), bool)
-    return trains.matched(patterns[:, : len(trains.times)], gain) > SUSPICIOUS
+    limit = _IN_QUADRATURE if trains.is_quadrature and not faint else SUSPICIOUS
+    return trains.matched(patterns[:, : len(trains.times)], gain) > limit
 
 
 def fading(lifetime: float, length: int) -> Array:

@@ -14,7 +14,7 @@ _FEWEST_CYCLES = 3
 # A line's power is at least this many times that from two to five cycles away.
 _NARROW = 5.0
 # The chance that noise gives a line, and the number of frequencies that show the noise near one.
-_FALSE_ALARM, _NEARBY = 1e-3, 64
+_FALSE_ALARM, _NEARBY = 4e-4, 64
 
 
 class Hum(Term):

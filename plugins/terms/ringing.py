@@ -9,7 +9,7 @@ from ._echoes import SUSPICIOUS, each_echo, fading, is_echo_train, shows, stacke
 
 # In echoes: of a plain exponential, and of the envelope of swings.
 _LIFETIMES, _SWINGING = (0.6, 1.0, 1.6, 2.6, 4.2), (2.0, 4.0, 8.0, 16.0, 32.0)
-_SIGNS = stacked(np.eye(3), *(fading(lifetime, 64)[:1] for lifetime in (1, 3)))
+_SIGNS = stacked(np.eye(2), *(fading(lifetime, 64)[:1] for lifetime in (1, 3)))
 # Ringing is no more than this share of the signal. At a random phase, its real part is no more than
 # so many times its imaginary part in 39 cases of 40; swings, which turn, are alike in both.
 _LARGEST, _MOST_RATIO, _SWINGING_RATIO = 0.2, 25.0, 2.0
@@ -33,7 +33,7 @@ class Ringing(Term):
     name = "ringing"
 
     def suspects(self, trains: Trains) -> Array:
-        found = shows(trains, _SIGNS, gain=False) | (trains.witness is not None)
+        found = shows(trains, _SIGNS, gain=False, faint=True) | (trains.witness is not None)
         return found | shows(trains, _SIGNS, gain=True) if trains.fit.shape[1] > 1 else found
 
     def effects(self, trains: Trains) -> Iterator[Effect]:
