@@ -67,7 +67,8 @@ class Session:
     def _prepare(self, plan: Plan, measurement: Measurement) -> tuple[Measurement, Problem]:
         pipeline = plan.pipeline
         grids = [grid.tobytes() for grid in plan.setup.grids]
-        key = plan.steps, plan.model, plan.setup.kernels, grids, pipeline.raw, pipeline.item
+        plugins = plan.steps, plan.model, plan.setup.kernels, plan.flaws
+        key = plugins, grids, pipeline.raw, pipeline.item
         found = next((made for known, made in self._problems if known == key), None)
         if found is None:
             found = prepare_one(plan, measurement)

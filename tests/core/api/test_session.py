@@ -81,3 +81,14 @@ def test_the_catalogue_and_the_tables_are_what_the_commands_print(cli, start):
     assert [row[0] for row in found["figures"]] == ["Total", "T2"]
     assert found["parts"][1][0] == "Peak 1"
     assert all(cell in out for rows in found.values() for row in rows for cell in row)
+
+
+def test_other_terms_are_not_given_the_problem_that_was_kept(tmp_path):
+    times = np.geomspace(1e-3, 3, 40)
+    signal = 1 - 2.15 * np.exp(-times / 0.2) + 1e-3 * np.random.default_rng(0).standard_normal(40)
+    unspin.convert(unspin.Measurement(signal, [unspin.Axis(times, "ir")]), tmp_path / "a.npz")
+    session = Session()
+    for terms in ("auto", "none", "auto"):
+        pipeline = Pipeline(input=tmp_path / "a.npz", terms=terms)
+        kept, fresh = session.run(pipeline), pipeline.run()
+        np.testing.assert_allclose(kept.distribution, fresh.distribution, rtol=1e-6, atol=1e-12)
