@@ -81,7 +81,9 @@ def test_amplitude_at_a_grid_edge():
 
 
 def test_bereas_model_error_is_reported(data):
-    summary = unspin.invert(unspin.read(data / "nmr" / "spinsolve-t1t2-berea")).summary
+    summary = unspin.invert(
+        unspin.read(data / "nmr" / "spinsolve-t1t2-berea"), terms="none"
+    ).summary
     assert {"residual_size", "residual_structure"} <= failed(summary)
 
 

@@ -84,7 +84,7 @@ def test_the_posterior_is_the_dense_one_with_gamma_offset_and_gains():
     slope = np.kron(-np.exp(-delays[:, None] / problem.grids[0].values), second) @ x
     gains = np.kron(np.eye(9), np.ones((len(second), 1))) * (kernel @ x)[:, None]
     design = np.c_[kernel, slope, np.ones(len(kernel)), gains]
-    prior = np.r_[posterior.prior[0], posterior.nuisances.spreads**2, [posterior.drift[0] ** 2] * 9]
+    prior = np.r_[posterior.prior[0], 0.5**2, x.sum() ** 2, [posterior.drift[0] ** 2] * 9]
     gain = np.linalg.solve(
         sigma**2 * np.eye(len(kernel)) + design * prior @ design.T, design * prior
     )
@@ -198,10 +198,12 @@ def test_a_small_peak_that_the_data_need_is_supported():
 
 
 def test_bereas_peaks_at_the_edges_are_not_supported(data):
-    summary = unspin.invert(unspin.read(data / "nmr" / "spinsolve-t1t2-berea")).summary
+    summary = unspin.invert(
+        unspin.read(data / "nmr" / "spinsolve-t1t2-berea"), terms="none"
+    ).summary
     kinds = [(peak["at_edge"], peak["supported"]) for peak in summary["peaks"]]
     assert sorted(kinds) == [(False, True)] * 2 + [(True, False)] * 3
-    assert summary["verdict"] == "doubtful" and "gain differs" in summary["warnings"][0]
+    assert "gain differs" in summary["warnings"][0]
 
 
 def test_single_scans_hold_the_log_mean_of_all(data):

@@ -200,7 +200,7 @@ def test_verdict_and_strictness_follow_from_severities(
 
 def test_a_series_counts_its_items_by_code(tmp_path):
     noise = 1e-3 * np.random.default_rng(0).standard_normal((3, len(TIMES)))
-    signal = np.exp(-TIMES / np.array([[0.05], [0.3], [0.5]])) + noise
+    signal = np.exp(-TIMES / np.array([[0.05], [0.9], [1.1]])) + noise
     made = Measurement(
         signal, [Axis(TIMES, "t2")], warnings=[Diagnostic("left-out", "A.", "notice")]
     )

@@ -131,7 +131,9 @@ def test_the_bootstrap_is_seeded_and_covers_every_figure(tmp_path):
 
 def test_bereas_bounds_allow_for_its_model_error(data):
     measurement = unspin.read(data / "nmr" / "spinsolve-t1t2-berea")
-    summary = unspin.invert(measurement, options=ASKED | {"cutoffs": ["3ms,33ms"]}).summary
+    summary = unspin.invert(
+        measurement, terms="none", options=ASKED | {"cutoffs": ["3ms,33ms"]}
+    ).summary
     assert any("widened" in note for note in summary["notes"])
     for part in (*summary["peaks"], *summary["regions"]):
         low, high = part["bounds"]["amplitude"]

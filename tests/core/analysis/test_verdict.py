@@ -44,9 +44,26 @@ def test_filtered_noise_is_no_signal_but_a_weak_decay_is_one():
 )
 def test_a_fault_is_named_however_few_the_points(curve, said, points):
     times = np.arange(1, points + 1) / points
-    summary = summary_of(curve(times), times)
+    summary = summary_of(curve(times), times, terms="-offset")
     assert summary["verdict"] == "doubtful"
     assert said in " ".join(summary["warnings"]).replace("-0.099", "-0.1")
+
+
+@pytest.mark.parametrize(("points", "noise", "doubted"), [(3, None, 1), (3, 0.02, 0), (8, None, 0)])
+def test_too_few_points_to_know_the_noise_are_doubted(points, noise, doubted):
+    times = np.geomspace(0.01, 0.6, points)
+    recovery = 1 - 2 * np.exp(-times / 0.1)
+    summary = summary_of(recovery, times, "ir", 0.02, options={"noise": noise})
+    assert sum("few-points" in warning for warning in summary["warnings"]) == doubted
+
+
+def test_a_map_of_one_line_between_bins_is_sound_and_has_no_flaw():
+    delays, times = np.geomspace(1e-3, 8, 32), 1e-3 * np.arange(1, 2001)
+    signal = np.outer(1 - 2 * np.exp(-delays / 0.5), np.exp(-times / 0.2))
+    signal += 1e-4 * np.random.default_rng(0).standard_normal(signal.shape)
+    summary = unspin.invert(signal, axes=[delays, times], kernels=["ir", "t2"]).summary
+    low, high = summary["interval"]["total"]
+    assert summary["verdict"] == "sound" and not summary["terms"] and 0.95 < low < 1 < high < 1.05
 
 
 def test_a_bad_second_echo_is_named():
