@@ -137,8 +137,9 @@ def flipped_doubts(solved: Solved) -> dict[int, Diagnostic]:
     # A flipped echo leaves a residual above its fit, and so above `_HIGH` of the fit at either end.
     least = _HIGH**2 * np.maximum(solved.fit[:, 0] ** 2, solved.fit[:, -1] ** 2)
     rows = np.flatnonzero(squares(solved.residual) > least)
-    data, fit = solved.fit[rows] + solved.residual[rows], np.abs(solved.fit[rows])
-    wrong = (np.abs(solved.residual[rows]) > fit + np.abs(data) / 2) & (np.abs(data) > fit / 2)
+    fit, left = (values[rows] / solved.scales for values in (solved.fit, solved.residual))
+    data, fit = fit + left, np.abs(fit)
+    wrong = (np.abs(left) > fit + np.abs(data) / 2) & (np.abs(data) > fit / 2)
     wrong &= fit > _HIGH * fit.max(axis=1, keepdims=True)
     for k in np.flatnonzero(wrong.any(axis=1)).tolist():
         sizes = np.abs(data[k])

@@ -9,12 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base.types import Array
+from ..operators._kronecker import multiply_axes
 from .directions import RangeBasis
 from .jacobians import Jacobian, Products, as_trains, products_of
-from .parameters import parameter_slopes
+from .parameters import BETWEEN_BINS, bends, parameter_slopes
 from .solved import Solved
 
 _MOST_ROWS = 400
+# A residual with this many times the energy of noise, along the directions, is a model's error.
+_MISSES = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +44,13 @@ def nuisances_of(
     jacobians, trains = [jacobian for *_, jacobian in parts], as_trains(solved.residual)
     is_map = solved.data.ndim - 1 == len(directions.bases) > 1 and trains.shape[1] <= _MOST_ROWS
     rows = trains.shape[1] if is_map and not any(t.has_row_gains for t in solved.terms) else 0
+    if is_map and (np.vecdot(projected, projected) > _MISSES * projected.shape[1] * noise**2).any():
+        # A line between two bins must not pass for the rows' gains.
+        signals = (
+            multiply_axes(solved.white.factors or (), b, stack=True) for b in bends(solved.x, 1)
+        )
+        slopes = [as_trains(BETWEEN_BINS * s.reshape(solved.data.shape)) for s in signals]
+        jacobians.append(Jacobian(np.stack(slopes, axis=1)))
     if rows:
         jacobians.append(Jacobian(as_trains(solved.fit)[:, None], per_row=True))
     if not jacobians:

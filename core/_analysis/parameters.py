@@ -12,6 +12,8 @@ from ..operators._kronecker import multiply_axes
 
 # Of a parameter's range. A step this long also finds a slope where the kernel is even about an end.
 _STEP = 0.02
+#: A line between two bins differs from its shares in them by up to this much of their `bends`.
+BETWEEN_BINS = 0.125
 
 
 def kernels_in_use(problem: Problem) -> tuple[Kernel, ...]:

@@ -11,6 +11,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.linalg
 
 from .._analysis.directions import RangeBasis
 from .._analysis.jacobians import (
@@ -23,7 +24,7 @@ from .._analysis.jacobians import (
     products_of,
     train_axis,
 )
-from .._analysis.parameters import bends, parameter_slopes
+from .._analysis.parameters import BETWEEN_BINS, bends, parameter_slopes
 from .._analysis.prior import prior_of
 from .._base.types import Array
 from .._data.grids import marginal
@@ -37,8 +38,6 @@ _SHOWS, _MOST_DIRECTIONS = 0.1, 400
 # Flaws pass for amplitude within this factor of the first time that can be seen. Once one has been
 # shown, the variance there grows by the second factor.
 _EARLY, _FREER = 3.0, 10.0
-# A line between two bins differs from its shares in them by up to an eighth of a second difference.
-_BETWEEN = 0.125
 # The data leave γ open within a range, from which the model has chosen by a rule of its own. A
 # prior this much narrower than the parameter's keeps that choice, unless the data speak against it.
 _KEPT = 0.02
@@ -88,16 +87,17 @@ class Channel:
     def __init__(self, data: Array, whitening: Whitening) -> None:
         self.data, self.whitening = data, whitening
         self.count = 0
+        self._own: list[Jacobian] = []
 
     def solve(self, effects: Mapping[str, Effect], last: Estimate) -> Estimate:
         """Gains and kernels' parameters act on the signal of the `last` estimate."""
         fit, own = last.trains.fit[0], self._own_slopes(last)
-        jacobians = [*map(self._whitened, own), *(self.jacobian(e, fit) for e in effects.values())]
+        jacobians = [*own, *(self.jacobian(e, fit) for e in effects.values())]
         known = sum(e.apply(fit, np.full(len(e.patterns), e.mean)) for e in effects.values())
         x, signal, theta, penalty = self._fit(self.data - known, jacobians, effects, last)
         parts = np.split(theta, np.cumsum([len(j) for j in jacobians])[:-1]) if jacobians else []
-        for slopes, amounts in zip(own, parts, strict=False):
-            signal = signal + slopes.slopes[0, 0] * amounts[:, None]
+        for slope, amounts in zip(self._plain_slopes(last), parts, strict=False):
+            signal = signal + slope.slopes[0, 0] * amounts[:, None]
         terms = {}
         for (name, effect), amounts in zip(effects.items(), parts[len(own) :], strict=True):
             shape = (len(effect.patterns), -1) if effect.per_row else (-1,)
@@ -126,21 +126,20 @@ class Channel:
 
     def evidence(self, effects: Sequence[Effect], last: Estimate) -> list[Evidence]:
         """For each, by the fit's linear approximation, with all that is in use left free."""
-        fit, found = last.trains.fit[0], []
-        others = [*map(self._whitened, self._own_slopes(last))]
-        others += [self.jacobian(effect, fit) for effect in last.effects.values()]
-        used, known = sum(map(len, others)), [self._inside(other) for other in others]
-        residual, free = self.whitening(last.trains.residual[0]), self._unexplained(last)
+        fit, found, variance = last.trains.fit[0], [], last.noise**2
+        others = [*self._own_slopes(last), *(self.jacobian(e, fit) for e in last.effects.values())]
+        residual = self.whitening(last.trains.residual[0])[None]
+        taken = self._taken(last) / last.noise
+        known = np.concatenate([self._inside(other)[0] for other in others]) @ taken
+        gram = np.block([[one.times(other)[0] for other in others] for one in others]) / variance
+        lower = cholesky(gram - known @ known.T)
         for effect in effects:
             jacobian = self.jacobian(effect, fit)
-            products = self._products(
-                [*others, jacobian], residual, last.noise, [*known, self._inside(jacobian)]
-            )
-            z = free @ products.inside[0]
-            gram = products.gram[0] + z.T @ z
-            taken = np.linalg.solve(gram[:used, :used] + np.eye(used), gram[:used, used:])
-            pull = jacobian.pull(residual[None])[0] / last.noise**2
-            found.append(_chosen(effect, gram[used:, used:] - gram[used:, :used] @ taken, pull))
+            inside = self._inside(jacobian)[0] @ taken
+            cross = np.concatenate([other.times(jacobian)[0] for other in others]) / variance
+            cross = scipy.linalg.solve_triangular(lower, cross - known @ inside.T, lower=True)
+            gram = jacobian.times(jacobian)[0] / variance - inside @ inside.T - cross.T @ cross
+            found.append(_chosen(effect, gram, jacobian.pull(residual)[0] / variance))
         return found
 
     def rough_evidence(self, fitted: Fitted, last: Estimate) -> float:
@@ -150,14 +149,8 @@ class Channel:
         products = self._products([jacobian], left, last.noise)
         return _chosen(fitted.effect, products.gram[0], products.pull[0]).log_factor
 
-    def _products(
-        self,
-        jacobians: Sequence[Jacobian],
-        white: Array,
-        noise: float,
-        inside: Sequence[Array] = (),
-    ) -> Products:
-        z = np.concatenate(inside or [self._inside(jacobian) for jacobian in jacobians], axis=1)
+    def _products(self, jacobians: Sequence[Jacobian], white: Array, noise: float) -> Products:
+        z = np.concatenate([self._inside(jacobian) for jacobian in jacobians], axis=1)
         projected = self._projected(white)[None]
         return products_of(jacobians, white[None], np.array([noise]), z, projected)
 
@@ -165,6 +158,10 @@ class Channel:
         return Jacobian(self.whitening(jacobian.slopes, self.data.shape[1]), jacobian.per_row)
 
     def _own_slopes(self, last: Estimate) -> list[Jacobian]:
+        self._own = self._own or [*map(self._whitened, self._plain_slopes(last))]
+        return self._own
+
+    def _plain_slopes(self, last: Estimate) -> list[Jacobian]:
         """Those of the sample's signal, a single one in each. Here: each row's phase."""
         return [Jacobian(last.trains.fit[None], per_row=True)]
 
@@ -174,8 +171,8 @@ class Channel:
     def _projected(self, white: Array) -> Array:
         return np.zeros(0)
 
-    def _unexplained(self, last: Estimate) -> Array:
-        """Whitens the directions against what a change of the distribution could explain."""
+    def _taken(self, last: Estimate) -> Array:
+        """T, where TTᵀ is the share of the directions that a change of x would explain."""
         return np.zeros((0, 0))
 
     def _fit(
@@ -220,7 +217,7 @@ class RealChannel(Channel):
         slopes = [
             _KEPT * spread * s for _, spread, s in parameter_slopes(problem, self._centre[None])
         ]
-        slopes += [_BETWEEN * problem.forward(bend) for bend in bends(self._centre)]
+        slopes += [BETWEEN_BINS * problem.forward(bend) for bend in bends(self._centre)]
         self._slopes = [
             Jacobian(as_trains(s.reshape(1, *problem.data.shape))[None]) for s in slopes
         ]
@@ -242,7 +239,7 @@ class RealChannel(Channel):
     def _prior(self, x: Array) -> Array:
         return prior_of(x[None], self.problem.grids, np.array([self._faintest])).variance[0]
 
-    def _own_slopes(self, last: Estimate) -> list[Jacobian]:
+    def _plain_slopes(self, last: Estimate) -> list[Jacobian]:
         return self._slopes
 
     def _inside(self, jacobian: Jacobian) -> Array:
@@ -252,9 +249,10 @@ class RealChannel(Channel):
         shaped = from_trains(white[None], self.problem.data.shape)
         return self.directions.project(shaped)[0, : self.count]
 
-    def _unexplained(self, last: Estimate) -> Array:
+    def _taken(self, last: Estimate) -> Array:
         free = self._variance * (last.x.ravel() > 0) / last.noise**2
-        return np.linalg.inv(cholesky(self._solver.gram(free)))
+        sizes, vectors = np.linalg.eigh(self._solver.gram(free))
+        return vectors * np.sqrt(np.maximum(sizes, 0.0) / (1 + np.maximum(sizes, 0.0)))
 
     def _fit(
         self, data: Array, jacobians: list[Jacobian], effects: Mapping[str, Effect], last: Estimate

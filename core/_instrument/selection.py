@@ -15,6 +15,7 @@ _REFUTED = 8.0
 _NEGLIGIBLE = 1e-4
 # An effect of more than this many times its greatest spread is some other fault.
 _PLAUSIBLE = 3.0
+_ALIKE = 0.8
 # A fit that misses also lets terms absorb the model's error. A term is then kept only if it lowers
 # χ² by this many times what is still missed, or if the data's rough part shows it.
 _MODEL_ERROR = 2.0
@@ -43,6 +44,8 @@ def select(
         found = channel.evidence([effect for _, effect in offers], last) if offers else []
         scores = [one.log_factor + one.effect.log_odds for one in found]
         shown = [k for k, s in enumerate(scores) if s > SHOWN or offers[k][0].name in forced]
+        hopeful = [term for (term, _), score in zip(offers, scores, strict=True) if score > 0]
+        settled[:] = [term for term, _ in offers if term not in hopeful and term.name not in forced]
         if not shown:
             return None
         shown.sort(key=lambda k: -scores[k])
@@ -67,6 +70,9 @@ def select(
     def forward(waiting: list[Term], estimate: Estimate) -> Estimate:
         while added := best_added(waiting, estimate):
             waiting.remove(added[0])
+            # A strong flaw raises the noise, under which a weak one may lie hidden.
+            if added[1] is None or added[1].noise > _ALIKE * estimate.noise:
+                waiting = [term for term in waiting if term not in settled]
             estimate = added[1] or estimate
         return estimate
 
@@ -78,6 +84,7 @@ def select(
         gain = estimate.gain_over(without([name], estimate))
         return gain + odds > max(SHOWN, _MODEL_ERROR * estimate.excess / 2)
 
+    settled: list[Term] = []
     estimate = forward(list(terms), channel.solve({}, start))
     for _ in range(2 if estimate.terms else 0):
         channel.recentre(estimate)

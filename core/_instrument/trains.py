@@ -93,15 +93,18 @@ def suspected(flaws: Flaws, trains: Trains) -> Array:
     for channel in filter(None, (trains, in_quadrature(trains))):
         for term in flaws.terms:
             found |= term.suspects(channel)
-    items = np.flatnonzero(found)
-    residual, height = trains.residual[items], trains.height[items]
-    noise = np.median(np.abs(np.diff(residual[:, 0], 2)), axis=1) if len(items) else height
-    is_exact = (noise < _LEAST_NOISE * height) & (
-        np.abs(residual).max(axis=(1, 2)) < _GAPS * height
-    )
-    is_clear = np.linalg.norm(trains.fit[items], axis=(1, 2)) > _CLEAR * trains.noise[items]
-    found[items] = is_clear & ~is_exact
+    own = only(trains, np.flatnonzero(found))
+    found[found] = (np.linalg.norm(own.fit, axis=(1, 2)) > _CLEAR * own.noise) & ~_is_exact(own)
     return found
+
+
+def _is_exact(trains: Trains) -> Array:
+    """Whether each item has no noise, and no more of a residual than the bins leave."""
+    if len(trains.fit) == 0 or len(trains.times) < 3:
+        return np.zeros(len(trains.fit), bool)
+    noise = np.median(np.abs(np.diff(trains.residual[:, 0], 2)), axis=1)
+    is_close = np.abs(trains.residual).max(axis=(1, 2)) < _GAPS * trains.height
+    return is_close & (noise < _LEAST_NOISE * trains.height)
 
 
 def imitated(flaws: Flaws, trains: Trains) -> Array | None:
@@ -128,7 +131,10 @@ def working_data(
         np.full(count, "", "O"),
     )
     for model in (model for model in flaws.noise_models if model.iterations):
-        shown = (model.name in flaws.forced) | (model.evidence(trains) > SHOWN)
+        shown = np.full(count, True)
+        if model.name not in flaws.forced:
+            shown = model.evidence(trains) > SHOWN
+            shown[shown] = ~_is_exact(only(trains, np.flatnonzero(shown)))
         items = np.flatnonzero(shown & (names == "") & (trains.height > 0))
         if not len(items):
             continue

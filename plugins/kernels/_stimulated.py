@@ -23,7 +23,7 @@ _BETTER = 4.0
 # What is left of the decays below this depth is too little for a poor fit to pass for a swing.
 _DEPTH = 1e-4
 # In a long train few components last only some echoes, and a good angle moves no figure by much.
-_LONG_TRAIN, _GOOD_ANGLE = 128, 165
+_LONG_TRAIN, _GOOD_ANGLE, _EXPLAINED = 128, 165, 3.0
 # A swing below this share of the signal moves no fraction by a percent.
 _NOTICEABLE = 1e-3
 
@@ -51,6 +51,9 @@ def swings(times: Array, data: Array, residual: Array) -> Array:
     significant = match > -scipy.special.stdtrit(spare, _FALSE_ALARM) * np.sqrt(variance)
     if len(times) > _LONG_TRAIN:
         significant &= np.repeat(_ANGLES, len(_DECAY_TIMES))[best] < _GOOD_ANGLE
+        # A long train shows its noise, and the pattern must leave no more, or `epg` would not fit.
+        late = residual[:, len(times) // 2 :]
+        significant &= variance < _EXPLAINED * np.vecdot(late, late) / late.shape[1]
     # A first echo that is off by itself has other causes.
     alone = (left @ rough[0]) ** 2 / (rough[0] @ rough[0])
     rows = np.flatnonzero(significant & (match**2 > alone + _BETTER * variance))

@@ -11,6 +11,8 @@ _FEWEST_POINTS, _SHORTEST_BLOCK, _EVEN_BLOCKS = 64, 16, 6
 _OVERLAP = 1.94
 # A smaller ratio of variances changes no interval by a quarter.
 _MATTERS = 2.0
+# The logarithm of the greatest ratio to the usual variance. More than that is some other fault.
+_WIDEST = 4.5
 
 
 class Varying(NoiseModel):
@@ -34,7 +36,7 @@ class Varying(NoiseModel):
         (variances,), _, centres = _by_block(trains)
         logs = np.interp(np.arange(len(trains.times)), centres, np.log(variances))
         # Rounded or zero-filled stretches have no scatter, and must not take all the weight.
-        return Noise(variance=np.exp(np.maximum(logs - np.median(logs), -3.0)))
+        return Noise(variance=np.exp(np.clip(logs - np.median(logs), -3.0, _WIDEST)))
 
 
 def _by_block(trains: Trains) -> tuple[Array, Array, Array]:

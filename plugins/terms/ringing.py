@@ -16,7 +16,7 @@ _LARGEST, _MOST_RATIO, _SWINGING_RATIO = 0.2, 25.0, 2.0
 # Log odds. A faint witness does little but widen the intervals.
 _USUAL = 1.5
 # Components that are gone within this many echoes may be ringing.
-_FAST = 4.5
+_FAST = 4.0
 # Each σ by which a hint of ringing exceeds the first may hide so many σ of amplitude.
 _HINT, _HIDDEN = 2.0, 2.0
 # With more than this share of the total just beyond them, they belong to a broad distribution.
@@ -69,7 +69,7 @@ class Ringing(Term):
         # A start that is low, by too little to prove it, may hide fast components instead.
         hidden = _HIDDEN * np.maximum(np.abs(hint) - _HINT * trains.noise, 0.0) / max(fast.sum(), 1)
         size = _first_echo(trains, limit)
-        passes = (size > trains.noise) & (size <= most)
+        passes = np.clip(size / trains.noise - 1, 0.0, 1.0) * (size <= most)
         shares = np.clip(3 * (1 - trains.grid.values / limit), 0.0, 1.0)
         return shares * trains.amplitudes * passes[:, None] - fast * hidden[:, None]
 

@@ -15,6 +15,7 @@ from unspin._data.verdict import Verdict
 
 FOLDERS = ("cli", "core", "operators", "plugins")
 HOLDS_WARNINGS = re.compile(r"(^|_)(warn|warnings?|doubts?|cause_of)$", re.IGNORECASE)
+MAKERS = ("Diagnostic", "doubt", "notice", "assume")
 VERDICTS = {verdict.word for verdict in Verdict}
 
 
@@ -45,7 +46,7 @@ def endings(node, constants):
     match node:
         case ast.Expr(ast.Constant()) | ast.Raise():
             pass
-        case ast.Call(function) if name_of(function) == "Diagnostic":
+        case ast.Call(function) if name_of(function) in MAKERS:
             pass
         case ast.Constant(str(text)):
             yield text
@@ -71,7 +72,7 @@ def without_entry(tree):
 def trees():
     files = (file for folder in FOLDERS for file in (ROOT / folder).rglob("*.py"))
     texts = {file: file.read_text(encoding="utf-8") for file in files}
-    wanted = re.compile(r'warn|doubt|diagnostic|[a-z]\]"', re.IGNORECASE)
+    wanted = re.compile(r'warn|doubt|diagnostic|remarks|[a-z]\]"', re.IGNORECASE)
     return {file: ast.parse(text) for file, text in texts.items() if wanted.search(text)}
 
 
@@ -85,7 +86,7 @@ def test_the_names_in_the_source_are_the_entries(trees):
     texts = (n.value for t in trees.values() for n in ast.walk(t) if isinstance(n, ast.Constant))
     named = {name for text in texts for name in re.findall(r" \[([a-z-]+)\]$", str(text))}
     calls = (n for t in trees.values() for n in ast.walk(t) if isinstance(n, ast.Call))
-    codes = (c for call in calls if name_of(call.func) == "Diagnostic" for c in call.args[:1])
+    codes = (c for call in calls if name_of(call.func) in MAKERS for c in call.args[:1])
     named |= {n.value for code in codes for n in ast.walk(code) if isinstance(n, ast.Constant)}
     assert {name for name in named if name and isinstance(name, str)} | VERDICTS == ENTRIES
 

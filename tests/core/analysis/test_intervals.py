@@ -12,6 +12,7 @@ from benchmarks._coverage import decays, grid_shift, scans_held, tally
 from benchmarks._families import HELD_OUT, recovery_map
 from unspin import Axis, Measurement
 from unspin._analysis.directions import RangeBasis, scatter_of
+from unspin._analysis.parameters import bends
 from unspin._analysis.posterior import Posterior
 from unspin._pipeline.run import planned, prepare
 from unspin._pipeline.solving import solve
@@ -83,8 +84,11 @@ def test_the_posterior_is_the_dense_one_with_gamma_offset_and_gains():
     kernel = np.kron(first, second)
     slope = np.kron(-np.exp(-delays[:, None] / problem.grids[0].values), second) @ x
     gains = np.kron(np.eye(9), np.ones((len(second), 1))) * (kernel @ x)[:, None]
-    design = np.c_[kernel, slope, np.ones(len(kernel)), gains]
-    prior = np.r_[posterior.prior[0], 0.5**2, x.sum() ** 2, [posterior.drift[0] ** 2] * 9]
+    narrower = np.transpose([kernel @ bend.ravel() for bend in bends(solved.x[0])])
+    design = np.c_[kernel, slope, np.ones(len(kernel)), narrower, gains]
+    prior = np.r_[
+        posterior.prior[0], 0.5**2, x.sum() ** 2, [1 / 64] * 2, [posterior.drift[0] ** 2] * 9
+    ]
     gain = np.linalg.solve(
         sigma**2 * np.eye(len(kernel)) + design * prior @ design.T, design * prior
     )
