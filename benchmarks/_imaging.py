@@ -1,6 +1,7 @@
 """What the MRI benchmarks and tests compare with: dense matrices, and the paper's settings."""
 
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 
@@ -8,6 +9,16 @@ import unspin
 
 #: The paper's τ for each penalty.
 WEIGHTS = {"l2": 5e-5, "gradient": 5e-5, "lasso": 3e-5, "tv": 1e-5}
+
+
+def write_cfl(stem: str | Path, values: np.ndarray) -> None:
+    """In BART's format."""
+    Path(f"{stem}.hdr").write_text(f"# Dimensions\n{' '.join(map(str, values.shape))}\n")
+    values.astype(np.complex64).ravel("F").tofile(f"{stem}.cfl")
+
+
+def read_cfl(stem: str | Path, shape: tuple[int, ...]) -> np.ndarray:
+    return np.fromfile(f"{stem}.cfl", np.complex64).reshape(shape, order="F")
 
 
 def turned_field(field: Callable, angles: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ import scipy.ndimage
 
 import unspin
 
+from ._imaging import read_cfl, write_cfl
 from ._measure import DATA, distance, table, timed
 
 _REPEATS = 3
@@ -50,8 +51,7 @@ def low_field() -> None:
 def beside_bart(folder: Path) -> None:
     path = DATA / "mri" / "head-8-coils" / "cartesian_ksp.npy"
     kspace = np.moveaxis(np.load(path), 0, -1)[:, :, None]
-    (folder / "k.hdr").write_text(f"# Dimensions\n{' '.join(map(str, kspace.shape))}\n")
-    kspace.astype(np.complex64).ravel("F").tofile(folder / "k.cfl")
+    write_cfl(folder / "k", kspace)
 
     def seconds(*commands: list) -> float:
         def run() -> None:
@@ -66,9 +66,7 @@ def beside_bart(folder: Path) -> None:
             for line in ("bart ecalib -m1 k s", "bart pics -S -i 100 -R T:3:0:0.005 k s x")
         )
     )
-    theirs = np.abs(np.fromfile(folder / "x.cfl", np.complex64)).reshape(
-        kspace.shape[:2], order="F"
-    )
+    theirs = np.abs(read_cfl(folder / "x", kspace.shape[:2]))
     rows = [["BART `ecalib`, `pics`", bart, 1.0, "0%"]]
     command = [sys.executable, "-m", "unspin.cli", "mri", path, "-o", "out.zarr", "--overwrite"]
     for name, flags in (("`--weight 0.4`", ["--weight", "0.4"]), ("by default", [])):
