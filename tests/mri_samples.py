@@ -35,6 +35,23 @@ def coils(n=64, count=4):
     return 1 / place / np.linalg.norm(1 / place, axis=-1, keepdims=True)
 
 
+def spokes(n, count, oversampling=1):
+    radii = np.arange(n * oversampling) / oversampling - n // 2
+    return radii[:, None] * np.exp(1j * np.pi * np.arange(count) / count)
+
+
+def spirals(n, count, samples):
+    radii = n / 2 * np.linspace(0, 1, samples)[:, None] ** 0.8
+    return radii * np.exp(2j * np.pi * (radii / 0.8 + np.arange(count)) / count)
+
+
+def along(k, images):
+    """The samples of each image at the places k, by a plain sum."""
+    index = np.arange(len(images)) / len(images) - 0.5
+    x, y = (np.exp(-2j * np.pi * part[..., None] * index) for part in (k.real, k.imag))
+    return np.einsum("rsx,rsy,xy...->rs...", x, y, images, optimize=True)
+
+
 def scan(tmp_path, kspace, **options):
     np.savez(tmp_path / "scan.npz", kspace=kspace)
     return unspin.read(tmp_path / "scan.npz", imaging=True, options=options)
@@ -44,8 +61,8 @@ def error(image, truth):
     return np.linalg.norm(np.abs(image) - truth) / np.linalg.norm(truth)
 
 
-def header(size, fov=(192, 192, 5), recon=None, more=""):
-    def space(name, widths):
+def header(size, fov=(192, 192, 5), recon=None, more="", matrix=None):
+    def space(name, widths, size=size):
         counts, lengths = (
             "".join(f"<{a}>{x}</{a}>" for a, x in zip("xyz", values, strict=True))
             for values in (size, widths)
@@ -57,7 +74,7 @@ def header(size, fov=(192, 192, 5), recon=None, more=""):
 
     return (
         '<?xml version="1.0"?><ismrmrdHeader xmlns="http://www.ismrm.org/ISMRMRD"><encoding>'
-        f"{space('encodedSpace', fov)}{space('reconSpace', recon or fov)}"
+        f"{space('encodedSpace', fov)}{space('reconSpace', recon or fov, matrix or size)}"
         f"<trajectory>cartesian</trajectory>{more}</encoding></ismrmrdHeader>"
     )
 

@@ -81,7 +81,8 @@ class FourierScan(Model):
             scans = scans[:1]
         else:
             with as_input_errors():
-                field = given_field(measurement, grids, notes)
+                # Off the grid, the work grows with the range of the field.
+                field = given_field(measurement, grids, notes, not sampling.is_on_grid)
         noise = self._noise(measurement, whole, sampling, notes)
         maps, reference = (
             _given_maps(measurement, whole, shape),

@@ -1,4 +1,4 @@
-"""Where the voxels of a Cartesian image lie, and the field there."""
+"""Where the voxels of an image lie, and the field there."""
 
 import numpy as np
 
@@ -34,8 +34,13 @@ def placement(
     return arrays | {"orientation": orientation}
 
 
-def given_field(measurement: Measurement, grids: list[Grid], notes: list[str]) -> Array | None:
-    """The measurement's map at each voxel, as an offset. A 2D map serves every slice."""
+def given_field(
+    measurement: Measurement, grids: list[Grid], notes: list[str], bounded: bool
+) -> Array | None:
+    """The measurement's map at each voxel, as an offset. A 2D map serves every slice.
+
+    If it is `bounded`, it is extrapolated only a little beyond the range that was measured.
+    """
     if "field_hz" not in measurement.arrays:
         return None
     values, shape = measurement.arrays["field_hz"], tuple(len(grid.values) for grid in grids)
@@ -58,6 +63,9 @@ def given_field(measurement: Measurement, grids: list[Grid], notes: list[str]) -
         places = [*(grid.values for grid in grids), np.zeros(1)][: values.ndim]
         sampled = field(*np.ix_(*places))
     frequency, absolute = receiver(measurement, values, float(field(*[0.0] * values.ndim)))
+    if bounded:
+        low, high = np.nanmin(values), np.nanmax(values)
+        sampled = np.clip(sampled, low - 0.1 * (high - low), high + 0.1 * (high - low))
     notes += gap_notes(values)
     if absolute:
         notes.append(f"Took the receiver's frequency as {frequency / 1e6:.6g} MHz.")

@@ -16,6 +16,8 @@ from ._trajectory import in_cycles, unit_cure
 # The centre of k-space is sampled many times over, so its samples can be tested against each other.
 # They belong to another trajectory if no image explains this share of their energy, beyond noise.
 _UNEXPLAINED = 0.25
+# So they do if they have less than this share of the mean power of all samples.
+_WEAK = 0.5
 
 
 class NonCartesianScan(FourierScan):
@@ -72,10 +74,15 @@ class _Shots(Sampling):
         variance = 2 * (noise.level or 0.0) ** 2
         variance *= 1.0 if noise.coils is None else noise.coils.diagonal().real.mean()
         power = np.mean(np.abs(kspace.evened[:, near]) ** 2) if near.any() else 0.0
+        fault = ""
         if power and left > _UNEXPLAINED + variance / power:
+            fault = f"no image within the field of view explains {left:.0%} of the signal near"
+        elif power < _WEAK * np.mean(np.abs(kspace.evened) ** 2):
+            fault = "the signal is weakest near"
+        if fault:
             raise InputError(
-                f"The trajectory does not fit the data: taken in {self._unit}, no image within the "
-                f"field of view explains {left:.0%} of the signal near the centre of k-space. "
-                f"Check that its samples are in the order of the data's. {unit_cure(self._unit)}"
+                f"The trajectory does not fit the data: taken in {self._unit}, {fault} the centre "
+                "of k-space. Check that its samples are in the order of the data's. "
+                + unit_cure(self._unit)
             )
         return centre

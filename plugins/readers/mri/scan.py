@@ -1,5 +1,6 @@
 import json
 import zipfile
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from unspin.sdk import Array, Axis, Hints, InputError, Measurement, load_measurement, option
 
-from ...models._trajectory import in_cycles
+from ...models._trajectory import coordinates, in_cycles
 from .._files import SIGNED
 from ..arrays._array_files import load_arrays, pick
 from ._guess import guess_order
@@ -106,15 +107,8 @@ class Scan(ScanReader):
             k = kept["trajectory"] = coordinates_last(k)
         if not names:
             unit = self.trajectory_unit or described["metadata"].get("trajectory_unit")
-            fov = np.ravel(self.fov or kept["fov"]) if self.fov or "fov" in kept else None
-            pixels = np.ravel(kept["pixels"]) if "pixels" in kept else None
-            names, notes = guess_order(
-                signal,
-                encoding,
-                np.size(kept.get("echo_times", 0)),
-                k,
-                lambda k: in_cycles(k, unit, fov, pixels if "pixel" in (unit or "") else None),
-            )
+            echoes, cycles = np.size(kept.get("echo_times", 0)), partial(self._cycles, kept, unit)
+            names, notes = guess_order(signal, encoding, echoes, k, cycles)
         order = Order(names, signal.shape, has_trajectory=k is not None or len(names) == 1)
         if encoding and order.encoding not in (None, encoding):
             raise InputError(f"`dims` and the encoding, {encoding}, disagree. Give one of them.")
@@ -139,6 +133,15 @@ class Scan(ScanReader):
         return Measurement(
             signal, axes(shape, encoded, has_coils), model=model, notes=notes, **described
         )
+
+    def _cycles(
+        self, arrays: dict[str, Array], unit: str | None, k: Array
+    ) -> tuple[Array, tuple[int, ...]]:
+        """The image's size is the model's to say. Where the unit needs it, a rough one will do."""
+        fov = np.ravel(self.fov or arrays["fov"]) if self.fov or "fov" in arrays else None
+        *points, count = coordinates(k).shape
+        rough = np.ravel(arrays.get("pixels", np.prod(points) ** (1 / count)))
+        return in_cycles(k, unit, fov, rough if "pixel" in (unit or "") else None)
 
     def _own_field(self, arrays: dict[str, Array]) -> dict[str, Array]:
         """The field map that the scan's file holds, unless another is named."""

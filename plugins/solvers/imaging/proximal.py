@@ -160,7 +160,10 @@ class _Pull:
 
 def _start(task: Task, step: Step, target: Array) -> tuple[Array, Array]:
     if task.start is None:
-        return target, step.no_dual(target)
+        # Where the sampling is uneven, the gridded image is much nearer than one step is.
+        operator = imaging(task.problem)
+        plain = None if operator.spectrum is None else operator.plain(task.problem.data)
+        return target if plain is None else step.scaled(plain), step.no_dual(target)
     x, state = task.start.x, task.start.state
     x = step.scaled(x.astype(complex) if task.problem.is_complex else x.real)
     is_ours = isinstance(state, tuple) and state[0] is step.transform

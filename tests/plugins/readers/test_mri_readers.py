@@ -19,6 +19,7 @@ from tests.mri_samples import (
     write_fastmri,
     write_ismrmrd,
 )
+from unspin.operators import Cartesian
 
 N = 48
 HEAD, MAPS = head(N), coils(N)
@@ -181,3 +182,52 @@ def test_a_probes_table_without_positions_is_refused_for_that(tmp_path, heading)
     for options in ({}, {"field_unit": "mT"}):
         with pytest.raises(unspin.InputError, match="no positions"):
             unspin.read("probe.csv", reader="field-map", options=options)
+
+
+@pytest.mark.parametrize("is_ismrmrd", [False, True])
+def test_the_image_has_the_size_and_the_thickness_of_the_recon_space(is_ismrmrd):
+    xml = header((64, 46, 1), (280, 205, 4.5), (140, 140, 3), matrix=(32, 32, 1))
+    kspace = noise(64, 46)
+    if is_ismrmrd:
+        write_ismrmrd("scan.h5", xml, lines(kspace))
+    else:
+        write_fastmri("scan.h5", xml, kspace[None])
+    scanned = unspin.read("scan.h5", imaging=True)
+    assert scanned.signal.shape == (32, 32)
+    np.testing.assert_allclose(scanned.arrays["fov"], [0.14, 0.205 * 32 / 46, 3e-3])
+
+
+def test_reversed_readouts_are_put_in_order_and_shifted_the_other_way():
+    field, reverse = 600 * np.linspace(-1, 1, N) + 0 * HEAD, ismrmrd.ACQ_IS_REVERSE
+    there, back = (Cartesian(HEAD.shape, sign * field, 1e-4) @ HEAD for sign in (1, -1))
+    times = "<sequenceParameters><TE>5</TE><TE>9</TE></sequenceParameters></ismrmrdHeader>"
+    second = lines(0.8 * back[::-1] + 0.1 * noise(N, N), flag=reverse, counters={"contrast": 1})
+    first = lines(there + 0.1 * noise(N, N, seed=1))
+    write_ismrmrd("scan.h5", SQUARE.replace("</ismrmrdHeader>", times), first, second)
+    np.save("field.npy", field)
+    scanned = unspin.read("scan.h5", options={"field": "field.npy", "field_unit": "Hz"})
+    result = unspin.invert(scanned, weight=5)
+    assert error(result.image, HEAD[..., None] * [1, 0.8]) < 0.02
+    np.testing.assert_allclose(result.grids[2], [5e-3, 9e-3])
+    with pytest.raises(unspin.InputError, match="both ways"):
+        unspin.invert(scanned, item=1)
+    odd = lines(KSPACE[::-1], range(1, N, 2), reverse)
+    write_ismrmrd("epi.h5", SQUARE, lines(KSPACE, range(0, N, 2)), odd)
+    np.testing.assert_allclose(image("epi.h5").image, plain(KSPACE), atol=1e-5)
+    assert unspin.read("epi.h5").warnings[0].code == "both-directions"
+
+
+def test_coils_around_an_object_that_folds_over_give_one_image_and_say_so(tmp_path):
+    images = np.zeros((96, 52, 4), complex)
+    np.add.at(images, (slice(None), (np.arange(96) - 22) % 52), head(96)[..., None] * coils(96))
+    result = unspin.invert(scan(tmp_path, transformed(images) + 0.3 * noise(96, 52, 4)))
+    assert error(result.image, np.linalg.norm(images, axis=-1)) < 0.04
+    assert "fold-over" in [found["code"] for found in result.summary["diagnostics"]]
+
+
+def test_what_could_be_coils_or_slices_is_asked_about(tmp_path):
+    unclear = (
+        HEAD[..., None] * MAPS * (1 + 0.25 * np.sin(np.arange(N)[:, None] / 1.5 + [0, 2, 4, 1]))
+    )
+    with pytest.raises(unspin.InputError, match="`dims="):
+        scan(tmp_path, transformed(unclear))
