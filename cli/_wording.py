@@ -14,6 +14,7 @@ _RENAMED = {
     "options": "--set",
     "components": "-n",
     "slices": "--slice",
+    "maps": "--map",
     "reader.field": "--field",
     "reader.variable": "--variable",
     "model.pixels": "--pixels",
@@ -31,7 +32,7 @@ _SAME = (
     *("time_unit", "reader", "imaging", "item", "raw", "steps", "model", "terms", "solver"),
     *("factorization", "weight", "start_from", "output", "report", "overwrite", "table", "by"),
     *("mask", "per_item", "summaries_only", "chunk", "workers", "scheduler", "resume", "criterion"),
-    *("vary", "conditioning", "time_limit", "rank", "without"),
+    *("vary", "conditioning", "time_limit", "rank", "without", "labels"),
     *("dims", "encoding", "dwell", "fov", "shifts", "angle_step", "trajectory", "png", "nifti"),
     *("field_variable", "field_unit", "field_step", "field_slice"),
 )
