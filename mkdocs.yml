@@ -57,6 +57,7 @@ nav:
   - Data:
       - formats.md
       - steps.md
+      - instrument.md
       - spectra.md
       - batch.md
       - mri.md
