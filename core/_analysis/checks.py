@@ -140,7 +140,9 @@ def unseen_warnings(
     warnings = []
     for grid, mean in zip(grids, place, strict=True):
         if fraction >= _UNSEEN_SHARE and grid.visible and not is_visible(grid, mean):
-            most = _STILL_PLACED if grid.name.startswith("T2") else _SMALL_PEAK
+            is_placed = fraction <= _SMALL_PEAK
+            if grid.name.startswith("T2"):
+                is_placed = min(fraction, np.exp(-grid.visible[1] / mean)) <= _STILL_PLACED
             at, start, end = (format_quantity(v, grid.unit) for v in (mean, *grid.visible))
             warnings.append(
                 Diagnostic(
@@ -148,7 +150,7 @@ def unseen_warnings(
                     f"{name} ({fraction:.0%}) lies at {grid.name} {at}, outside the {start} to "
                     f"{end} that the measurement can see. Its place and size are extrapolated; "
                     "measure further that way to fix them.",
-                    "notice" if mean > grid.visible[1] and fraction <= most else "doubt",
+                    "notice" if mean > grid.visible[1] and is_placed else "doubt",
                     values={"share": fraction},
                 )
             )
