@@ -73,8 +73,8 @@ def no_such_option(key: str, owners: Mapping[str, type], registry: Registry | No
     if (nearest := _nearest(key, [*known, *FIELDS])) in FIELDS and nearest not in known:
         guess = "It" if nearest == key else f"Did you mean '{nearest}'? That"
         return InputError(
-            f"Unknown option '{key}'. {guess} is a key of the pipeline itself: give it by its own "
-            "flag, above the tables of a file, or to `unspin run --set`."
+            f"Unknown option '{key}'. {guess} is a key of the pipeline itself: give it as "
+            f"`{nearest}`, or above the tables of a file."
         )
     if idle and not prefix:
         return InputError(
