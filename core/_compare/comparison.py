@@ -222,9 +222,9 @@ class _Runner:
             return
         staged(progress, "the spectrum of the Newton matrix")
         try:
-            found = conditioning(
-                instruments.system, plan.parts["preconditioner"].build(instruments.system)
-            )
+            system = instruments.system
+            shared = self.white(plan) if system.problem is timed.problem else None
+            found = conditioning(system, plan.parts["preconditioner"].build(system), shared)
         except np.linalg.LinAlgError:
             yield "Its Newton matrix is singular to rounding, so it has no condition number."
             return

@@ -1,5 +1,6 @@
 """The spectrum of a Newton matrix A, alone and with a preconditioner P, on the free bins."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -7,6 +8,7 @@ import numpy as np
 import scipy.linalg
 
 from .._base.types import Array
+from .._data.problem import Problem
 from .._linalg.dot_test import random_vector
 from .._linalg.pcg import pcg
 from .._linalg.preconditioner import LowRankPreconditioner
@@ -33,14 +35,18 @@ class Conditioning:
     estimated: bool
 
 
-def conditioning(system: NewtonSystem, apply: Map) -> Conditioning:
+def conditioning(system: NewtonSystem, apply: Map, shared: Problem | None = None) -> Conditioning:
+    """`shared` is a problem with the system's operator, which keeps KᴴK for other runs."""
     problem, estimated = system.problem, int(system.free.sum()) > MOST_DENSE
     start = system.free * random_vector(np.random.default_rng(0), problem.size, problem.is_complex)
-    before, after = _estimates(system, apply, start) if estimated else _dense(system, apply, start)
+    if estimated:
+        before, after = _estimates(system, apply, start)
+    else:
+        before, after = _dense(system, apply, start, shared or problem)
     return Conditioning(before, after, _history(system, apply, start), estimated)
 
 
-def _dense(system: NewtonSystem, apply: Map, start: Array) -> tuple[Array, Array]:
+def _dense(system: NewtonSystem, apply: Map, start: Array, shared: Problem) -> tuple[Array, Array]:
     """With A = LLᴴ, PA has the eigenvalues of LᴴPL.
 
     Empty bins put 10²⁰ and more on the diagonal, beside which the small eigenvalues would be lost
@@ -54,7 +60,12 @@ def _dense(system: NewtonSystem, apply: Map, start: Array) -> tuple[Array, Array
         return np.array([function(column)[free] for column in whole]).T
 
     identity = np.eye(len(free))
-    lower = scipy.linalg.cholesky(on_free(system, identity), lower=True)
+    form = functools.partial(on_free, shared.normal, identity)
+    gram = shared.remember("dense normal matrix", form) if system.free.all() else form()
+    matrix = gram + np.diag(system.diagonal[free])
+    if system.penalty is not None:
+        matrix = matrix + on_free(lambda column: system.penalty @ column, identity)
+    lower = scipy.linalg.cholesky(matrix, lower=True)
     inverse = scipy.linalg.solve_triangular(lower, identity, lower=True)
     large = scipy.linalg.svdvals(lower) ** 2
     with np.errstate(divide="ignore"):
@@ -69,15 +80,19 @@ def _dense(system: NewtonSystem, apply: Map, start: Array) -> tuple[Array, Array
 
 def _estimates(system: NewtonSystem, apply: Map, start: Array) -> tuple[Array, Array]:
     """Lanczos finds the large eigenvalues of A, and on A⁻¹ the small ones."""
-    helper = apply
-    if not system.problem.is_complex:
-        helper = LowRankPreconditioner(system.problem, system.diagonal, system.penalty)
+    problem, large = system.problem, _ritz(system, np.copy, start, _INVERSE_STEPS)
+    is_even = (system.diagonal == system.diagonal[0]).all()
+    if problem.data.size < problem.size and system.penalty is None and is_even:
+        small = system.diagonal[:1]  # KᴴK is singular, and only shifted.
+    else:
+        near = apply
+        if not problem.is_complex:
+            near = LowRankPreconditioner(problem, system.diagonal, system.penalty)
 
-    def inverse(r: Array) -> Array:
-        return pcg(system, r, helper, tolerance=1e-8, max_iterations=200)[0]
+        def inverse(r: Array) -> Array:
+            return pcg(system, r, near, tolerance=1e-8, max_iterations=200)[0]
 
-    large = _ritz(system, np.copy, start, _INVERSE_STEPS)
-    small = 1 / _ritz(inverse, np.copy, start, _INVERSE_STEPS)[::-1]
+        small = 1 / _ritz(inverse, np.copy, start, _INVERSE_STEPS)[::-1]
     middle = np.sqrt(large[0] * small[-1])
     before = np.r_[large[large > middle], small[small <= middle]]
     if np.array_equal(apply(start), start):

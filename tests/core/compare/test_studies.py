@@ -1,9 +1,11 @@
 """What `compare` offers for studies of preconditioning."""
 
 import tracemalloc
+from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
+import pylops
 import pytest
 import scipy.linalg
 
@@ -145,3 +147,33 @@ def test_the_other_solvers_with_inner_iterations_take_a_preconditioner(solver):
     found = unspin.invert(MAP, **keywords, options=options | {"preconditioner": Watcher})
     assert Watcher.seen
     np.testing.assert_allclose(found.distribution, usual.distribution, atol=1e-6)
+
+
+def test_factorizations_are_swapped_on_a_complex_operator_with_spectra():
+    random = np.random.default_rng(0)
+    matrix = random.standard_normal((60, 36, 2)) @ [1, 1j] * np.geomspace(1, 1e-3, 36)
+    grid = unspin.sdk.Grid("x", np.arange(6.0), "pixel")
+
+    class Encoded(unspin.sdk.Model):
+        name, default_solvers, default_steps = "encoded", ("gcgls",), ()
+
+        def build(self, measurement, setup):
+            operator = pylops.MatrixMult(matrix, dtype=complex)
+            return unspin.sdk.Problem(operator + 0 * operator, measurement.signal, (grid, grid))
+
+    runs = unspin.compare(
+        unspin.Measurement(matrix @ np.ones(36), (), model="encoded"),
+        solver="gcgls,gcgme",
+        factorization="svd,ldl,rsvd",
+        weight=1e-4,
+        options={"solver.preconditioner": "low-rank", "rank": 20, "penalty": "l2"},
+        plugins=[Encoded, Path(__file__).parents[3] / "examples" / "rsvd" / "unspin_rsvd.py"],
+    ).summary["runs"]
+
+    values = np.linalg.svd(matrix, compute_uv=False) ** 2 + 1e-4
+    assert len(runs) == 6
+    for run in runs:
+        least = values[-1] if run["solver"] == "gcgls" else 1e-4
+        assert run["converged"] and run["factor_seconds"] > 0
+        assert run["condition_before"] == pytest.approx(values[0] / least, rel=1e-3)
+        assert run["condition"] < run["condition_before"] / 30
