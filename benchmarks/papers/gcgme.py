@@ -1,10 +1,12 @@
 """GCGLS against GCGME: de Leeuw den Bouter et al., Figs. 4 to 11, which give no numbers."""
 
+import numpy as np
+
 import unspin
 from unspin._simulations import measured_field
 
-from .._imaging import as_published
-from .._measure import DATA, table
+from .._imaging import WEIGHTS, as_published
+from .._measure import DATA, distance, table
 
 # What the paper reports, by penalty and by CG steps in each of ten rounds.
 PAPER = {
@@ -12,10 +14,8 @@ PAPER = {
     ("gradient", 10): "the same image",
     ("lasso", 10): "GCGME much better",
     ("lasso", 100): "GCGME slightly worse than before, GCGLS nearer to it",
-    ("lasso", 1000): "no great change",
     ("tv", 10): "GCGME much better",
     ("tv", 100): "almost the same image",
-    ("tv", 1000): "",
 }
 RUNS = (("gcgls", {}), ("gcgme", {}), ("gcgls", {"preconditioner": "shifted"}))
 HEADER = ["penalty", "CG steps", "GCGLS", "GCGME", "GCGLS, preconditioned"]
@@ -27,10 +27,30 @@ def errors(scan: unspin.Measurement, penalty: str, steps: int) -> list[object]:
     return [penalty, shown, *(result.summary["error"] for result in found)]
 
 
+def long_runs(scan: unspin.Measurement) -> None:
+    """On R of the QR factors of [K y], which gives the same iterates from a seventh of the rows."""
+    whole = unspin.problem(scan, options={"nodes": 1}).whitened
+    r = np.linalg.qr(np.c_[whole.operator.todense(), whole.data.ravel()], mode="r")
+    small = unspin.sdk.Problem([r[:, :-1].copy()], r[:, -1], whole.grids, noise=whole.noise)
+    rows = []
+    for penalty in ("lasso", "tv"):
+        for steps in (100, 1000):
+            options = {"penalty": penalty, "max_iterations": 10, "inner_iterations": steps}
+            options |= {"tolerance": 1e-12, "preconditioner": "none"}
+            found = [
+                unspin.invert(small, solver=name, weight=WEIGHTS[penalty], options=options)
+                for name in ("gcgls", "gcgme")
+            ]
+            errors = [distance(each.distribution, scan.arrays["truth"]) for each in found]
+            rows.append([penalty, f"10 × {steps}", *errors])
+    table("Relative error after longer runs (Figs. 10 and 11)", HEADER[:4], rows)
+
+
 def main() -> None:
     scan = unspin.simulate("halbach")
     rows = [[*errors(scan, *case), claim] for case, claim in PAPER.items()]
     table("Relative error on `halbach`", [*HEADER, "paper"], rows)
+    long_runs(scan)
 
     rows = []
     for penalty in ("l2", "gradient"):

@@ -162,7 +162,7 @@ def test_factorizations_are_swapped_on_a_complex_operator_with_spectra():
             return unspin.sdk.Problem(operator + 0 * operator, measurement.signal, (grid, grid))
 
     runs = unspin.compare(
-        unspin.Measurement(matrix @ np.ones(36), (), model="encoded"),
+        unspin.Measurement(matrix @ np.ones(36), (unspin.Axis(np.arange(60.0)),), model="encoded"),
         solver="gcgls,gcgme",
         factorization="svd,ldl,rsvd",
         weight=1e-4,
