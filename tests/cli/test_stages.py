@@ -117,6 +117,23 @@ def test_a_mistake_in_any_stage_is_found_before_any_work(cli, old, new, words):
     assert set(Path().iterdir()) == before
 
 
+def test_one_file_goes_from_k_space_to_a_map(cli):
+    times, inside = 0.012 * np.arange(1, 11), np.hypot(*np.ogrid[-8:8, -8:8]) < 6
+    t2 = np.where(np.arange(16)[:, None] < 8, 0.03, 0.08) + np.zeros(16)
+    images = np.exp(0.8j) * inside[..., None] * np.exp(-times / t2[..., None])
+    images += np.random.default_rng(0).standard_normal((*images.shape, 2)) @ [1e-3, 1e-3j]
+    kspace = np.fft.fftshift(np.fft.fft2(np.fft.ifftshift(images, (0, 1)), axes=(0, 1)), (0, 1))
+    np.savez("scan.npz", kspace=kspace, echo_times=times)
+    np.save("mask.npy", inside)
+    Path("map.toml").write_text(
+        '[[stage]]\nrun = "mri"\ninput = "scan.npz"\nsolver = "fft"\n'
+        '[[stage]]\nrun = "batch"\nmask = "mask.npy"\nworkers = 1\noutput = "t2.zarr"\n'
+    )
+    assert skipped(cli, "map.toml") == [False, False]
+    assert unspin.load("t2.zarr")["T2_log_mean"][inside] == pytest.approx(t2[inside], rel=0.05)
+    assert skipped(cli, "map.toml", "--set=2.cutoffs=40ms", "--overwrite") == [True, False]
+
+
 def test_only_run_takes_a_chain(cli):
     assert "unspin run" in cli("invert", "chain.toml", code=2).err
     assert "names no stage" in cli("run", "chain.toml", "--set", "weight=1", code=2).err
