@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import scipy.io
+import scipy.ndimage
 
 import unspin
 from unspin.operators import NonCartesian
@@ -83,7 +84,9 @@ def _apart(image: np.ndarray, reference: np.ndarray) -> str:
 
 def _roundness(image: np.ndarray) -> float:
     """The phantom's width along x over that along y, from the second moments of its outline."""
-    places = np.nonzero(np.abs(image) > 0.25 * np.quantile(np.abs(image), 0.99))
+    bright = np.abs(image) > 0.25 * np.quantile(np.abs(image), 0.99)
+    parts = scipy.ndimage.label(scipy.ndimage.binary_fill_holes(bright))[0]
+    places = np.nonzero(parts == np.bincount(parts[bright]).argmax())
     return float(np.std(places[0]) / np.std(places[1]))
 
 

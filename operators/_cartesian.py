@@ -8,7 +8,7 @@ import scipy.fft
 from numpy.typing import ArrayLike
 
 from ._coils import FourierEncoding
-from ._encoding import Array, band_warning
+from ._encoding import Array, beyond_band
 from ._precession import Precession
 
 
@@ -62,7 +62,7 @@ class Cartesian(FourierEncoding):
         if self.field is not None:
             if not dwell or not 0 < dwell < math.inf:
                 raise ValueError("A field map needs the time between samples. Give the dwell time.")
-            self.warning = band_warning(np.abs(self.field).max(), dwell, warn)
+            self.warning = beyond_band(np.abs(self.field).max(), dwell, warn)
             # The readout gradient adds a frequency of its own, so each line is a sum of spins.
             index = np.arange(dims[0]) - dims[0] // 2
             total = self.field.reshape(dims[0], -1) + index[:, None] / (dims[0] * dwell)

@@ -42,7 +42,7 @@ def separated(rates: Array, times: Array, tolerance: float) -> list[tuple[Array,
     return list(zip(shares[:, index].reshape(-1, *rates.shape), basis, strict=True))
 
 
-def band_warning(offset: float, dwell: float, warn: bool) -> str:
+def beyond_band(offset: float, dwell: float, warn: bool) -> str:
     """What to say if the greatest `offset`, in Hz, lies outside the sampled band; else nothing."""
     if not dwell or offset <= 0.5 / dwell:
         return ""

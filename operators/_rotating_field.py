@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._coils import CoilEncoding
-from ._encoding import Array, band_warning, real_list, separated
+from ._encoding import Array, beyond_band, real_list, separated
 from ._field_map import pixel_centres
 from ._precession import Precession
 
@@ -104,7 +104,7 @@ class RotatingField(CoilEncoding):
         )
         self._precession = self._precess()
         dwell = float(np.median(np.diff(np.unique(t)))) if np.ptp(t) else 0.0
-        self.warning = band_warning(max(offsets.max(), -offsets.min()), dwell, warn)
+        self.warning = beyond_band(max(offsets.max(), -offsets.min()), dwell, warn)
         lifetimes = np.asarray(np.inf if t2 is None else t2, float)
         if lifetimes.shape not in ((), dims) or not (lifetimes > 0).all():
             raise ValueError(f"T2 must be above 0: a number, or a map of the image's shape {dims}.")

@@ -27,7 +27,7 @@ from ._fold_over import fold_over
 from ._kspace import KSpace, averaged, scans_of, stacked
 from ._outline import outline
 from ._placement import given_field, image_grids, placement
-from ._refinement import refined
+from ._refinement import POOR, refined
 from ._sampling import Sampling
 from ._scan import aliasing, as_input_errors, field_of_view, given_penalty
 from ._scan_noise import ScanNoise, scan_noise
@@ -273,6 +273,7 @@ def _refined(
         kspace.values[:, kspace.sampled],
         (noise.level or 0.0) * math.sqrt(variance),
         widths or (0.0,),
+        1.0 if sampling.is_on_grid else POOR,
     )
 
 

@@ -9,8 +9,8 @@ from unspin.sdk import Array
 
 from ._sampling import Encoding
 
-# A fit that leaves this many times the noise is limited by the model, and not by the noise.
-_POOR = 2.0
+#: A fit that leaves this many times the noise is limited by the model, and not by the noise.
+POOR = 2.0
 _STEPS = 8
 # The image is as good as it gets once those steps leave this share of the residual.
 _STALLED = 0.8
@@ -23,11 +23,13 @@ def refined(
     data: Array,
     noise: float,
     widths: tuple[float, ...],
+    enough: float,
 ) -> tuple[Array, float | None]:
     """Better maps; and what no image explains, over the `noise`, if that is still poor.
 
     The image and the maps are fitted in turn, as in Ying and Sheng's JSENSE. The change of the maps
     is smooth over each of `widths`, in pixels. At a width of 0 they stay.
+    It ends once the residual is within `enough` times the noise.
     """
     from scipy.ndimage import gaussian_filter
 
@@ -42,7 +44,7 @@ def refined(
         )
         before, left = np.linalg.norm(left), data - operator.matvec(x.ravel())
         excess = float(np.linalg.norm(left)) / math.sqrt(2 * left.size) / noise
-        if excess < _POOR:
+        if excess < enough:
             return maps, None
         if width:
             power = gaussian_filter(np.abs(x) ** 2, width, axes=(0, 1))
@@ -53,4 +55,4 @@ def refined(
             maps = better * (np.linalg.norm(maps, axis=0) / np.linalg.norm(better, axis=0))
             operator = operator.with_sensitivity(maps)
             left = data - operator.matvec(x.ravel())
-    return maps, excess if np.linalg.norm(left) > _STALLED * before else None
+    return maps, excess if excess > POOR and np.linalg.norm(left) > _STALLED * before else None

@@ -15,6 +15,8 @@ from ._espirit import redundancy_noise
 from ._kspace import KSpace
 
 _FEWEST, _MOST_PLANES, _MOST_SAMPLES = 16, 8, 2**21
+# No scan on a trajectory is modelled more closely than this share of its RMS, whatever its noise.
+_CLEANEST = 1e-3
 # A mean of this many powers is steady enough to tell a level by.
 _STEADY = 100
 # Noise scans give the variance at each position once they hold this many readouts.
@@ -168,6 +170,7 @@ def _quiet_band(values: Array) -> _Quiet | None:
         quiet = local <= max(limit * level, local.min())
         level = max(power[quiet].mean(), np.finfo(float).eps ** 2)
     samples = spectra[:, quiet[..., None] & whole] / math.sqrt(level)
+    level = max(level, _CLEANEST**2 * _power(values / scale).mean())
     return _Quiet(np.array([scale**2 * level]), np.ones(1), samples, 0.4)
 
 

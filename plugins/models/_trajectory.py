@@ -32,6 +32,8 @@ def coordinates(trajectory: Array) -> Array:
 
 def scale_of(unit: str, fov: Array | None, pixels: Array | None, count: int) -> Array:
     """What takes each of `count` coordinates from the unit to cycles a field of view."""
+    if unit not in UNITS:
+        raise InputError(f"'{unit}' is no unit of a trajectory. Choose from: {', '.join(UNITS)}.")
     if unit == "1/fov":
         return np.ones(count)
     sizes, name = (pixels, "`model.pixels`") if "pixel" in unit else (fov, "`fov`")

@@ -157,6 +157,13 @@ def test_ismrmrd_with_a_grid_for_a_trajectory_or_with_none(cli):
     assert error(image, HEAD) < 0.06
 
 
+@pytest.mark.parametrize("name", ["copy.npz", "copy.zarr"])
+def test_a_converted_scan_keeps_its_order_and_its_trajectorys_unit(cli, name):
+    write_shots("scan.h5", ARRAY, pairs(SPIRALS), "spiral")
+    cli("convert", "scan.h5", "-o", name)
+    assert error(reconstructed(cli, name, "--weight", "10")[0], HEAD) < 0.06
+
+
 def test_barts_files(cli):
     write_cfl("grid", transformed(HEAD[..., None] * MAPS)[:, :, None])
     assert error(reconstructed(cli, "grid.cfl", "--solver", "fft")[0], HEAD) < 0.02

@@ -11,6 +11,7 @@ from unspin.sdk import Array, Axis, Hints, InputError, Measurement, load_measure
 from ...models._trajectory import coordinates, in_cycles
 from .._files import SIGNED
 from ..arrays._array_files import load_arrays, pick
+from ..arrays.npz import from_named
 from ._guess import guess_order
 from ._imaging import ScanReader, cartesian_axes, field_arrays, shot_axes
 from ._order import NAMES, Order, coordinates_last
@@ -51,6 +52,8 @@ class Scan(ScanReader):
             stored = load_measurement(path)
             if stored.model == "separable":
                 raise InputError("It holds no MRI scan. Use `unspin invert`.")
+            if self.trajectory:
+                raise InputError("A store keeps its own trajectory. Give the original file.")
             return stored
         arrays = self.arrays_in(path)
         is_decay = "axis0" in arrays and str(arrays.get("model", "separable")) == "separable"
@@ -58,6 +61,12 @@ class Scan(ScanReader):
             raise InputError(
                 "It holds a decay with its axes, and no MRI scan. Use `unspin invert`."
             )
+        # `unspin convert` has named the dimensions, and the trajectory's unit.
+        is_converted = "units" in arrays and "cartesian" in str(arrays.get("model"))
+        if is_converted and "signal" in arrays and not (self.dims or self.trajectory):
+            converted = from_named(dict(arrays), Hints())
+            if converted.model != "cartesian" or converted.signal.ndim > 2 or converted.metadata:
+                return converted
         try:
             return self._measurement(arrays)
         except (ValueError, TypeError) as error:
@@ -76,13 +85,14 @@ class Scan(ScanReader):
         if usual not in arrays or arrays[usual].squeeze().ndim != 1:
             usual = pick(arrays, usual or None, "scan", "`reader.variable`")
         signal = arrays.pop(usual)
-        stated = str(np.squeeze(arrays.get("encoding", arrays.get("model", "")))).lower()
-        encoding = self.encoding or (stated if stated in ("2d", "3d", "rotating") else None)
+        own = str(np.squeeze(arrays.get("encoding", arrays.get("model", "")))).lower()
+        encoding = self.encoding or (own if own in ("2d", "3d", "rotating") else None)
         # What is not known here may be known to another's model.
         others = {name: a for name, a in arrays.items() if name not in (*_DESCRIBING, *_SIGNALS)}
         texts = {name: a.tolist() for name, a in others.items() if a.dtype.kind == "U"}
         kept |= {name: a for name, a in others.items() if name not in texts}
-        described["metadata"] = texts | ({"encoding": encoding} if encoding else {})
+        stated = {"encoding": encoding, "trajectory_unit": texts.pop("trajectory_unit", None)}
+        described["metadata"] = {k: v for k, v in (stated | {"texts": texts}).items() if v}
         has_angles = self.angle_step or "angles" in arrays
         has_trajectory = self.trajectory or "trajectory" in kept
         if encoding == "rotating" or (has_angles and not encoding and not has_trajectory):

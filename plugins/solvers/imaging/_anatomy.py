@@ -14,7 +14,7 @@ _EXCESS = 1.5
 _VISIBLE = 0.02
 
 
-def anatomy_warnings(problem: Problem, x: Array) -> tuple[str, ...]:
+def lost_anatomy(problem: Problem, x: Array) -> tuple[str, ...]:
     """Compares the residual's image, blurred and within the model's `foreground`, with noise's."""
     inside = problem.arrays.get("foreground")
     if inside is None or not problem.noise or not x.any():

@@ -13,7 +13,7 @@ import scipy.sparse
 from unspin.numerics import part_of
 from unspin.sdk import Array, InputError, Penalty, Problem, Solution, Solver, Task, option
 
-from ._anatomy import anatomy_warnings
+from ._anatomy import lost_anatomy
 from ._lp import NEAR, Lp, amplitude, is_image, kkt_limit
 from ._penalty_matrix import PenaltyMatrix
 
@@ -108,7 +108,7 @@ class Reweighted(Solver):
             converged=converged,
             details={"penalty": self._penalty(problem).name, "p": objective.p},
             arrays={} if given is None or isinstance(given, np.ndarray) else _entries(given),
-            warnings=anatomy_warnings(problem, x),
+            warnings=lost_anatomy(problem, x),
         )
 
     def _penalty(self, problem: Problem) -> Penalty:

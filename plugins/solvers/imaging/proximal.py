@@ -8,7 +8,7 @@ from unspin.sdk import Array, Penalty, Problem, Solution, Solver, Task, option
 
 from ...penalties._sparse import SparsePenalty
 from ...penalties._transforms import Transform
-from ._anatomy import anatomy_warnings
+from ._anatomy import lost_anatomy
 from ._denoiser import Denoised, douglas_rachford
 from ._lp import imaging, is_image
 from ._majorizer import majorizer
@@ -81,7 +81,7 @@ class Proximal(Solver):
             found,
             x=found.x.reshape(problem.shape),
             details={"penalty": self.penalty or "tv", "across": across},
-            warnings=anatomy_warnings(problem, found.x),
+            warnings=lost_anatomy(problem, found.x),
         )
 
     def _accelerated(self, task: Task, objective: Sparsity) -> Solution:
