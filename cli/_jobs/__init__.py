@@ -30,7 +30,7 @@ from .._delivery import leave, print_summary, show
 from .._running import execute, print_switches
 from .._terminal import load_registry, print_json, printable, progress, warn
 from . import records
-from .work import Switches, Written, check, perform
+from .work import Switches, Written, check, perform, store_of
 
 __all__ = ["Switches", "Written", "execute_stages", "stage_from_flags"]
 
@@ -78,7 +78,7 @@ def execute_stages(
     """
     registry = registry or load_registry(switches.plugin)
     commands = [stage.command for stage in ([stages] if isinstance(stages, Stage) else stages)]
-    if (switches.resume or switches.scheduler) and "batch" not in commands:
+    if (switches.resume or switches.scheduler) and not {"batch", "fit"} & set(commands):
         raise InputError("`resume` and `scheduler` are for a batch, and there is none. Drop them.")
     if isinstance(stages, Stage) and stages.is_plain_inversion:
         named = [path for path in records.files_read(stages) if path not in stages.inputs]
@@ -171,7 +171,7 @@ def _check_outputs(
         with naming(job.name):
             if report and Path(report) == STANDARD_STREAM:
                 check_target(STANDARD_STREAM, switches.overwrite)
-            if job.stage.command == "batch":
+            if store_of(job.stage):
                 # A batch sees to its own store when its turn comes, which must not be too late.
                 store, *paths = paths
                 if job.name and not switches.resume:

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from .. import _flags as flags
+from .. import _series_flags as series
 from .._pipeline_flags import MEASURING, PREPARING, READING, SOLVING, pipeline_flags
 from .._spectrum_flags import By
 
@@ -17,8 +18,8 @@ def batch(
         list[Path],
         typer.Argument(
             metavar="INPUT...",
-            help="A file an item, a folder of them, or one .npz, zarr array or NIfTI. A pipeline's "
-            ".toml may come first.",
+            help="A file an item, a folder of them or of DICOM, or one .npz, zarr array or NIfTI. "
+            "A pipeline's .toml may come first.",
         ),
     ],
     *,
@@ -27,10 +28,8 @@ def batch(
     ] = None,
     pipeline: "Pipeline",
     by: By = None,
-    mask: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="A NIfTI, .npy or .mat: above 0 for items to invert."),
-    ] = None,
+    mask: series.Mask = None,
+    labels: series.Labels = None,
     per_item: Annotated[
         bool,
         typer.Option(
@@ -40,22 +39,12 @@ def batch(
     summaries_only: Annotated[
         bool, typer.Option("--summaries-only", help="Keep quantities, but no distributions.")
     ] = False,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Local processes; one a core unless given.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Work on this dask.distributed cluster.")
-    ] = None,
-    chunk: Annotated[
-        int | None, typer.Option(metavar="N", help="The most items to solve and save together.")
-    ] = None,
-    resume: Annotated[
-        bool, typer.Option("--resume", help="Finish a batch that was stopped.")
-    ] = False,
-    export: Annotated[
-        list[Path] | None,
-        typer.Option(metavar="FILE", help="Also write a .csv, .nii.gz maps, a .mat or a figure."),
-    ] = None,
+    workers: series.Workers = None,
+    scheduler: series.Scheduler = None,
+    chunk: series.Chunk = None,
+    resume: series.Resume = False,
+    export: series.Export = None,
+    maps: series.Maps = None,
     report: flags.Report = None,
     plugin: flags.PluginFiles = None,
     as_json: flags.Json = False,
@@ -72,11 +61,13 @@ def batch(
         pipeline,
         by=by,
         mask=mask,
+        labels=labels,
         per_item=per_item,
         summaries_only=summaries_only,
         chunk=chunk,
         workers=workers,
         export=export,
+        maps=maps,
     )
     switches = Switches(
         plugin=plugin,

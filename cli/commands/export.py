@@ -4,6 +4,7 @@ from typing import Annotated
 import typer
 
 from .. import _flags as flags
+from .._series_flags import Maps
 
 
 def export(
@@ -23,9 +24,10 @@ def export(
         typer.Option(
             metavar="NAME",
             help="What a CSV holds: distribution (the default), matrix, marginals, peaks, fit or "
-            "summary.",
+            "summary; of a series, items or labels.",
         ),
     ] = None,
+    maps: Maps = None,
     plugin: flags.PluginFiles = None,
     overwrite: flags.Overwrite = False,
 ) -> None:
@@ -38,7 +40,7 @@ def export(
 
     load_registry(plugin)
     check_outputs(outputs, overwrite, [path])
-    contents = contents_of(load(path), table)
+    contents = contents_of(load(path), table, maps=maps or ())
     exporters = [formats.planned(contents, to, overwrite, plugin or ())[0] for to in outputs]
     if table and not any(exporter.needs == "table" for exporter in exporters):
         raise InputError("--table chooses what a CSV holds. Add -o NAME.csv, or leave it out.")

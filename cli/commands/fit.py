@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from .. import _flags as flags
+from .. import _series_flags as series
 from .._pipeline_flags import PREPARING, READING, pipeline_flags
 from .._spectrum_flags import By
 
@@ -21,7 +22,7 @@ def fit(
             "-n",
             "--components",
             metavar="N",
-            help="How many. By default auto, which chooses; 1 with --by.",
+            help="How many. By default auto, which chooses; 1 for maps, or with --by.",
         ),
     ] = None,
     by: By = None,
@@ -33,11 +34,22 @@ def fit(
     output: Annotated[
         Path | None,
         typer.Option(
-            "-o", "--output", metavar="OUT.csv", help="Write the table here; - prints it."
+            "-o",
+            "--output",
+            metavar="FILE",
+            help="A .csv, or - to print it; for a series also .nii.gz maps or a .zarr store.",
         ),
     ] = None,
     pipeline: "Pipeline",
     plugin: flags.PluginFiles = None,
+    mask: series.Mask = None,
+    labels: series.Labels = None,
+    workers: series.Workers = None,
+    scheduler: series.Scheduler = None,
+    chunk: series.Chunk = None,
+    resume: series.Resume = False,
+    export: series.Export = None,
+    maps: series.Maps = None,
     report: flags.Report = None,
     as_json: flags.Json = False,
     overwrite: flags.Overwrite = False,
@@ -54,9 +66,17 @@ def fit(
         components=components,
         by=by,
         criterion=criterion,
+        mask=mask,
+        labels=labels,
+        chunk=chunk,
+        workers=workers,
+        export=export,
+        maps=maps,
     )
     switches = Switches(
         plugin=plugin,
+        scheduler=scheduler,
+        resume=resume,
         overwrite=overwrite,
         strict=strict,
         as_json=as_json,

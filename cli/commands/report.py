@@ -4,6 +4,7 @@ from typing import Annotated
 import typer
 
 from .. import _flags as flags
+from .._series_flags import Maps
 
 
 def report(
@@ -12,14 +13,21 @@ def report(
         Path | None,
         typer.Option("-o", "--output", metavar="OUT.html", help="RESULT.html unless given."),
     ] = None,
+    maps: Maps = None,
     overwrite: flags.Overwrite = False,
 ) -> None:
     """Write the HTML report of a stored result or series."""
-    from ... import load
+    from ... import InputError, Series, load
     from ..._storage.atomic import check_outputs
     from .._terminal import print_table
 
     output = output or path.parent / f"{path.resolve().name.removesuffix('.zarr')}.html"
     check_outputs([output], overwrite, [path])
-    load(path).report(output, overwrite=overwrite)
+    stored = load(path)
+    if isinstance(stored, Series):
+        stored.report(output, maps=maps or (), overwrite=overwrite)
+    elif maps:
+        raise InputError("Only a series has maps. Leave out `maps`.")
+    else:
+        stored.report(output, overwrite=overwrite)
     print_table([("Report", output)])

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.errors import InputError
+from .._base.types import PathLike
 from .._data.diagnostic import in_doubt, prefixed
 from .._data.fit import PlainFit, PlainFitSeries
 from .._data.grids import GridRequest
@@ -23,6 +24,7 @@ from .._plugins.registry import PluginSource
 from .parts import Part, Parts
 from .presented import Reported
 from .result import Pipeline, public
+from .series import SPREADING, Series, fit_series
 from .signals import is_labelled, measurement_of
 
 
@@ -39,9 +41,10 @@ class FitSeries(PlainFitSeries, Reported):
 
 
 def fit(
-    measurement: Measurement | ArrayLike,
+    measurement: Measurement | ArrayLike | PathLike,
     components: int | Literal["auto"] | None = None,
     *,
+    output: PathLike | None = None,
     by: str | None = None,
     criterion: str = "bic",
     offset: bool = False,
@@ -54,7 +57,7 @@ def fit(
     plugins: Iterable[PluginSource] = (),
     progress: Callable[[str], None] | None = None,
     **others: Any,
-) -> Fit | FitSeries:
+) -> Fit | FitSeries | Series:
     """Fit discrete exponentials, or whatever the kernels describe, with standard errors.
 
     Without `components`, their number is chosen by `criterion`, "bic" or "aic". `offset` adds a
@@ -65,11 +68,21 @@ def fit(
     "ppm" one for each point of the spectrum or each range of the reader's option `ppm`, and a text
     such as "7.7:8.6,1:2" one for each of those ranges. Each item has its `position` in ppm, and
     one component unless `components` is given, as a number or as "auto".
+
+    With `output`, each item of a series is fitted into that zarr store, by default with one
+    component, and a `Series` is returned. The input may then be whatever `batch` takes, and so may
+    `mask`, `labels`, `chunk`, `workers`, `scheduler`, `resume` and `overwrite`.
     """
+    given = {"kernels": kernels, "grids": grids, "steps": steps, "item": item, "raw": raw}
+    if output is not None:
+        own: dict[str, Any] = {"by": by, "criterion": criterion, "offset": offset, **given}
+        own |= {"options": options, "plugins": plugins, "progress": progress}
+        return fit_series(measurement, output, components=components, **own, **others)
+    if spreading := [key for key in others if key in SPREADING]:
+        raise InputError(f"`{spreading[0]}` is for a fit that is stored. Give `output` too.")
     if not isinstance(measurement, Measurement) and not is_labelled(measurement):
         raise InputError("`fit` takes a measurement. Call fit(read(path)), or make a Measurement.")
     parts = Parts(plugins)
-    given = {"kernels": kernels, "grids": grids, "steps": steps, "item": item, "raw": raw}
     fields = parts.fields({**others, **given, "options": options})
     # A pipeline that is shared with `invert` asks for an offset as an option of the model.
     offset |= bool(fields["options"].pop("model.offset", False))

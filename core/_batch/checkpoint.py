@@ -77,7 +77,11 @@ def workplace(output: Path, resume: bool, overwrite: bool) -> Iterator[Workplace
 
 
 def request_of(
-    pipeline: PlainPipeline, plugins: Sequence[PluginSource], mask: Array | None, **switches: bool
+    pipeline: PlainPipeline,
+    plugins: Sequence[PluginSource],
+    mask: Array | None,
+    labels: Array | None,
+    **switches: Any,
 ) -> dict[str, Any]:
     """All that the user asked for and that bears on the result. Files count by their content."""
     asked = pipeline.to_dict()
@@ -88,6 +92,7 @@ def request_of(
         "axis_files": files_checksum(map(Path, pipeline.axis_files)),
         "plugin_files": files_checksum(files),
         "mask": None if mask is None else hashlib.sha256(mask.tobytes()).hexdigest(),
+        "labels": None if labels is None else hashlib.sha256(labels.tobytes()).hexdigest(),
     }
     return json.loads(json.dumps(plain({k: v for k, v in asked.items() if v is not None})))
 
@@ -121,7 +126,7 @@ def check_same(path: Path, stored: Mapping[str, Any], now: Mapping[str, Any]) ->
 def _changes(before: Mapping[str, Any], after: Mapping[str, Any]) -> str:
     return "; ".join(
         f"the {key.replace('_', ' ')} changed"
-        if key in ("mask", "axis_files", "plugin_files")
+        if key in ("mask", "labels", "axis_files", "plugin_files")
         else f"{key} was {before.get(key, 'unset')} and is now {after.get(key, 'unset')}"
         for key in {**before, **after}
         if before.get(key) != after.get(key)

@@ -27,12 +27,15 @@ from .._pipeline.run import labelled, prepare
 from .._pipeline.solving import Outcome, accepted, solve
 from .._pipeline.summary import stack_of_one
 from .._plugins.experiment import Parameter
+from .._plugins.instrument import Trains
 from .._plugins.registry import Registry
 from .._plugins.weight_search import WeightRule
 from .items import Operators, sampling_key
 from .sources import reason
 
 T = TypeVar("T")
+# Items differ in a kernel's parameter if the middle 80% of them span this share of its range.
+_DIFFERENT = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +46,8 @@ class Settled:
     """
 
     plan: Plan
+    #: Without the choices that depend on an item's noise, for a signal that was pooled.
+    own_pipeline: PlainPipeline
     grids: tuple[Grid, ...]
     shared: bool
     varied: bool
@@ -61,7 +66,7 @@ def settle(
     progress: Progress,
 ) -> Settled:
     """Fix the grids, and unless `per_item` the steps' options, kernel parameters and weight."""
-    plan = asked = _with_common_grids(pipeline, sample, registry)
+    plan = asked = with_common_grids(pipeline, sample, registry)
     if sample[0].variance is not None and len(sample[0].axes) > 1:
         plan = asked = suited(plan, sample[0], prepare(plan, sample[0])[1])
     if plan.model.unknown != "distribution":
@@ -79,21 +84,25 @@ def settle(
         return make_plan(changed, sample[0], registry)
 
     if not per_item:
-        plan = replanned(_step_options(plan, sample))
+        plan = replanned(step_options(plan, sample))
+    own_pipeline = plan.pipeline
     fitted_apart = per_item and any(not parameter.per_item for parameter in _open_parameters(plan))
-    prepared = _each(lambda item: prepare(plan, item), sample[:3] if fitted_apart else sample)
-    if not per_item and (fitted := _kernel_options(plan, [problem for _, problem in prepared])):
+    prepared = each(lambda item: prepare(plan, item), sample[:3] if fitted_apart else sample)
+    # A sample may miss the few items that differ, so each gets its own value where that is quick.
+    is_own = per_item or _share(plan, prepared, varied=True)
+    if not is_own and (fitted := _kernel_options(plan, [problem for _, problem in prepared])):
         plan = replanned(fitted)
-        prepared = _each(lambda item: prepare(plan, item), sample)
+        prepared = each(lambda item: prepare(plan, item), sample)
     first = prepared[0][1]
     if accepted(plan, first).is_complex:
         raise InputError("A batch makes real distributions. Use a model whose problem is real.")
     plan.analysis.regions_on(first.grids)
     solved = _solved(plan, prepared if plan.flaws or not per_item else prepared[:1], progress)
-    if shown := _shown_by_all(plan, solved):
+    seen = [trains_seen(*one) for one in solved if has_trains(one[1], one[0])]
+    if len(seen) == len(solved) and (shown := shared_noise(plan, seen)):
         plan = replanned({}, terms=",".join([plan.pipeline.terms or "", *shown]))
     operators = Operators()
-    fitted_items = _each(
+    fitted_items = each(
         lambda one: (one[0], *corrected(plan, one[0], operators.adopted(one[1]), one[2])), solved
     )
     outcomes = [outcome for *_, outcome in fitted_items]
@@ -116,10 +125,18 @@ def settle(
     if chosen:
         notes.append(f"Chose once for all items, from {len(prepared)}: {', '.join(chosen)}.")
     rule = asked.weight.name if isinstance(asked.weight, WeightRule) else None
-    varied = any(parameter.per_item for parameter in _open_parameters(plan))
-    shared = not fitted_apart and _share(plan, prepared, varied)
+    varied = bool(_open_parameters(plan))
+    shared = _share(plan, prepared, varied)
     return Settled(
-        plan, first.grids, shared, shared and varied, typical, noise_model, rule, tuple(notes)
+        plan,
+        own_pipeline,
+        first.grids,
+        shared,
+        shared and varied,
+        typical,
+        noise_model,
+        rule,
+        tuple(notes),
     )
 
 
@@ -137,12 +154,12 @@ def _open_parameters(plan: Plan) -> list[Parameter]:
     ]
 
 
-def _with_common_grids(
+def with_common_grids(
     pipeline: PlainPipeline, sample: list[Measurement], registry: Registry
 ) -> Plan:
     """Where items were measured over different times, default grids span all of them."""
     unlike = list({sampling_key(item): item for item in sample}.values())
-    plans = _each(lambda item: make_plan(pipeline, item, registry), unlike)
+    plans = each(lambda item: make_plan(pipeline, item, registry), unlike)
     if len(plans) == 1:
         return plans[0]
     grids = [
@@ -155,7 +172,7 @@ def _with_common_grids(
     return make_plan(spanning, sample[0], registry)
 
 
-def _step_options(plan: Plan, sample: list[Measurement]) -> dict[str, Any]:
+def step_options(plan: Plan, sample: list[Measurement]) -> dict[str, Any]:
     items, steps = [labelled(plan, item) for item in sample], {}
     for step in plan.steps:
         keys = [sampling_key(item, variance=False) for item in items]
@@ -164,19 +181,24 @@ def _step_options(plan: Plan, sample: list[Measurement]) -> dict[str, Any]:
         ]
         together = alike[0].changed(signal=np.stack([item.signal for item in alike]))
         steps[step.name] = step.settle(together)
-        items = _each(steps[step.name].apply, items)
+        items = each(steps[step.name].apply, items)
     return resolved_options(steps)
 
 
 def _kernel_options(plan: Plan, problems: list[Problem]) -> dict[str, float]:
-    """The median of each parameter that the model fitted and that items share, such as γ."""
-    return {
-        f"{kernel.name}.{name}": float(np.median([p.grids[k].parameters[name] for p in problems]))
-        for k, kernel in enumerate(plan.setup.kernels)
-        for name, parameter in kernel.parameters.items()
-        if getattr(kernel, name) is None and name in problems[0].grids[k].parameters
-        if plan.setup.raw or not parameter.per_item
-    }
+    """The median of each parameter that the model fitted and that the items agree in, such as γ."""
+    shared = {}
+    for k, kernel in enumerate(plan.setup.kernels):
+        for name, limits in kernel.parameters.items():
+            if getattr(kernel, name) is None and name in problems[0].grids[k].parameters:
+                values = [problem.grids[k].parameters[name] for problem in problems]
+                low, median, high = np.quantile(values, [0.1, 0.5, 0.9]).tolist()
+                differ = len(problems[0].grids) == 1 and high - low > _DIFFERENT * (
+                    limits.high - limits.low
+                )
+                if plan.setup.raw or not (limits.per_item or differ):
+                    shared[f"{kernel.name}.{name}"] = median
+    return shared
 
 
 def _solved(
@@ -190,19 +212,16 @@ def _solved(
         item, problem = prepared[k]
         return item, problem, solve(plan, operators.adopted(problem))
 
-    return _each(one, range(len(prepared)))
+    return each(one, range(len(prepared)))
 
 
-def _shown_by_all(plan: Plan, solved: list[tuple[Measurement, Problem, Outcome]]) -> list[str]:
+def shared_noise(plan: Plan, seen: Sequence[Trains]) -> list[str]:
     """Noise that is not Gaussian, where the items show it together and a short one might not."""
-    if not all(has_trains(problem, item) for item, problem, _ in solved):
-        return []
-    seen = [trains_seen(*one) for one in solved]
     return [
         f"+{model.name}"
         for model in plan.flaws.noise_models
         if model.iterations and model.name not in plan.flaws.forced
-        if min(odds := [float(model.evidence(trains)[0]) for trains in seen]) > -np.inf
+        if min(odds := np.concatenate([model.evidence(trains) for trains in seen])) > -np.inf
         if sum(odds) > SHOWN >= min(odds)
     ]
 
@@ -219,7 +238,7 @@ def _share(plan: Plan, prepared: list[tuple[Measurement, Problem]], varied: bool
         return False
     if varied:
         item, problem = prepared[0]
-        return plan.model.fit_many(item, problem.data[None], plan.setup) is not None
+        return plan.model.fit_many(item, problem.data[None], plan.setup.informed(item)) is not None
     firsts: dict[bytes, Problem] = {}
     return all(
         Operators.equal(problem, firsts.setdefault(sampling_key(item), problem))
@@ -227,7 +246,7 @@ def _share(plan: Plan, prepared: list[tuple[Measurement, Problem]], varied: bool
     )
 
 
-def _each(work: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
+def each(work: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
     """The results for the items that allow one. If none does, the fault is not an item's."""
     results, errors = [], []
     for item in items:

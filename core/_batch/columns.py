@@ -21,13 +21,17 @@ _OPENINGS = {
 }
 
 
-def columns_for(quantities: Sequence[Quantity], grids: Sequence[Grid]) -> list[Column]:
+def columns_for(
+    quantities: Sequence[Quantity],
+    grids: Sequence[Grid],
+    of_solver: Sequence[str] = ("weight", "objective", "gap", "distance"),
+) -> list[Column]:
     """With `grids`, the distributions are kept too."""
     added = [one for one in quantities if one.group in ("derived", "term")]
     return [
         _flags("status", {status: status.name.lower() for status in Status}),
         *_columns_of([one for one in quantities if one not in added]),
-        *map(Column, ("weight", "objective", "gap", "distance")),
+        *map(Column, of_solver),
         Column("iterations", "<i4"),
         Column("converged", "?"),
         _flags("verdict", {0: "none"} | {verdict: verdict.word for verdict in Verdict}),

@@ -1,42 +1,35 @@
-"""Inverts one chunk. This is all that a worker does: it neither reads nor writes a file."""
+"""Inverts the items of a chunk."""
 
 import functools
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from .._analysis.findings import analyse
 from .._analysis.solved import FittedTerm, Solved
 from .._base.errors import InputError
-from .._base.threads import single_thread
 from .._base.types import Array
 from .._data.diagnostic import Diagnostic
-from .._data.grids import Grid
 from .._data.measurement import Measurement
-from .._data.pipeline import PlainPipeline
 from .._data.problem import Problem
 from .._data.quantity import Quantity
 from .._instrument.trains import imitated, is_real_and_separable, suspected, trains_of, working_data
 from .._linalg.stacked_gram import slices
 from .._pipeline.flaws import corrected
-from .._pipeline.plan import Plan, make_plan
+from .._pipeline.plan import Plan
 from .._pipeline.solving import accepted, solve
 from .._pipeline.summary import stack_of_one, warnings_before
 from .._plugins.registry import Registry
 from .._plugins.weight_search import WeightRule
-from .._storage.layout import Column, Status
-from .._storage.series_writer import encode
+from .._storage.layout import Status
 from ..operators._kronecker import multiply_axes
-from .columns import derive, message_line
-from .items import Group, Operators, prepared_groups, sampling_key
+from .columns import message_line
+from .items import Group, Operators, sampling_key
+from .job import Job, Table, Worker, open_messages, put, tell
 from .searches import Solutions, choose_many
-from .sources import Block, reason
 from .weights import Weighted
 
-Table = dict[str, Array]
 Values = dict[str, float]
 Members = Array | slice
 
@@ -45,19 +38,6 @@ _ENTRIES_KEPT = 3_200_000
 # The weights of fewer items than this are found sooner one by one.
 _FEWEST_SEARCHED = 6
 _BY_ITEM = ("numbers", "rows", "signals", "noise")
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Job:
-    """What every chunk of a batch is inverted with. `reference` is a typical item, as read."""
-
-    pipeline: PlainPipeline
-    reference: Measurement
-    grids: tuple[Grid, ...]
-    shared: bool
-    columns: tuple[Column, ...]
-    chunk: tuple[int, ...]
-    versions: Mapping[str, str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,62 +59,21 @@ class _Stack:
         return replace(self, **arrays, metadata=metadata)
 
 
-class Inverter:
-    """Keeps the plan and the factorizations from one chunk to the next."""
+class Inverter(Worker):
+    """Keeps the factorizations from one chunk to the next."""
 
     def __init__(self, job: Job, registry: Registry) -> None:
-        self.job = job
-        self.plan = make_plan(job.pipeline, job.reference, registry)
+        super().__init__(job, registry)
         self.regions = self.plan.analysis.regions_on(job.grids)
         self._operators = Operators()
         self._problems: dict[tuple[object, ...], Problem] = {}
 
-    def __call__(self, block: Block) -> dict[str, bytes]:
-        """The chunk of each column, as it is to be stored."""
-        with single_thread():
-            table = self._invert(block)
-        job = self.job
-        return {c.name: encode(c, table[c.name], block.shape, job.chunk) for c in job.columns}
-
-    def _invert(self, block: Block) -> Table:
-        count, bins = math.prod(block.shape), tuple(len(grid.values) for grid in self.job.grids)
-        columns = [*self.job.columns, Column("distribution", shape=bins)]
-        unique = {column.name: column for column in columns}.values()
-        table = {c.name: np.full((count, *c.shape), c.fill, c.dtype) for c in unique}
-        table["status"][:] = Status.SKIPPED
-
-        def reject(row: int, status: Status, why: str) -> None:
-            table["status"][row], table["message"][row] = status, why
-
-        for group in prepared_groups(self.plan, block, self.job.reference, reject):
-            left, slow = np.ones(len(group.rows), bool), ""
-            try:
-                self._solve_at_once(group, table, left)
-            except MemoryError:
-                raise
-            except (
-                Exception
-            ) as error:  # Each item is tried by itself, so that only a bad one fails.
-                slow = message_line(_one_by_one(error))
-            for k in np.flatnonzero(left).tolist():
-                try:
-                    self._solve_one(group.item(k), group.rows[k], table)
-                    table["message"][group.rows[k]] += slow
-                except MemoryError:
-                    raise
-                except Exception as error:
-                    reject(group.rows[k], Status.FAILED, reason(error))
-        derive(table)
-        return table
-
     def _solve_at_once(self, group: Group, table: Table, left: Array) -> None:
-        """Solve what the solver's `solve_many` can, and strike those items from `left`."""
-        few = isinstance(self.plan.weight, WeightRule) and len(left) < _FEWEST_SEARCHED
-        if not self.job.shared or few:
+        if isinstance(self.plan.weight, WeightRule) and len(left) < _FEWEST_SEARCHED:
             return
-        said = ["".join(map(message_line, item.warnings)) for item in _items(group)]
-        table["message"][group.rows] = np.array(said, object)
-        item, metadata = group.item(0), np.array([one.metadata for one in _items(group)], object)
+        open_messages(table, group)
+        item = group.item(0)
+        metadata = np.array([one.metadata for one in group.descriptions], object)
         waiting = [_Stack(np.arange(len(left)), group.rows, group.signal, group.noise, metadata)]
         while waiting:
             stack, again = waiting.pop(), list[_Stack]()
@@ -145,7 +84,7 @@ class Inverter:
 
     def _kernel_values(self, item: Measurement, signals: Array) -> list[tuple[Values, Members]]:
         """Each set of values that the model fits for the first kernel, and the items with it."""
-        fitted = self.plan.model.fit_many(item, signals, self.plan.setup)
+        fitted = self.plan.model.fit_many(item, signals, self.plan.setup.informed(item))
         if not fitted:
             return [({}, slice(None))]
         values = np.column_stack(list(fitted.values()))
@@ -206,12 +145,12 @@ class Inverter:
                 name: getattr(scores, name)[kept] for name in ("objective", "gap", "distance")
             }
             values |= {"iterations": found.steps[part][kept], "weight": weights[kept]}
-            _put(table, own.rows, values | {"status": Status.CONVERGED})
+            put(table, own.rows, values | {"status": Status.CONVERGED})
             if told := [*problem.warnings, *self._unlisted([], own.noise_model)]:
                 table["message"][own.rows] += "".join(map(message_line, told))
             if said := found.warnings:
                 numbers = enumerate(np.arange(len(data))[part][kept].tolist())
-                _tell(table, own.rows, [(j, said[k]) for j, k in numbers if k in said])
+                tell(table, own.rows, [(j, said[k]) for j, k in numbers if k in said])
             solved = Solved(
                 problem=problem,
                 data=y[kept].reshape(shape),
@@ -256,7 +195,7 @@ class Inverter:
             "message": "".join(map(message_line, told)),
             "status": Status.CONVERGED if outcome.converged else Status.NOT_CONVERGED,
         }
-        _put(table, rows, values)
+        put(table, rows, values)
         self._analyse(stack_of_one(self.plan, item, problem, outcome), rows, table)
 
     def _unlisted(self, terms: Sequence[FittedTerm], noise_model: str) -> list[Diagnostic]:
@@ -268,10 +207,10 @@ class Inverter:
 
     def _analyse(self, solved: Solved, rows: Array, table: Table) -> None:
         findings = analyse(solved, self.plan.analysis, self.regions, plugins=self.plan.quantities)
-        _put(table, rows, {"distribution": solved.x, **findings.columns})
-        _tell(table, rows, findings.diagnostics)
+        put(table, rows, {"distribution": solved.x, **findings.columns})
+        tell(table, rows, findings.diagnostics)
         for k, why in findings.refused.items():
-            _put(table, rows[[k]], {"status": Status.FAILED, "verdict": 0, "message": why})
+            put(table, rows[[k]], {"status": Status.FAILED, "verdict": 0, "message": why})
 
 
 def quantities_for(plan: Plan, typical: Solved) -> list[Quantity]:
@@ -282,15 +221,6 @@ def quantities_for(plan: Plan, typical: Solved) -> list[Quantity]:
     if findings.refused:
         raise InputError(findings.refused[0])
     return findings.quantities
-
-
-def _one_by_one(error: Exception) -> Diagnostic:
-    return Diagnostic(
-        "one-by-one",
-        f"Solving many items at once failed ({type(error).__name__}: {error}), so they were solved "
-        "one by one, which is far slower. Tell the author of the solver or the model.",
-        "notice",
-    )
 
 
 def _joined(stacks: Sequence[_Stack]) -> list[_Stack]:
@@ -304,28 +234,9 @@ def _joined(stacks: Sequence[_Stack]) -> list[_Stack]:
     return joined
 
 
-def _items(group: Group) -> Sequence[Measurement]:
-    """One for each item, or one for all."""
-    return [group.described] if isinstance(group.described, Measurement) else group.described
-
-
 def _solutions(plan: Plan, white: Problem, data: Array) -> Solutions | None:
     if isinstance(plan.weight, WeightRule):
         return choose_many(plan, white, data) if len(data) >= _FEWEST_SEARCHED else None
     weights = np.full(len(data), plan.weight)
     found = Weighted(plan, white).solve(data, weights)
     return found and Solutions(*found, weights, {})
-
-
-def _tell(table: Table, rows: Array, warnings: Sequence[tuple[int, str]]) -> None:
-    """Add to the messages of some of these rows."""
-    lines = np.array([message_line(warning) for _, warning in warnings], object)
-    np.add.at(table["message"], rows[[k for k, _ in warnings]], lines)
-
-
-def _put(table: Table, rows: Array, figures: Mapping[str, Any]) -> None:
-    together = len(rows) > 1 and (np.diff(rows) == 1).all()
-    places = slice(rows[0], rows[-1] + 1) if together else rows
-    for name, values in figures.items():
-        if values is not None and name in table:
-            table[name][places] = values

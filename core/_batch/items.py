@@ -15,12 +15,12 @@ from .._data.problem import Problem
 from .._pipeline.plan import Plan
 from .._pipeline.run import _LARGEST, check_scale, labelled
 from .._storage.layout import Status
-from .sources import Block, item_of, reason
+from .sources import Block, item_of, only, reason
 
 _OPERATORS_KEPT = 4
 _EMPTY = Diagnostic("left-out", "The signal is all zeros.")
 
-Reject = Callable[[int, Status, str], None]
+Reject = Callable[[int | Array, Status, str], None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +39,11 @@ class Group:
         if isinstance(found, str):
             raise InputError(found)
         return found
+
+    @property
+    def descriptions(self) -> Sequence[Measurement]:
+        """One for each item, or one for all."""
+        return [self.described] if isinstance(self.described, Measurement) else self.described
 
     @property
     def signal(self) -> Array:
@@ -66,11 +71,10 @@ def prepared_groups(
         good = (sizes >= 1 / _LARGEST) & (sizes <= _LARGEST)
         for k in np.flatnonzero(~good & (sizes != 0)):
             reject(rows[k], Status.FAILED, flaw(item_of(items, int(k))))
-        for row in rows[sizes == 0]:
-            reject(row, Status.SKIPPED, _EMPTY)
+        reject(rows[sizes == 0], Status.SKIPPED, _EMPTY)
         if not good.any():
             return
-        rows, series = rows[good], labelled(plan, items if good.all() else _only(items, good))
+        rows, series = rows[good], labelled(plan, items if good.all() else only(items, good))
         yield from _stepped_at_once(plan, rows, series, 0, reference, reject)
     else:
         yield from _stepped_apart(plan, rows, items, 0, reference, reject)
@@ -114,14 +118,6 @@ def flaw(item: Measurement | str) -> str:
     return ""
 
 
-def _only(series: Measurement, good: Array) -> Measurement:
-    variance = series.variance
-    if variance is not None and len(variance) > 1:
-        variance = variance[good]
-    arrays = {k: v[good] if k == "noise" else v for k, v in series.arrays.items()}
-    return series.changed(signal=series.signal[good], variance=variance, arrays=arrays)
-
-
 def _stepped_at_once(
     plan: Plan, rows: Array, series: Measurement, done: int, reference: Measurement, reject: Reject
 ) -> Iterator[Group]:
@@ -132,11 +128,18 @@ def _stepped_at_once(
             stepped = step.apply_many(series)
             alone = step.leaves_alone(series) if stepped is None else None
         if alone is not None and alone.any():
-            others = [item_of(series, k) for k in np.flatnonzero(~alone).tolist()]
-            yield from _stepped_apart(plan, rows[~alone], others, done, reference, reject)
-            rows, stepped = rows[alone], _only(series, alone)
+            stepped = series
         if stepped is None:
             break
+        unsolved = (
+            np.isnan(stepped.signal.reshape(len(rows), -1)[:, 0]) if alone is None else ~alone
+        )
+        if unsolved.any():
+            others = [item_of(series, k) for k in np.flatnonzero(unsolved).tolist()]
+            yield from _stepped_apart(plan, rows[unsolved], others, done, reference, reject)
+            if unsolved.all():
+                return
+            rows, stepped = rows[~unsolved], only(stepped, ~unsolved)
         series, done = stepped, done + 1
     if done == len(plan.steps) and (series.variance is None or len(series.variance) == 1):
         yield Group(rows, series)
@@ -164,6 +167,7 @@ def sampling_key(item: Measurement, variance: bool = True) -> bytes:
     """Equal for items that were sampled, and weighted, alike."""
     arrays = [axis.values for axis in item.axes]
     arrays += [item.variance] if variance and item.variance is not None else []
+    arrays += [np.asarray(item.arrays[key]) for key in ("repetition_times",) if key in item.arrays]
     digest = hashlib.sha256(repr([array.shape for array in arrays]).encode())
     for array in arrays:
         digest.update(array.tobytes())

@@ -1,4 +1,4 @@
-"""Which items of a series are to be inverted."""
+"""Which items of a series are to be solved, and the regions that they belong to."""
 
 import contextlib
 import os
@@ -15,13 +15,38 @@ from .sources import Source
 
 # The low three bits of a NIfTI's xyzt_units.
 _LENGTHS = {1: "m", 3: "um"}
+_MOST_LABELS = 5_000
 
 
 def read_mask(mask: Any, source: Source) -> Array:
-    """True for the items to invert: those above 0 in an array, a .npy, .npz or .mat, or a NIfTI."""
-    name = "The mask"
+    """True for the items to solve: those above 0."""
+    name, values = _read(mask, "The mask", source)
+    if not (inside := values > 0).any():
+        raise InputError(f"{name} leaves no item. Mark those to invert with 1.")
+    return inside
+
+
+def read_labels(labels: Any, source: Source) -> Array:
+    """The number of each item's region, or 0."""
+    name, values = _read(labels, "The label map", source)
+    values = np.where(np.isnan(values), 0, values)
+    if not values.any() or values.min() < 0 or values.max() >= 2**31 or (values % 1).any():
+        raise InputError(
+            f"{name} holds values from {values.min():g} to {values.max():g}. Mark each region with "
+            "a whole number from 1, and the rest with 0; resample labels by nearest neighbour."
+        )
+    if (count := len(np.unique(values[values > 0]))) > _MOST_LABELS:
+        raise InputError(
+            f"{name} holds {count:,} regions, and the limit is {_MOST_LABELS:,}. Check that it "
+            "holds labels, and is no image."
+        )
+    return values.astype(np.int32)
+
+
+def _read(mask: Any, name: str, source: Source) -> tuple[str, Array]:
+    """What to call it, and the values of an array, a .npy, .npz or .mat, or a NIfTI."""
     if isinstance(mask, str | os.PathLike):
-        name = f"The mask {mask}"
+        name = f"{name} {mask}"
         try:
             load = {".npy": _from_numpy, ".npz": _from_numpy, ".mat": _from_matlab}
             mask = load.get(Path(mask).suffix.lower(), _from_nifti)(Path(mask), name, source)
@@ -33,10 +58,7 @@ def read_mask(mask: Any, source: Source) -> Array:
             ) from error
     values = np.asarray(mask)
     _check_fits(values.shape, values.dtype, name, source)
-    inside = values.reshape(source.shape) > 0
-    if not inside.any():
-        raise InputError(f"{name} leaves no item. Mark those to invert with 1.")
-    return inside
+    return name, values.reshape(source.shape)
 
 
 def _check_fits(shape: tuple[int, ...], dtype: np.dtype[Any], name: str, source: Source) -> None:
@@ -45,7 +67,7 @@ def _check_fits(shape: tuple[int, ...], dtype: np.dtype[Any], name: str, source:
     if dtype.kind not in "biuf" or own != wanted:
         raise InputError(
             f"{name} holds {dtype} values in the shape {shape}, and the series has the shape "
-            f"{source.shape}. Give a number for each item: 1 to invert it, 0 to skip it."
+            f"{source.shape}. Give a number for each item: above 0 to take it, 0 to skip it."
         )
 
 

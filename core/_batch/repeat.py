@@ -45,11 +45,13 @@ def mask_of(series: PlainSeries) -> Array:
 def compared(series: S, stored: PlainSeries) -> S:
     """An unchanged repeat, with a word on how near it came to the stored series."""
     names = ["total", *(f"{grid.name}_log_mean" for grid in stored.dimensions)]
+    names = names if stored.dimensions else list(stored.summary["quantities"])
     names = [name for name in names if name in stored.columns]
     if series.shape == stored.shape and all(
         np.allclose(series[name], stored[name], AGREEMENT, 0, equal_nan=True) for name in names
     ):
-        note = f"The totals and log means agree with the stored ones to {AGREEMENT:g}."
+        what = "totals and log means" if stored.dimensions else "fits"
+        note = f"The {what} agree with the stored ones to {AGREEMENT:g}."
         said = {"notes": [*series.summary["notes"], note]}
     else:
         then, now = attributes_of(stored), attributes_of(series)

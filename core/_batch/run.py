@@ -6,7 +6,7 @@ import hashlib
 import math
 import os
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,8 @@ from .._base.errors import InputError
 from .._base.naming import naming
 from .._base.progress import Progress
 from .._base.threads import single_thread
+from .._base.types import Array
+from .._data.grids import Grid
 from .._data.measurement import Measurement, checksum
 from .._data.pipeline import PlainPipeline
 from .._data.quantity import Quantity
@@ -26,15 +28,17 @@ from .._plugins.versions import versions
 from .._plugins.weight_search import WeightRule
 from .._storage import series_writer
 from .._storage.flusher import Flusher
-from .._storage.layout import Layout, extent, item_name
+from .._storage.layout import Column, Layout, extent, item_name
 from .._storage.series import PlainSeries, load_series
 from .._storage.targets import check_distinct
 from .checkpoint import Workplace, begun, check_same, request_of, store_beside, workplace
 from .choices import Settled, settle
 from .columns import columns_for
 from .inputs import open_source
-from .inverter import Job, quantities_for
-from .masks import read_mask
+from .inverter import Inverter, quantities_for
+from .job import Job, Worker
+from .labels import label_rows
+from .masks import read_labels, read_mask
 from .sample import draw_sample
 from .sources import ArraySource, Source
 from .summary import Tally
@@ -45,6 +49,23 @@ _CHUNK_VALUES, _MOST_CHUNK_VALUES = 1_000_000, 200_000_000
 _FEWEST_CHUNKS = 16
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Work:
+    """What was settled on the sample. `described` goes into the summary."""
+
+    plan: Plan
+    #: What a pooled signal is solved with.
+    own_pipeline: PlainPipeline
+    worker: Callable[[Job, Registry], Worker]
+    quantities: list[Quantity]
+    columns: list[Column]
+    grids: tuple[Grid, ...] = ()
+    shared: bool
+    #: In a chunk, unless the user says otherwise.
+    most_items: int
+    described: dict[str, Any]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Batch:
     """A pipeline, and how it is to be spread over a series. See `unspin.batch`."""
@@ -52,6 +73,7 @@ class Batch:
     pipeline: PlainPipeline
     output: Path
     mask: Any = None
+    labels: Any = None
     per_item: bool = False
     summaries_only: bool = False
     chunk: int | None = None
@@ -76,14 +98,19 @@ class Batch:
                 source, pipeline = open_source(self.pipeline, given, registry)
             if self.mask is not None:
                 source.mask = read_mask(self.mask, source)
-            job, layout, attributes, plan, quantities = self._begin(
-                place, source, pipeline, registry
-            )
+            labels = None if self.labels is None else read_labels(self.labels, source)
+            job, layout, attributes, work = self._begin(place, source, labels, pipeline, registry)
             writer = series_writer.Writer(place.store.path, layout, job.columns, flusher)
             pending = writer.pending() if place.resumed else list(range(len(layout)))
             if pending or not attributes.get("complete"):
                 tally = self._fill(writer, pending, source, job)
-                found = tally.summary(quantities, job.grids, plan.analysis, source.warnings)
+                quantities = work.quantities
+                found = tally.summary(quantities, job.grids, work.plan.analysis, source.warnings)
+                if labels is not None:
+                    own = dataclasses.replace(job, pipeline=work.own_pipeline)
+                    with naming(source.name), single_thread():
+                        worker = job.worker(own, registry)
+                        found["labels"] = label_rows(source, labels, writer, worker, quantities)
                 seconds = time.perf_counter() - began
                 writer.finish({**found, **attributes["described"], "seconds": seconds})
             place.publish()
@@ -98,22 +125,30 @@ class Batch:
         for key in ("item", "sweep", "output", "report"):
             if key in self.pipeline.to_dict():
                 raise InputError(f"The pipeline of a batch takes no '{key}'. Leave it out.")
-        files = [file for file in (self.mask, *self.plugins) if isinstance(file, str | os.PathLike)]
+        files = [
+            file
+            for file in (self.mask, self.labels, *self.plugins)
+            if isinstance(file, str | os.PathLike)
+        ]
         inputs = [*self.pipeline.input, *self.pipeline.axis_files, *files]
         check_distinct([self.output, store_beside(self.output)], inputs)
 
     def _begin(
-        self, place: Workplace, source: Source, pipeline: PlainPipeline, registry: Registry
-    ) -> tuple[Job, Layout, dict[str, Any], Plan, list[Quantity]]:
+        self,
+        place: Workplace,
+        source: Source,
+        labels: Array | None,
+        pipeline: PlainPipeline,
+        registry: Registry,
+    ) -> tuple[Job, Layout, dict[str, Any], Work]:
         """Make the store, or take the choices that were made for it."""
-        path, resumed = place.store.path, place.resumed
-        switches = {"per_item": self.per_item, "summaries_only": self.summaries_only}
+        path, resumed, asked = place.store.path, place.resumed, pipeline
         with naming(source.name):
             whole, sample = in_background(source.checksum), draw_sample(source)
         # The sample covers what was read from other files than those named, such as echo times.
         sums = "".join([whole(), *map(checksum, sample)])
         attributes: dict[str, Any] = {
-            "request": request_of(pipeline, self.plugins, source.mask, **switches),
+            "request": request_of(pipeline, self.plugins, source.mask, labels, **self._switches),
             "checksum": f"sha256:{hashlib.sha256(sums.encode()).hexdigest()}",
         }
         if resumed:
@@ -121,22 +156,63 @@ class Batch:
             check_same(path, stored, attributes)
             pipeline = PlainPipeline._from_store(stored["pipeline"])
         with naming(source.name), single_thread():
-            settled = settle(pipeline, sample, registry, self.per_item, self.progress)
-            quantities = quantities_for(settled.plan, settled.typical)
-        plan = settled.plan
+            work = self._work(pipeline, source, sample, registry)
+            if resumed and labels is not None:
+                own = self._work(asked, source, sample, registry).own_pipeline
+                work = dataclasses.replace(work, own_pipeline=own)
+        plan, columns = work.plan, work.columns
         attributes["versions"] = versions(registry, plan.plugins)
-        columns = columns_for(quantities, () if self.summaries_only else settled.grids)
         if resumed:
             check_same(path, stored, attributes)
             layout, attributes = Layout(source.shape, chunk), stored
             # A store that an earlier release began has fewer columns.
             columns = [column for column in columns if column.name in stored["columns"]]
         else:
-            layout = self._layout(source, settled, sample[0])
+            layout = self._layout(source, work, sample[0])
             attributes |= place.attributes | {"asked": self.asked}
             attributes["pipeline"] = plan.pipeline.to_dict()
-            attributes["described"] = {
-                "input": source.name or None,
+            attributes["described"] = {"input": source.name or None, **work.described}
+            series_writer.create(
+                place.store,
+                source.metadata,
+                source.positions,
+                layout,
+                work.grids,
+                columns,
+                attributes,
+            )
+        job = Job(
+            worker=work.worker,
+            pipeline=dataclasses.replace(plan.pipeline, input=()),
+            reference=sample[0],
+            grids=work.grids,
+            shared=work.shared,
+            columns=tuple(columns),
+            chunk=layout.chunk,
+            versions=attributes["versions"]["plugins"],
+        )
+        return job, layout, attributes, work
+
+    @property
+    def _switches(self) -> dict[str, Any]:
+        """Those of its own settings that bear on the result."""
+        return {"per_item": self.per_item, "summaries_only": self.summaries_only}
+
+    def _work(
+        self, pipeline: PlainPipeline, source: Source, sample: list[Measurement], registry: Registry
+    ) -> Work:
+        settled = settle(pipeline, sample, registry, self.per_item, self.progress)
+        plan, quantities = settled.plan, quantities_for(settled.plan, settled.typical)
+        return Work(
+            plan=plan,
+            own_pipeline=settled.own_pipeline,
+            worker=Inverter,
+            quantities=quantities,
+            columns=columns_for(quantities, () if self.summaries_only else settled.grids),
+            grids=settled.grids,
+            shared=settled.shared,
+            most_items=_most_items(source, settled),
+            described={
                 "unknown": plan.model.unknown,
                 "solver": plan.solver.name,
                 "factorization": plan.pipeline.factorization,
@@ -144,51 +220,18 @@ class Batch:
                 "per_item": self.per_item,
                 "notes": settled.notes,
                 "noise_model": settled.noise_model,
-            }
-            series_writer.create(
-                place.store,
-                source.metadata,
-                source.positions,
-                layout,
-                settled.grids,
-                columns,
-                attributes,
-            )
-        job = Job(
-            pipeline=dataclasses.replace(plan.pipeline, input=()),
-            reference=sample[0],
-            grids=settled.grids,
-            shared=settled.shared,
-            columns=tuple(columns),
-            chunk=layout.chunk,
-            versions=attributes["versions"]["plugins"],
+            },
         )
-        return job, layout, attributes, plan, quantities
 
-    def _layout(self, source: Source, settled: Settled, item: Measurement) -> Layout:
-        """Chunks are worth from a twentieth of a second to several, whoever is to work on them."""
+    def _layout(self, source: Source, work: Work, item: Measurement) -> Layout:
         count = math.prod(source.shape)
-        size = max(item.signal.size, math.prod(len(grid.values) for grid in settled.grids))
+        size = max(item.signal.size, math.prod(len(grid.values) for grid in work.grids))
         if self.chunk and min(self.chunk, count) * size > _MOST_CHUNK_VALUES:
             raise InputError(
                 f"A chunk of {self.chunk:,} items is too large for memory. Give "
                 f"`chunk={max(1, _MOST_CHUNK_VALUES // size)}` or less."
             )
-        vectorized = type(settled.plan.solver).solve_many is not Solver.solve_many
-        spread = math.ceil(count / _FEWEST_CHUNKS)
-        if len(item.axes) > 1:
-            most = min(spread, 8)
-        elif vectorized and settled.varied and isinstance(source, ArraySource):
-            most = 8192  # Each refocusing angle in a chunk costs as much as some tens of items.
-        elif vectorized and settled.shared and isinstance(settled.plan.weight, WeightRule):
-            most = (
-                min(max(spread, 256), 1024) if isinstance(source, ArraySource) else min(spread, 256)
-            )
-        elif vectorized and settled.shared and isinstance(source, ArraySource):
-            most = min(max(spread, 1024), 4096)
-        else:
-            most = min(spread, 256)
-        most = self.chunk or max(1, min(most, _CHUNK_VALUES // size))
+        most = self.chunk or max(1, min(work.most_items, _CHUNK_VALUES // size))
         return Layout.with_items(source.shape, most, source.order)
 
     def _fill(
@@ -197,7 +240,7 @@ class Batch:
         layout = writer.layout
         inside = math.prod(layout.shape) if source.mask is None else int(source.mask.sum())
         labels = source.metadata.get("series_labels")
-        tally = Tally(writer, inside, labels)
+        tally = Tally(writer, inside, labels, source.is_image or source.air > 0)
         for number in set(range(len(layout))).difference(pending):
             tally.add(number)
         blocks = ((number, source.block(layout.box(number))) for number in pending)
@@ -224,3 +267,18 @@ class Batch:
                     wait = f"{seconds:.0f} s" if seconds < 100 else f"{seconds / 60:.0f} min"
                     self.progress(f"{total - left:,} of {total:,} items; about {wait} to go")
         return tally
+
+
+def _most_items(source: Source, settled: Settled) -> int:
+    """Chunks are worth from a twentieth of a second to several, whoever is to work on them."""
+    vectorized = type(settled.plan.solver).solve_many is not Solver.solve_many
+    spread = math.ceil(math.prod(source.shape) / _FEWEST_CHUNKS)
+    if len(settled.grids) > 1:
+        return min(spread, 8)
+    if not (vectorized and settled.shared and isinstance(source, ArraySource)):
+        return min(spread, 256)
+    if settled.varied:
+        return 8192  # Each γ or refocusing angle in a chunk costs as much as some tens of items.
+    if isinstance(settled.plan.weight, WeightRule):
+        return min(max(spread, 256), 1024)
+    return min(max(spread, 1024), 4096)

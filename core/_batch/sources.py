@@ -33,6 +33,8 @@ class Block:
     shape: tuple[int, ...]
     rows: Array
     items: Measurement | Sequence[Measurement | str]
+    #: The rows that were left out as an image's background.
+    air: Array = dataclasses.field(default_factory=lambda: np.empty(0, int))
 
 
 class Source(ABC):
@@ -43,13 +45,26 @@ class Source(ABC):
     metadata: Mapping[str, Any]
     positions: Array | None = None
     mask: Array | None = None
+    #: Items that are no higher than this are an image's background.
+    air = 0.0
     order = "C"
     warnings: tuple[str, ...] = ()
 
-    def block(self, box: Box) -> Block:
+    @property
+    def is_image(self) -> bool:
+        return "affine" in self.metadata or sum(length > 1 for length in self.shape) > 1
+
+    def block(self, box: Box, wanted: Array | None = None) -> Block:
+        """Those of its items that are inside the mask, and either `wanted` or else no air."""
         inside = np.ones(extent(box), bool) if self.mask is None else self.mask[box]
-        rows = np.flatnonzero(inside)
-        return Block(inside.shape, rows, self._items(box, rows) if len(rows) else [])
+        rows = np.flatnonzero(inside if wanted is None else inside & wanted)
+        items = self._items(box, rows) if len(rows) else []
+        if self.air and wanted is None and isinstance(items, Measurement):
+            peaks = np.abs(items.signal).max(axis=1)
+            is_air = (peaks <= self.air) & (peaks > 0)
+            items = [] if is_air.all() else only(items, ~is_air)
+            return Block(inside.shape, rows[~is_air], items, rows[is_air])
+        return Block(inside.shape, rows, items)
 
     def item(self, index: Sequence[int]) -> Measurement | str:
         """One item, or the reason why it is bad."""
@@ -83,7 +98,7 @@ class ArraySource(Source):
         arrays = {
             name: array
             for name, array in described.arrays.items()
-            if np.shape(array)[: len(self.shape)] != self.shape
+            if np.shape(array)[: len(self.shape)] != self.shape or name == "repetition_times"
         }
         metadata = without_series(described.metadata)
         self._item = described.changed(
@@ -165,6 +180,15 @@ class FileSource(Source):
         if item.series_shape:
             return f"{path} holds a series itself. Give it to a batch of its own."
         return item
+
+
+def only(series: Measurement, kept: Array) -> Measurement:
+    """Some items of a series with one leading dimension."""
+    variance = series.variance
+    if variance is not None and len(variance) > 1:
+        variance = variance[kept]
+    arrays = {k: v[kept] if k == "noise" else v for k, v in series.arrays.items()}
+    return series.changed(signal=series.signal[kept], variance=variance, arrays=arrays)
 
 
 def item_of(series: Measurement, row: int, measured: Array | None = None) -> Measurement | str:

@@ -17,7 +17,7 @@ from .._base.errors import InputError, import_extra
 from .._base.progress import Progress
 from .._plugins.registry import PluginSource, Registry
 from .._plugins.versions import versions
-from .inverter import Inverter, Job
+from .job import Job, Worker
 from .pool import Pool
 from .sources import Block
 
@@ -43,10 +43,10 @@ def on_processes(
 ) -> Iterator[Results]:
     # Python lets a daemon, such as a worker of someone's own pool, start no process.
     if count <= 1 or multiprocessing.current_process().daemon:
-        inverter = _inverter(job, plugins)
-        yield ((number, inverter(block)) for number, block in blocks)
+        worker = _worker(job, plugins)
+        yield ((number, worker(block)) for number, block in blocks)
         return
-    with Pool(count, functools.partial(_inverter, job, plugins)) as pool:
+    with Pool(count, functools.partial(_worker, job, plugins)) as pool:
         yield pool.results(blocks)
     if pool.lost:
         more = f", and {len(pool.lost) - 1} more at others" if len(pool.lost) > 1 else ""
@@ -56,8 +56,8 @@ def on_processes(
         )
 
 
-def _inverter(job: Job, plugins: Sequence[PluginSource]) -> Inverter:
-    return Inverter(job, Registry(plugins))
+def _worker(job: Job, plugins: Sequence[PluginSource]) -> Worker:
+    return job.worker(job, Registry(plugins))
 
 
 @contextlib.contextmanager
@@ -105,15 +105,15 @@ def on_cluster(
 
 def _work_remotely(parcel: bytes, block: bytes) -> Encoded:
     with _unpacking:
-        inverter = _unpacked(parcel)
-    return inverter(pickle.loads(block))
+        worker = _unpacked(parcel)
+    return worker(pickle.loads(block))
 
 
 _unpacking = threading.Lock()
 
 
 @functools.lru_cache(maxsize=2)
-def _unpacked(parcel: bytes) -> Inverter:
+def _unpacked(parcel: bytes) -> Worker:
     try:
         job, portable = pickle.loads(parcel)
         with tempfile.TemporaryDirectory() as folder:
@@ -124,20 +124,20 @@ def _unpacked(parcel: bytes) -> Inverter:
                 for k, source in enumerate(portable)
             ]
             registry = Registry(sources)
-        inverter = Inverter(job, registry)
+        worker = job.worker(job, registry)
     except (InputError, ImportError) as error:
         raise InputError(
             f"A Dask worker lacks a plugin. Install it there too, or give its file with `plugins`. "
             f"{error}"
         ) from None
-    own = versions(registry, inverter.plan.plugins)["plugins"]
+    own = versions(registry, worker.plan.plugins)["plugins"]
     for name, version in job.versions.items():
         if own.get(name) != version:
             raise InputError(
                 f"A Dask worker has the {name} of {own.get(name)}, and this machine that of "
                 f"{version}. Install the same versions on both."
             )
-    return inverter
+    return worker
 
 
 def _saved(path: Path, content: bytes) -> Path:

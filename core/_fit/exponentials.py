@@ -17,8 +17,8 @@ from .._instrument.fit import Instrument
 from .._plugins.experiment import Kernel, Setup
 from .terms import FreeTerms
 
-# How far beyond the grid a component may go, as a factor.
-_LEEWAY = 30.0
+#: How far beyond the grid a component may go, as a factor.
+LEEWAY = 30.0
 _STEP = 1e-5
 _LONG_AXIS = 200
 # An error above this, in the signal's size or in the logarithm of a value, means nothing.
@@ -74,8 +74,8 @@ class Exponentials:
         self.terms = (
             FreeTerms(instrument, data.shape, noise) if instrument and instrument.terms else None
         )
-        self.low = np.log([grid.values[0] / _LEEWAY for grid in grids])
-        self.high = np.log([grid.values[-1] * _LEEWAY for grid in grids])
+        self.low = np.log([grid.values[0] / LEEWAY for grid in grids])
+        self.high = np.log([grid.values[-1] * LEEWAY for grid in grids])
         self.scale = float(np.abs(data).max())
         uniform = problem.covariance is None
         self.weights = np.ones(1) if uniform else np.broadcast_to(problem.covariance, data.shape)

@@ -23,6 +23,7 @@ from .._data.measurement import Measurement
 from .._data.pipeline import PlainPipeline
 from .._data.problem import Problem
 from .._pipeline.flaws import corrected
+from .._pipeline.plan import Plan
 from .._pipeline.run import planned, prepare_one
 from .._pipeline.solving import solve
 from .._pipeline.summary import stack_of_one
@@ -89,22 +90,27 @@ def fit_one(
     with naming(measurement.source), single_thread():
         if not plan.setup.kernels:
             raise InputError("A fit needs relaxation or diffusion data. Use `unspin mri` for this.")
-        processed, problem = prepare_one(plan, measurement)
-        has_offset = request.offset
-        if has_offset:
-            model = Exponentials(problem, plan.setup, offset=True)
-            middle = model.start(np.ones(1), (model.low + model.high)[None] / 2)
-            if alike := model.mimics_offset(middle):
-                processed, has_offset = processed.changed(warning=_no_offset(alike[0])), False
-        problem = problem.changed(offset=True) if has_offset and plan.flaws else problem
-        problem, outcome = corrected(plan, processed, problem, solve(plan, problem))
-        found = analyse(stack_of_one(plan, processed, problem, outcome), plan.analysis, ())
-        correction, noise = outcome.correction, float(found.columns["noise"][0])
-        problem = problem.changed(offset=False) if problem.offset else problem
-        model = Exponentials(problem, plan.setup, has_offset, correction.instrument, noise)
-        candidates = _candidates(model, problem, outcome.solution.x, request)
-        criterion = None if request.components else request.criterion
-        return describe(plan, processed, problem, model, candidates, criterion, found, correction)
+        return fit_prepared(plan, *prepare_one(plan, measurement), request)
+
+
+def fit_prepared(
+    plan: Plan, processed: Measurement, problem: Problem, request: Request
+) -> PlainFit:
+    has_offset = request.offset
+    if has_offset:
+        model = Exponentials(problem, plan.setup, offset=True)
+        middle = model.start(np.ones(1), (model.low + model.high)[None] / 2)
+        if alike := model.mimics_offset(middle):
+            processed, has_offset = processed.changed(warning=_no_offset(alike[0])), False
+    problem = problem.changed(offset=True) if has_offset and plan.flaws else problem
+    problem, outcome = corrected(plan, processed, problem, solve(plan, problem))
+    found = analyse(stack_of_one(plan, processed, problem, outcome), plan.analysis, ())
+    correction, noise = outcome.correction, float(found.columns["noise"][0])
+    problem = problem.changed(offset=False) if problem.offset else problem
+    model = Exponentials(problem, plan.setup, has_offset, correction.instrument, noise)
+    candidates = _candidates(model, problem, outcome.solution.x, request)
+    criterion = None if request.components else request.criterion
+    return describe(plan, processed, problem, model, candidates, criterion, found, correction)
 
 
 def _no_offset(name: str) -> Diagnostic:

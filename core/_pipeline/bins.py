@@ -32,7 +32,7 @@ def choose_grids(
     requests = tuple(pipeline.grids) or ("auto",) * len(axes)
     if len(requests) != len(axes):
         raise InputError(
-            f"{len(requests)} grid(s) were given for {len(axes)} axes. Give `grids` one for each "
+            f"{len(requests)} grid(s) were given for {len(axes)} axes. Give `grids` once for each "
             "axis, with auto for those that you leave to unspin."
         )
     grids = []

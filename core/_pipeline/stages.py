@@ -22,17 +22,16 @@ def _keys(**kinds: type) -> dict[str, Option]:
     }
 
 
+_OF_A_SERIES = _keys(by=str, mask=str, labels=str, chunk=int, workers=int, export=list, maps=list)
 #: The keys that a command has beside those of a pipeline. They are named as its flags are.
 KEYS = {
     "invert": _keys(),
     "mri": _keys(png=str, nifti=str),
-    "batch": _keys(
-        by=str, mask=str, per_item=bool, summaries_only=bool, chunk=int, workers=int, export=list
-    ),
-    "fit": _keys(components=str, by=str, criterion=str),
+    "batch": _OF_A_SERIES | _keys(per_item=bool, summaries_only=bool),
+    "fit": _OF_A_SERIES | _keys(components=str, criterion=str),
 }
 #: Those of them that name files.
-READ, WRITTEN = ("mask",), ("png", "nifti", "export")
+READ, WRITTEN = ("mask", "labels"), ("png", "nifti", "export")
 
 
 @dataclass(frozen=True)

@@ -54,7 +54,7 @@ class PlainSeries:
             return get(group, column)
 
     def __repr__(self) -> str:
-        bins = " × ".join(f"{d.name} ({len(d.values)})" for d in self.dimensions)
+        bins = " × ".join(f"{d.name} ({len(d.values)})" for d in self.dimensions) or "fits"
         converged = self.summary["status"]["converged"]
         return (
             f"<Series: {' × '.join(map(str, self.shape))} items of {bins}, {converged} converged>"

@@ -10,6 +10,7 @@ from ._line_search import longest_step, majorize_minimize, more_thuente
 from ._many import tikhonov_many
 from ._many_entropy import entropy_many
 from ._named import LowRankPreconditioner, compress, factorize, part_of, precondition, search_line
+from ._single_component import SingleComponent
 
 __all__ = [
     "Compression",
@@ -17,6 +18,7 @@ __all__ = [
     "Kronecker",
     "LowRank",
     "LowRankPreconditioner",
+    "SingleComponent",
     "compress",
     "dual_newton",
     "entropy_many",

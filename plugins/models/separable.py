@@ -15,6 +15,7 @@ from unspin.sdk import (
     option,
 )
 
+from ._few_points import FEW_POINTS, fit_few
 from ._item_fit import fit_items
 from ._kernel_fit import fit_jointly, fit_parameter, mimics_offset
 
@@ -71,10 +72,25 @@ class SeparableKernels(Model):
         kernel, name = setup.kernels[axis], names[0]
         if len(names) > 1:
             return fit_jointly(problem, axis, kernel, names, times)
-        if kernel.parameters[name].per_item and len(setup.kernels) == 1:
-            return {name: fit_items(problem, kernel, name, times, problem.data[None]).item()}
+        own = self._of_each(problem, setup, name, times, problem.data[None])
+        if own is not None and not np.isnan(own[0]):
+            return {name: own.item()}
         widened = setup.ranges.get((axis, name))
         return {name: fit_parameter(problem, axis, kernel, name, times, self.pulse_angle, widened)}
+
+    def _of_each(
+        self, problem: Problem, setup: Setup, name: str, times: Array, signals: Array
+    ) -> Array | None:
+        """The parameter of each of a stack of curves, where there is a quick way to it."""
+        kernel = setup.kernels[0]
+        if len(setup.kernels) > 1:
+            return None
+        if kernel.parameters[name].per_item:
+            return fit_items(problem, kernel, name, times, signals)
+        if len(times) not in FEW_POINTS or problem.offset or self.pulse_angle != "fit":
+            return None
+        limits = setup.ranges.get((0, name), kernel.parameters[name])
+        return fit_few(problem, kernel, name, times, signals, limits)
 
     def fit_many(self, item: Measurement, signals: Array, setup: Setup) -> dict[str, Array] | None:
         """A value at the end of its range is NaN, to leave the item and its warning to `build`."""
@@ -82,10 +98,11 @@ class SeparableKernels(Model):
         if setup.raw or len(setup.kernels) > 1 or len(names) != 1:
             return None
         name, times, problem = names[0], item.axes[0].values, self._posed(item, setup)
-        parameter = kernel.parameters[name]
-        if not parameter.per_item or mimics_offset(problem, kernel, name, times):
+        parameter = setup.ranges.get((0, name), kernel.parameters[name])
+        if mimics_offset(problem, kernel, name, times):
             return None
-        values = fit_items(problem, kernel, name, times, signals)
+        if (values := self._of_each(problem, setup, name, times, signals)) is None:
+            return None
         ends = list({parameter.low, parameter.high} - {parameter.nominal})
         return {name: np.where(np.isin(values, ends), np.nan, values)}
 

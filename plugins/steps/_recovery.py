@@ -1,8 +1,11 @@
 """How well a signed curve can be an inversion recovery."""
 
+import functools
+
 import numpy as np
 import scipy
 
+from unspin.numerics import SingleComponent
 from unspin.sdk import Array
 
 # A little above the 2 of a perfect pulse, which noise and offsets can pass.
@@ -10,36 +13,37 @@ _HIGHEST_GAMMA = 2.05
 # T1 is sought from this share of the first delay to this many times the last.
 _SHORTEST, _LONGEST = 0.5, 10.0
 _TRIED = 48
+# A single T1 is sought from this share of the first delay, and with γ in this range.
+_SHORTEST_SINGLE, _GAMMAS = 0.1, (1.0, 2.2)
 #: A misfit that is larger by no more than this many noise variances is as good.
 AS_GOOD = 12.0
 
 
 class Recovery:
-    """Fits of A(1 − γ exp(−t/T1)) with A ≥ 0 and γ up to 2, at these rising `times`."""
+    """Fits of A(1 − γ exp(−t/T1) + (γ − 1) exp(−TR/T1)) with A ≥ 0, at these rising `times`."""
 
-    def __init__(self, times: Array) -> None:
+    def __init__(self, times: Array, repetition_times: Array | None = None) -> None:
         self.times = times
-        first = times[times > 0].min(initial=times.max())
-        self.logs = np.linspace(np.log(_SHORTEST * first), np.log(_LONGEST * times.max()), _TRIED)
-        self.columns = self._columns(self.logs)
+        self._repetitions = np.inf if repetition_times is None else repetition_times[:, None]
+        self._first = times[times > 0].min(initial=times.max())
+        values = np.geomspace(_SHORTEST * self._first, _LONGEST * times.max(), _TRIED)
+        self.columns = np.c_[np.ones(len(times)), self._matrix(values, _HIGHEST_GAMMA)]
 
     def misfit(self, curve: Array) -> float:
         """That of any sum of recoveries."""
-        return _misfit(self.columns, curve)
+        return float(scipy.optimize.nnls(self.columns, curve, maxiter=2000)[1] ** 2)
 
-    def single_misfit(self, curve: Array) -> float:
-        """That of one T1."""
-        near = int(np.argmin([_misfit(self.columns[:, [0, k + 1]], curve) for k in range(_TRIED)]))
-        found = scipy.optimize.minimize_scalar(
-            lambda log: _misfit(self._columns(np.array([log])), curve),
-            bounds=self.logs[[max(near - 1, 0), min(near + 1, _TRIED - 1)]],
+    def single_misfits(self, curves: Array) -> Array:
+        """Those of one T1."""
+        return self._single.fit(curves).misfits
+
+    @functools.cached_property
+    def _single(self) -> SingleComponent:
+        values = _SHORTEST_SINGLE * self._first, _LONGEST * self.times.max()
+        return SingleComponent(self._matrix, values, _GAMMAS)
+
+    def _matrix(self, values: Array, gamma: float) -> Array:
+        now, before = (
+            np.exp(-np.minimum(t / values, 100.0)) for t in (self.times[:, None], self._repetitions)
         )
-        return float(found.fun)
-
-    def _columns(self, logs: Array) -> Array:
-        exponents = np.minimum(np.multiply.outer(self.times, np.exp(-logs)), 100.0)
-        return np.c_[np.ones(len(self.times)), 1 - _HIGHEST_GAMMA * np.exp(-exponents)]
-
-
-def _misfit(columns: Array, curve: Array) -> float:
-    return float(scipy.optimize.nnls(columns, curve, maxiter=2000)[1] ** 2)
+        return 1 - gamma * now + (gamma - 1) * before

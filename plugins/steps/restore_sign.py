@@ -10,6 +10,9 @@ _LEAST_NOISE = 5e-4
 # A point's sign matters if the point is this many σ, and this share of the highest.
 _CLEAR, _NOTICEABLE = 4.0, 0.02
 _FEWEST_POINTS = 4
+# With so few points or fewer, a sum of recoveries fits wrong signs too, and one T1 is asked first.
+_FEW_POINTS = 12
+_NOTE = "The recovery is a magnitude, so the points before its null were made negative."
 
 
 class RestoreSign(Step):
@@ -31,9 +34,11 @@ class RestoreSign(Step):
         trains = finite_trains(signal, axis)[:, order]
         if len(order) < _FEWEST_POINTS or not trains.any():
             return measurement
-        recovery = Recovery(measurement.axes[axis].values[order])
-        # The strongest curves decide whether this is a magnitude at all.
-        count, rival = _null(recovery, trains.sum(axis=1) @ trains)
+        recovery, rival = _recovery(measurement, axis, order), None
+        count = int(_plain_nulls(recovery, trains)[0]) if signal.ndim == 1 else -1
+        if count < 0:
+            # The strongest curves decide whether this is a magnitude at all.
+            count, rival = _null(recovery, trains.sum(axis=1) @ trains)
         if not count and rival is None:
             return measurement
         curves = np.moveaxis(signal, axis, -1).copy()
@@ -49,8 +54,7 @@ class RestoreSign(Step):
         )
         return measurement.changed(
             signal=np.moveaxis(curves, -1, axis),
-            note="The recovery is a magnitude, so the points before its null were made negative."
-            * bool(count),
+            note=_NOTE * bool(count),
             warning="" if rival is None else doubt,
         )
 
@@ -58,7 +62,49 @@ class RestoreSign(Step):
         if all(axis.kernel != "ir" for axis in series.axes) or np.iscomplexobj(series.signal):
             return series
         signed = (series.signal < 0).reshape(len(series.signal), -1).any(axis=1)
-        return series if signed.all() else None
+        order = np.argsort(series.axes[0].values, kind="stable")
+        if signed.all() or (len(series.axes) == 1 and len(order) < _FEWEST_POINTS):
+            return series
+        if len(series.axes) > 1 or len(order) > _FEW_POINTS:
+            return None
+        counts = np.zeros(len(signed), int)
+        counts[~signed] = _plain_nulls(
+            _recovery(series, 0, order), series.signal[~signed][:, order]
+        )
+        signs = np.where(np.argsort(order) < counts[:, None], -1.0, 1.0)
+        signs[counts < 0] = np.nan
+        return series.changed(signal=series.signal * signs, note=_NOTE * bool(counts.max() > 0))
+
+
+def _recovery(measurement: Measurement, axis: int, order: Array) -> Recovery:
+    stated = np.ravel(measurement.arrays.get("repetition_times", ()))
+    is_stated = len(measurement.axes) == 1 and len(stated) == len(order)
+    return Recovery(measurement.axes[axis].values[order], stated[order] if is_stated else None)
+
+
+def _plain_nulls(recovery: Recovery, curves: Array) -> Array:
+    """For curves of few points, the number before the null if one T1 makes it plain, or else −1.
+
+    The null lies just before or just after the lowest point.
+    """
+    points = curves.shape[1]
+    if points > _FEW_POINTS:
+        return np.full(len(curves), -1)
+    curves = curves / curves.max(axis=1, keepdims=True)
+    counts = curves.argmin(axis=1) + np.arange(2)[:, None]
+    signed = np.where(np.arange(points) < counts[..., None], -curves, curves)
+    misfits = recovery.single_misfits(signed.reshape(-1, points)).reshape(2, -1)
+    best, rows = misfits.argmin(axis=0), np.arange(len(curves))
+    variance = np.maximum(misfits.min(axis=0) / (points - 3), _LEAST_NOISE**2)
+    matters = curves.min(axis=1) > np.maximum(_CLEAR * np.sqrt(variance), _NOTICEABLE)
+    unclear = matters & (np.ptp(misfits, axis=0) <= AS_GOOD * variance)
+    # Where one T1 fits badly, several may fit the other signs far better.
+    for k in np.flatnonzero(
+        (variance > (_NOTICEABLE / 2) ** 2) & (curves.min(axis=1) > _NOTICEABLE)
+    ):
+        own, other = (recovery.misfit(signed[side, k]) for side in (best[k], 1 - best[k]))
+        unclear[k] |= own > (1 + AS_GOOD) * max(other, _LEAST_NOISE**2)
+    return np.where(unclear, -1, counts[best, rows])
 
 
 def _signed(curve: Array, count: int) -> Array:
@@ -72,7 +118,8 @@ def _null(recovery: Recovery, curve: Array) -> tuple[int, int | None]:
     variance = max(misfits[best] / max(len(curve) - 4, 1), _LEAST_NOISE**2)
     alike = [k for k, misfit in misfits.items() if misfit <= misfits[best] + AS_GOOD * variance]
     if len(alike) > 1:
-        singles = {k: recovery.single_misfit(_signed(curve, k)) for k in alike}
+        each = recovery.single_misfits(np.array([_signed(curve, k) for k in alike]))
+        singles = dict(zip(alike, each.tolist(), strict=True))
         simplest = min(singles, key=singles.__getitem__)
         # Few points leave no misfit to a sum of recoveries, and so hide their noise from it.
         noise = max(variance, min(singles[simplest] / (len(curve) - 3), (_NOTICEABLE / 2) ** 2))

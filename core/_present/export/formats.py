@@ -34,7 +34,7 @@ def check_format(path: Path, subject: str, overwrite: bool, plugins: Plugins = (
     forms = ["source", "table", "plot"] if subject == "A fit" else _FORMS
     exporter, ending = exporter_for(path, forms, subject, plugins)
     if exporter.needs == "volumes" and subject == "A series":
-        check_target(_with_suffix(path, "_total", ending), overwrite)
+        check_target(_with_suffix(path, "_verdict", ending), overwrite)
 
 
 def planned(

@@ -1,26 +1,41 @@
 """A series as a table, as maps and as arrays."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..._base.errors import InputError
+from ..._base.errors import InputError, unknown
 from ..._base.types import Table
 from ..._data.quantity import ENDS
 from ..._plugins.exporter import Volume
 from ..._storage.layout import Status, indices
 from ..._storage.series import PlainSeries, arrays_of, attributes_of, chunks_of
+from ..maps import is_fit, named_maps
 
 _LARGEST_MAT = 2**30
 _LAST, _WORDS = ("verdict", "offset"), "flag_meanings"
-_UNMAPPED = {"label", "position", "message", "converged"}
-_UNMAPPED |= {"objective", "iterations", "gap", "distance"}
 
 
-def maps(series: PlainSeries) -> dict[str, Callable[[], Volume]]:
-    return {f"_{n}": partial(_map, series, n) for n in series.columns if n not in _UNMAPPED}
+def maps(series: PlainSeries, asked: Sequence[str]) -> dict[str, Callable[[], Volume]]:
+    return {f"_{name}": partial(_map, series, n) for name, n in named_maps(series, asked).items()}
+
+
+def table_maker(series: PlainSeries, name: str | None) -> Callable[[], Table]:
+    tables = {"labels": labels_table} if "labels" in series.summary else {}
+    tables["items"] = items_table
+    if name and name not in tables:
+        raise unknown("table of this series", name, tables)
+    return partial(tables[name or next(iter(tables))], series)
+
+
+def labels_table(series: PlainSeries) -> Table:
+    """A row for each region, in SI units."""
+    rows = [
+        {**row, "message": row["message"].replace("\n", " ")} for row in series.summary["labels"]
+    ]
+    return list(rows[0]), [list(row.values()) for row in rows]
 
 
 def items_table(series: PlainSeries) -> Table:
@@ -35,6 +50,7 @@ def items_table(series: PlainSeries) -> Table:
         n for n in names if "term" in attributes[n] or (n.endswith(ENDS) and n.startswith(fitted))
     ]
     last = [n for n in names if n not in late and (n in _LAST or n.endswith(ENDS))] + late
+    last = [] if is_fit(series) else last
     first = [name for name in names if name not in last]
     header += [_heading(name, attributes[name]) for name in first]
     wide = "distribution" in series.columns and len(series.dimensions) == 1

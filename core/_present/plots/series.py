@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,13 +10,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..._base.types import Array
-from ..._base.units import handy_unit
 from ..._data.grids import marginal
 from ..._data.quantity import ENDS, Quantity, from_columns
 from ..._data.summary import quantities_in
 from ..._storage.layout import indices
 from ..._storage.series import PlainSeries, attributes_of, chunks_of
-from ..text.notation import capitalized
+from ..maps import is_fit, leading_quantities
+from .maps import draw_map, in_handy_unit, is_image, maps_figure
 from .positions import spectrum_figure
 from .style import (
     ACCENT,
@@ -24,7 +24,6 @@ from .style import (
     LINE,
     WIDTH,
     grid_axis,
-    label,
     linear_edges,
     literal,
     new_figure,
@@ -33,25 +32,21 @@ from .style import (
 
 _MOST_COLUMNS = 600
 _MOST_PANELS = 6
-_MOST_SLICES = 5
 
 
-def series_figure(series: PlainSeries) -> Figure:
+def series_figure(series: PlainSeries, asked: Sequence[str] = ()) -> Figure:
     """Maps of an image, the lines of a spectrum, or else the course of the series."""
-    return maps_figure(series) or spectrum_figure(series) or course_figure(series)
-
-
-def is_image(series: PlainSeries) -> bool:
-    return sum(length > 1 for length in series.shape) > 1
+    lines = None if asked or is_fit(series) else spectrum_figure(series)
+    return maps_figure(series, asked) or lines or course_figure(series, asked)
 
 
 def items_per_column(series: PlainSeries) -> int:
     return math.ceil(math.prod(series.shape) / _MOST_COLUMNS)
 
 
-def course_figure(series: PlainSeries) -> Figure:
+def course_figure(series: PlainSeries, asked: Sequence[str] = ()) -> Figure:
     grids = series.dimensions if "distribution" in series.columns else ()
-    curves, panels = _averaged(series, _panels(series), items_per_column(series))
+    curves, panels = _averaged(series, _panels(series, asked), items_per_column(series))
     places, name = _places(series)
     order = np.argsort(places)
     heights = [2.6] * len(grids) + [1.15] * len(panels)
@@ -79,15 +74,11 @@ def course_figure(series: PlainSeries) -> Figure:
 def draw_series(axes: Axes, series: PlainSeries, column: str | None = None) -> None:
     """On the user's own axes: one quantity along the series with its interval, or as a map."""
     known = {one.name: one for one in quantities_in(series.summary)}
-    column = column or f"{series.dimensions[0].name}_log_mean"
-    values = series[column]  # A column that is not there is refused with the nearest name.
-    one = known.get(column) or Quantity(column, values)
+    first = next((f"{grid.name}_log_mean" for grid in series.dimensions), next(iter(known)))
+    values = series[column or first]  # A column that is not there is refused with the nearest name.
+    one = known.get(column or first) or Quantity(column or first, values)
     if is_image(series):
-        spatial = bool(attributes_of(series)["affine"])
-        planes, title = _in_handy_unit(_planes(values, spatial), one.label, one.unit)
-        drawn = axes.imshow(planes[len(planes) // 2], COLORMAP, origin="lower" if spatial else None)
-        axes.figure.colorbar(drawn, ax=axes, label=title)
-        return
+        return draw_map(axes, series, one)
     (one,), (places, name) = _averaged(series, [one], items_per_column(series))[1], _places(series)
     axes.set(xlabel=name, ylabel=_draw_course(axes, places, one))
 
@@ -96,7 +87,7 @@ def _draw_course(axes: Axes, places: Array, one: Quantity, color: str | None = N
     """It returns the label."""
     order, size = np.argsort(places), 4 if len(places) <= 40 else 2
     numbers = np.array(list(one.columns.values()))[:, order]
-    (values, *ends), title = _in_handy_unit(numbers, one.label, one.unit)
+    (values, *ends), title = in_handy_unit(numbers, one.label, one.unit)
     (line,) = axes.plot(places[order], values, "o-", color=color, markersize=size, linewidth=0.9)
     axes.fill_between(places[order], *ends, color=line.get_color(), alpha=0.18, linewidth=0)
     return title
@@ -117,67 +108,11 @@ def mean_figure(series: PlainSeries) -> Figure | None:
     return figure
 
 
-def maps_figure(series: PlainSeries) -> Figure | None:
-    """A map of each quantity; for a volume, a row of slices."""
-    if not is_image(series):
-        return None
-    panels, spatial = _panels(series), attributes_of(series)["affine"]
-    planes = {one.name: _planes(series[one.name], bool(spatial)) for one in panels}
-    filled = np.flatnonzero(np.isfinite(planes["total"]).any(axis=(1, 2))).tolist() or [0]
-    count = min(len(filled), _MOST_SLICES)
-    shown = [filled[(2 * k + 1) * len(filled) // (2 * count)] for k in range(count)]
-    height, width = planes["total"].shape[1:]
-    steps = np.linalg.norm(np.array(spatial)[:3, :2], axis=0) if spatial else np.ones(2)
-    ratio = float(np.clip(height * steps[1] / (width * steps[0]), 0.3, 1.6))
-    across = count if count > 1 else min(len(panels), 3 if len(panels) != 4 else 2)
-    down = len(panels) if count > 1 else math.ceil(len(panels) / across)
-    side = min(3.2, (WIDTH - 1.2) / across if count > 1 else WIDTH / across - 1.1)
-    figure = new_figure(WIDTH, down * (side * ratio + 0.15) + 0.3)
-    cells = figure.subplots(down, across, squeeze=False).ravel().tolist()
-    for row, one in enumerate(panels):
-        values, title = _in_handy_unit(planes[one.name][shown], one.label, one.unit)
-        known = values[np.isfinite(values)]
-        low, high = np.percentile(known, [1, 99]) if len(known) else (0.0, 1.0)
-        own, cells = cells[:count], cells[count:]
-        for axes, plane, number in zip(own, values, shown, strict=True):
-            style: dict[str, Any] = {"origin": "lower" if spatial else "upper", "aspect": "auto"}
-            image = axes.imshow(plane, COLORMAP, vmin=low, vmax=high, interpolation="none", **style)
-            _bare(axes, ratio, f"Slice {number}" if row == 0 and len(planes["total"]) > 1 else "")
-        figure.colorbar(
-            image, cax=own[-1].inset_axes((1.04, 0, 0.05, 1)), label=textwrap.fill(title, 24)
-        )
-    for axes in cells:
-        axes.remove()
-    return figure
-
-
-def _bare(axes: Axes, ratio: float, title: str) -> None:
-    axes.set(xticks=[], yticks=[], facecolor="#e8ebef", box_aspect=ratio)
-    axes.spines[:].set_visible(False)
-    axes.set_title(title, fontsize=9)
-
-
-def _planes(values: Array, spatial: bool) -> Array:
-    """Slices first. NIfTI has them last, and x before y."""
-    values = values.squeeze()
-    values = values.T if spatial else values
-    return values.reshape(-1, *values.shape[-2:])
-
-
-def _panels(series: PlainSeries) -> list[Quantity]:
-    """The total, the log means, what plugins derive and the regions' shares; and the residual."""
-    known = {o.name: o for o in quantities_in(series.summary) if o.name in series.columns}
-    panels = [one for name, one in known.items() if name == "total" or name.endswith("_log_mean")]
-    panels += [one for one in known.values() if one.group == "derived" and one.interval]
-    panels += [one for one in known.values() if one.group == "region" and one.unit]
-    return [*panels[: _MOST_PANELS - 1], known["residual_rms"]]
-
-
-def _in_handy_unit(values: Array, name: str, unit: str) -> tuple[Array, str]:
-    """With their label."""
-    known = np.abs(values[np.isfinite(values) & (values != 0)])
-    size, symbol = handy_unit(float(np.median(known)) if len(known) else 0.0, unit)
-    return values / (0.01 if unit == "%" else size), label(capitalized(name), symbol)
+def _panels(series: PlainSeries, asked: Sequence[str]) -> list[Quantity]:
+    """The leading quantities, and unless some were asked for, the residual."""
+    leading = leading_quantities(series, asked)
+    residual = [one for one in quantities_in(series.summary) if one.name == "residual_rms"]
+    return leading if asked and leading else [*leading[: _MOST_PANELS - 1], *residual]
 
 
 def _places(series: PlainSeries) -> tuple[Array, str]:
@@ -189,7 +124,7 @@ def _places(series: PlainSeries) -> tuple[Array, str]:
         places = series["position"].ravel()[middles].astype(float)
         if np.isfinite(places).all() and len(np.unique(places)) == len(places):
             described = attributes_of(series, "position")
-            return _in_handy_unit(places, described["long_name"] or "position", described["unit"])
+            return in_handy_unit(places, described["long_name"] or "position", described["unit"])
     if "label" not in series.columns or count < 2:
         return middles.astype(float), "Item"
     first, last = (literal(text)[-40:] for text in series["label"][[0, -1]])

@@ -1,5 +1,7 @@
 """The figure of a result, a series, fits or a comparison."""
 
+from collections.abc import Sequence
+
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -15,12 +17,12 @@ from .solution import draw_solution, solution_figure
 from .style import new_figure, tidy
 
 
-def figure_of(subject: object) -> Figure:
+def figure_of(subject: object, maps: Sequence[str] = ()) -> Figure:
     match subject:
         case PlainResult():
             return solution_figure(subject)
         case PlainSeries():
-            return series_figure(subject)
+            return series_figure(subject, maps)
         case PlainFit():
             return misfit_figure(subject)[0]
         case PlainComparison():

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,11 @@ from ..._data.summary import quantities_in
 from ..._data.verdict import Verdict
 from ..._storage.layout import Status, indices, item_name
 from ..._storage.series import PlainSeries, chunks_of
-from ..plots.series import course_figure, is_image, items_per_column, maps_figure, mean_figure
+from ..maps import is_fit
+from ..plots.maps import is_image, maps_figure
+from ..plots.series import course_figure, items_per_column, mean_figure
 from ..text.notation import capitalized, stated
+from ..text.parts import label_table
 from . import page
 from .positions import series_section
 
@@ -22,21 +25,37 @@ _OPEN_ROWS = 30
 _NO_CELLS = ("label", "position", "distribution")
 
 
-def series_sections(series: PlainSeries) -> tuple[str, list[page.Html]]:
+def series_sections(series: PlainSeries, maps: Sequence[str]) -> tuple[str, list[page.Html]]:
     """The subtitle, and the sections."""
     names = "–".join(grid.name for grid in series.dimensions)
     kind = f"{names} {'distributions' if len(series.dimensions) == 1 else 'maps'}"
     items = " × ".join(f"{length:,}" for length in series.shape)
     bins = " × ".join(str(len(grid)) for grid in series.grids)
-    sections = [series_section(series), _plots(series), _bad_items(series), _all_items(series)]
+    sections = [series_section(series), _plots(series, maps), _labels(series)]
+    sections += [_bad_items(series), _all_items(series)]
+    if is_fit(series):
+        return f"{items} fits, by {series.summary['solver']}", sections
     return f"{items} {kind} of {bins} bins", sections
 
 
-def _plots(series: PlainSeries) -> page.Html:
+def _labels(series: PlainSeries) -> page.Html:
+    if "labels" not in series.summary:
+        return page.Html()
+    header, *rows = label_table(series.summary, _MOST_ROWS)
+    note = (
+        "Each value and its interval are those of the region's pooled signal. The spread is the "
+        "median of its voxels' own values, and their standard deviation."
+    )
+    if (count := len(series.summary["labels"])) > len(rows):
+        note += f" A CSV export lists all {count:,}."
+    return page.section("Regions", page.table(header, rows), page.paragraph(note))
+
+
+def _plots(series: PlainSeries, maps: Sequence[str]) -> page.Html:
     mean = page.figure(mean_figure(series), "The mean distribution of all items.")
     if is_image(series):
-        caption = "Colours span the 1st to the 99th percentile. Grey items have no result."
-        return page.section("Maps", page.figure(maps_figure(series), caption), mean)
+        caption = "Colours span the 1st to the 99th percentile. Blank items have no result."
+        return page.section("Maps", page.figure(maps_figure(series, maps), caption), mean)
     caption = "The quantities of each item."
     if "distribution" in series.columns:
         caption = "Each item's distribution as a column, above its quantities."
@@ -46,7 +65,7 @@ def _plots(series: PlainSeries) -> page.Html:
         caption += f" Each point is the mean of {width:,} neighbours."
     if series.summary["status"]["failed"] or series.summary["status"]["skipped"]:
         caption += " Red lines mark where there is no result."
-    return page.section("Along the series", page.figure(course_figure(series), caption), mean)
+    return page.section("Along the series", page.figure(course_figure(series, maps), caption), mean)
 
 
 def _bad_items(series: PlainSeries) -> page.Html:
@@ -66,7 +85,7 @@ def _all_items(series: PlainSeries) -> page.Html:
         one
         for one in (*quantities_in(series.summary), Quantity("weight", np.ones(1)))
         if one.value is not None and (one.group != "region" or one.unit)
-        if one.name != "weight" or series.summary["per_item"]
+        if one.name != "weight" or (series.summary["per_item"] and not is_fit(series))
     ]
 
     def fate(row: dict[str, Any]) -> str:

@@ -1,7 +1,7 @@
 """The report: the verdict and the quantities, the sections of its kind, and how it was made."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import PurePath
 from typing import Any
 
@@ -13,6 +13,7 @@ from ..._data.result import PlainResult
 from ..._data.summary import Summary, diagnostics_in
 from ..._pipeline.files import to_toml
 from ..._storage.series import PlainSeries, attributes_of
+from ..maps import leading_quantities
 from ..text import summary as text
 from ..text.notation import capitalized, stated, written
 from . import page
@@ -27,13 +28,13 @@ _OF_A_ROCK = (
 )
 
 
-def page_of(subject: Any) -> str:
+def page_of(subject: Any, maps: Sequence[str] = ()) -> str:
     summary = subject.summary
     if isinstance(subject, PlainResult):
         subtitle, sections = result_sections(subject)
         sections.append(_provenance(subject, checksum(subject.measurement)))
     elif isinstance(subject, PlainSeries):
-        subtitle, sections = series_sections(subject)
+        subtitle, sections = series_sections(subject, maps)
         sections.append(_provenance(subject, attributes_of(subject)["checksum"]))
     else:
         subtitle, sections = fit_sections(subject)
@@ -42,7 +43,7 @@ def page_of(subject: Any) -> str:
         ", ".join(PurePath(path).name or path for path in source.split(", ")) or subtitle,
         subtitle,
         _verdict(summary),
-        page.cards(_headlines(summary)),
+        page.cards([*_asked_for(subject, maps), *_headlines(summary)]),
         page.facts([*text.fitted_rows(summary), *text.vendor_rows(summary)]),
         *_derived(summary),
         *sections,
@@ -58,6 +59,13 @@ def _verdict(summary: Summary) -> page.Html:
     meaning = f"{capitalized(text.verdict_meaning(summary))}." if word else ""
     kind, pointer = word or ("doubtful" if found else "sound"), where_explained(found)
     return page.verdict(kind, heading, meaning, doubts, notices, page.paragraph(pointer))
+
+
+def _asked_for(subject: Any, maps: Sequence[str]) -> Iterator[tuple[str, str]]:
+    """The shares of the regions whose maps were named."""
+    for one in leading_quantities(subject, maps) if maps else ():
+        if one.group == "region" and one.name in subject.summary.get("quantities", ()):
+            yield _card(subject.summary, one)
 
 
 def _headlines(summary: Summary) -> Iterator[tuple[str, str]]:

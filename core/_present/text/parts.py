@@ -4,14 +4,16 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..._data.summary import Summary
+from ..._data.quantity import ENDS
+from ..._data.summary import Summary, quantities_in
 from ..._data.verdict import is_apart
-from .notation import interval, level, within, written
+from .notation import capitalized, interval, level, within, written
 from .summary import is_fit_series, is_series
 
 Part = Mapping[str, Any]
 Table = tuple[list[str], list[list[str]]]
 _MOST_PEAKS_PRINTED = 8
+_MOST_LABELS_PRINTED = 40
 _SHAPES = ("mode", "width")
 
 
@@ -86,7 +88,7 @@ def short_table(summary: Summary) -> list[list[str]]:
     if is_fit_series(summary) or "components" in summary:
         return _components(summary.get("items", [summary]))
     if is_series(summary):
-        return []
+        return label_table(summary, _MOST_LABELS_PRINTED) if "labels" in summary else []
     largest = sorted(summary["peaks"], key=lambda peak: -peak["amplitude"])[:_MOST_PEAKS_PRINTED]
     parts = [*(peak for peak in summary["peaks"] if peak in largest), *summary["regions"]]
     if not parts or summary.get("verdict") == "no-signal":
@@ -111,6 +113,25 @@ def short_table(summary: Summary) -> list[list[str]]:
     if note := unseen_note(parts):
         rows.append([note])
     return rows
+
+
+def label_table(summary: Summary, most: int) -> list[list[str]]:
+    """The header and a line for each region, with the first quantity that is no mere size."""
+    known = quantities_in(summary)
+    one = next((q for q in known if q.group == "region" and q.unit), None) or next(
+        q for q in known if q.unit
+    )
+    label = capitalized(one.label)
+    return [["Label", "Voxels", f"{label}, pooled", "Spread of voxels", "Verdict"]] + [
+        [
+            str(row["label"]),
+            f"{row['voxels']:,}",
+            within(row[one.name], [row.get(one.name + end) for end in ENDS], one.unit),
+            written(row[f"{one.name}_median"], one.unit, row[f"{one.name}_sd"]),
+            row["verdict"],
+        ]
+        for row in summary["labels"][:most]
+    ]
 
 
 def _components(fits: Sequence[Summary]) -> list[list[str]]:

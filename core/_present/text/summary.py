@@ -111,7 +111,7 @@ def quantity_rows(summary: Summary) -> Rows:
         ):
             words = one.label.removeprefix(f"{one.owner} ")
             rows.setdefault(one.owner, []).append(f"{words} {stated(one)}")
-        elif one.name == "volume":
+        elif one.name == "volume" and "Total" in rows:
             rows["Total"].append(f"volume {stated(one)}")
         elif not one.group:
             rows[capitalized(one.label)] = [stated(one)]

@@ -17,6 +17,7 @@ import zarr
 import unspin
 from unspin import Axis, InputError, Measurement, sdk
 from unspin._batch import inverter
+from unspin._batch.columns import from_line
 from unspin._plugins.registry import Registry
 
 TIMES = 0.005 * np.arange(1, 49)
@@ -62,7 +63,10 @@ def assert_is_item(series, index, single):
     for name, pair in zip(["total", *means], [ends["total"], *ends["log_mean"]], strict=False):
         found = [series[name + end][index] for end in ("_low", "_high")]
         assert found == about(pair, rel=5e-3), name
-    assert str(series["message"][index]).splitlines() == single.summary["warnings"]
+    assert (
+        list(map(from_line, str(series["message"][index]).splitlines()))
+        == single.summary["warnings"]
+    )
     for k, region in enumerate(single.summary["regions"], 1):
         for key in ("amplitude", "fraction"):
             assert series[f"region{k}_{key}"][index] == about(region[key], abs=2e-3)
@@ -289,7 +293,7 @@ def save_as(form, signal):
 def test_arrays_are_streamed_from_every_container(cli, monkeypatch, form):
     signal = decays(3, 5, 2)
     expected = run(signal, "expected.zarr").distribution
-    monkeypatch.setattr("unspin._batch.inputs.read_path", pytest.fail)
+    monkeypatch.setattr("unspin._pipeline.reading.read_path", pytest.fail)
     cli("batch", *save_as(form, signal), "-o", "out.zarr", *FLAGS, "--chunk", 7)
     np.testing.assert_allclose(unspin.load("out.zarr").distribution, expected, atol=1e-9)
 
@@ -337,7 +341,7 @@ def test_a_folder_of_files_that_differ(cli):
     Path("runs/run4.npz").write_bytes(b"cut")
     Path("runs/notes.md").write_text("Measured on a Monday.")
     outputs = ["-o", "out.zarr", "--export", "out.csv", "--report", "out.html"]
-    assert "notes.md" in cli("batch", "runs", *outputs, "--weight", 0.1, "--workers", 1, code=3).err
+    assert "notes.md" in cli("batch", "runs", *outputs, "--weight", 0.1, "--workers", 1, code=3).out
     series = unspin.load("out.zarr")
     assert series["label"].tolist()[1:] == [f"run{k}.npz" for k in (1, 2, 3, 4, 10)]
     assert series["converged"].tolist() == [True, True, True, False, False, True]
@@ -391,7 +395,7 @@ def test_summaries_only():
         (["--solver", "bdr"], "Did you mean"),
         (["--region", "T1<3ms"], "T1"),
         (["--mask", "none.npy"], "none.npy"),
-        (["--set", "analysis.uncertainty=true"], "invert --item"),
+        (["--set", "analysis.uncertainty=true"], "with --item"),
     ],
 )
 def test_mistakes_are_refused_before_any_work(cli, arguments, cause):
