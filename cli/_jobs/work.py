@@ -49,7 +49,7 @@ def is_batch(stage: Stage, switches: Switches) -> bool:
     return stage.command == "batch" or (
         stage.command == "fit"
         and bool(
-            (stage.pipeline.output or "").lower().rstrip("/").endswith((".zarr", *NIFTI))
+            str(stage.pipeline.output).lower().rstrip("/").endswith((".zarr", *NIFTI))
             or stage.settings.keys() - {"components", "criterion", "by"}
             or switches.resume
             or switches.scheduler

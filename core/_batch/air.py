@@ -21,6 +21,8 @@ _ALIKE = 2.5
 _SCATTER = 0.1
 # and what the voxels have in common changes by less than this share of that scatter.
 _COMMON = 0.6
+# Or, where the images were averaged unequally, the voxels differ by this share in every image.
+_RANDOM = 0.17
 
 
 def air_level(curves: Array) -> float:
@@ -41,7 +43,10 @@ def air_level(curves: Array) -> float:
     while (kept := (rms > low) & (rms <= high)).sum() >= (_FEWEST_VOXELS if level else 2):
         shapes = weak[kept] / rms[kept, None]
         scatter = np.sqrt(np.median(shapes.var(axis=1, ddof=1)))
-        if scatter < least or shapes.mean(axis=0).std() > _COMMON * scatter:
+        common = shapes.mean(axis=0)
+        is_flat = common.std() <= _COMMON * scatter
+        is_random = not level and (shapes.std(axis=0) > _RANDOM * common).all()
+        if scatter < least or not (is_flat or is_random):
             break
         level, least = _PEAK * np.median(rms[kept]), max(least, 0.7 * scatter)
         low, high = high, _ALIKE * high

@@ -14,7 +14,8 @@ from .._data.diagnostic import Diagnostic
 from .._data.measurement import Measurement
 from .._data.problem import Problem
 from .._data.quantity import Quantity
-from .._instrument.trains import imitated, is_real_and_separable, suspected, trains_of, working_data
+from .._instrument.fit import flawed
+from .._instrument.trains import imitated, is_real_and_separable, trains_of, working_data
 from .._linalg.stacked_gram import slices
 from .._pipeline.flaws import corrected
 from .._pipeline.plan import Plan
@@ -134,7 +135,7 @@ class Inverter(Worker):
                         changed = replace(own, signals=own.signals - removed, noise=levels)
                         again.append(replace(changed.only(names == name), noise_model=name))
                     good &= names == ""
-                good &= ~suspected(flaws, trains)
+                good &= ~flawed(flaws, problem, trains, x)
                 doubtful = imitated(flaws, trains)
             done[part] = good
             if not good.any():

@@ -30,7 +30,9 @@ _Kind = tuple[str, str, str, bool]
 class Tally:
     """Takes the chunks in any order. `expected` is the number of items inside the mask."""
 
-    def __init__(self, writer: Writer, expected: int, labels: Sequence[str] | None, is_image: bool) -> None:
+    def __init__(
+        self, writer: Writer, expected: int, labels: Sequence[str] | None, is_image: bool
+    ) -> None:
         self._writer, self._labels, self._is_image = writer, labels, is_image
         self._columns = {column.name: column for column in writer.columns if not column.shape}
         self._stride = math.ceil(expected / _MOST_SAMPLED)

@@ -123,7 +123,7 @@ class Fitter(Worker):
 
     def _solve_one(self, item: Measurement, row: int, table: Table) -> None:
         summary = fit_prepared(self.plan, item, self.plan.build(item), self.request).summary
-        pairs = []
+        pairs: list[tuple[Any, Any]] = []
         for part in summary["components"]:
             numbers, spreads = (
                 np.array([part[f"amplitude{end}"], *part[f"value{end}"]], float)

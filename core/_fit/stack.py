@@ -141,7 +141,11 @@ class StackFit:
         is_stated = (stated > 0) & (self._freedom < _ENOUGH_FREEDOM)
         variance = np.where(is_stated, stated**2, found.misfits / (self._freedom or math.nan))
         freedom = np.where(is_stated, _STATED_FREEDOM, self._freedom)
-        errors = self._model.errors(found, np.nan_to_num(variance))
+        gains = None
+        if (names != "").any():  # The slope of a magnitude's mean, over its standard deviation.
+            floor = np.where(names != "", np.sqrt(variance), 0.0)[:, None]
+            gains = np.abs(found.fits) / (np.hypot(found.fits, floor) + 1e-300)
+        errors = self._model.errors(found, np.nan_to_num(variance), gains)
         errors[np.isnan(variance)] = np.nan
         least = variance * quantiles(freedom, 1 - _CHANCE) ** 2
         has_signal = (found.amplitudes > 0) & ~(np.vecdot(found.fits, found.fits) < least)
@@ -157,7 +161,10 @@ class StackFit:
             # Where the data fix nothing, there is no minimum to converge to.
             converged=found.converged | doubts[_LOOSE] | ~has_signal,
             has_signal=has_signal,
-            doubts=[(NO_SIGNAL, ~has_signal), *((one, rows & has_signal) for one, rows in doubts.items())],
+            doubts=[
+                (NO_SIGNAL, ~has_signal),
+                *((one, rows & has_signal) for one, rows in doubts.items()),
+            ],
             noise_models=names,
         )
 

@@ -26,7 +26,7 @@ def named_maps(series: PlainSeries, asked: Sequence[str] = ()) -> dict[str, str]
     for one in quantities_in(series.summary):
         if one.group == "region" and one.unit:
             columns = {one.owner + end: one.name + end for end in ("", *ENDS)} | columns
-    found = {}
+    found: dict[str, str] = {}
     for text in [asked] if isinstance(asked, str) else asked:
         name, _, what = (text, "", text) if text in columns else text.partition("=")
         if (what or name) not in columns:

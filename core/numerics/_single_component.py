@@ -118,11 +118,17 @@ class SingleComponent:
             taken = np.maximum(own, taken)
         if len(pulls) == 2:  # A kernel that is linear in p is a sum of those at its two ends.
             cross = np.vecdot(*self._shapes)
-            determinant = np.maximum(energies[0] * energies[1] - cross**2, 1e-12 * cross**2 + 1e-120)
-            low, high = ((pulls[k] * energies[1 - k] - pulls[1 - k] * cross) / determinant for k in (0, 1))
+            determinant = np.maximum(
+                energies[0] * energies[1] - cross**2, 1e-12 * cross**2 + 1e-120
+            )
+            low, high = (
+                (pulls[k] * energies[1 - k] - pulls[1 - k] * cross) / determinant for k in (0, 1)
+            )
             is_inside = (low > 0) & (high > 0)
             share = np.divide(high, low + high, np.zeros(low.shape), where=is_inside)
-            parameters = np.where(is_inside, self.low[1] + share * (self.high - self.low)[1], parameters)
+            parameters = np.where(
+                is_inside, self.low[1] + share * (self.high - self.low)[1], parameters
+            )
             taken = np.where(is_inside, low * pulls[0] + high * pulls[1], taken)
         return taken, parameters
 
@@ -147,19 +153,30 @@ class SingleComponent:
             found.iterations[rows] += 1
         return found
 
-    def errors(self, found: Components, variances: Array) -> Array:
+    def errors(self, found: Components, variances: Array, gains: Array | None = None) -> Array:
         """Standard errors of ln a and of the places, from the diagonal of σ² (JᵀJ)⁻¹.
 
         The parameter's range counts as its prior, which matters only where the data say nothing.
+        Where the points follow the fit only by these `gains` G, as magnitudes do near their noise,
+        it is that of σ² (JᵀGJ)⁻¹ JᵀJ (JᵀGJ)⁻¹.
         """
         amplitudes = found.amplitudes[:, None]
         jacobian = np.stack([found.fits, *(amplitudes * s for s in self._slopes(found.places))], 1)
-        normal = jacobian @ np.swapaxes(jacobian, 1, 2)
+        sizes = np.sqrt(np.maximum(np.vecdot(jacobian, jacobian), 1e-290))
+        prior = np.full(sizes.shape, 1e-14)
         if len(self.low) > 1:
-            normal[:, 2, 2] += variances / (self.high[1] - self.low[1]) ** 2
-        sizes = np.sqrt(np.maximum(np.diagonal(normal, axis1=1, axis2=2), 1e-300))
-        scaled = normal / sizes[:, :, None] / sizes[:, None] + 1e-14 * np.eye(sizes.shape[1])
-        inverse = np.abs(np.diagonal(np.linalg.inv(scaled), axis1=1, axis2=2))
+            ranged = variances / (self.high[1] - self.low[1]) ** 2
+            sizes[:, 2] = np.sqrt(sizes[:, 2] ** 2 + ranged)
+            prior[:, 2] += ranged / sizes[:, 2] ** 2
+        jacobian /= sizes[:, :, None]
+
+        def normal(left: Array) -> Array:
+            return left @ np.swapaxes(jacobian, 1, 2) + prior[:, None] * np.eye(sizes.shape[1])
+
+        covariance = np.linalg.inv(normal(jacobian if gains is None else jacobian * gains[:, None]))
+        if gains is not None:
+            covariance = covariance @ normal(jacobian) @ covariance
+        inverse = np.abs(np.diagonal(covariance, axis1=1, axis2=2))
         with np.errstate(over="ignore"):
             return np.sqrt(variances[:, None] * inverse) / sizes
 

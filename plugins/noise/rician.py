@@ -49,7 +49,8 @@ class Rician(NoiseModel):
         z = np.abs(kept) * signal / sigma**2
         alike = scipy.special.i1e(z) / scipy.special.i0e(z)
         squares = ((kept - signal) ** 2 + 2 * kept * signal * (1 - alike)).sum(axis=(1, 2))
-        level = np.sqrt(squares / max(2 * data[0].size - 2 * _FREEDOM, 1))
+        # Each point has two channels, and the fit takes its freedom from one of them.
+        level = np.sqrt(squares / (2 * data[0].size - min(_FREEDOM, data[0].size / 4)))
         sigma = np.maximum(level, 1e-3 * trains.noise)[:, None, None]
         bias, deviation = _moments(np.minimum(signal / sigma, _FAR))
         working = signal + (data - signal - sigma * bias) / deviation

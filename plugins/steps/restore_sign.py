@@ -61,7 +61,7 @@ class RestoreSign(Step):
     def apply_many(self, series: Measurement) -> Measurement | None:
         if all(axis.kernel != "ir" for axis in series.axes) or np.iscomplexobj(series.signal):
             return series
-        signed = (series.signal < 0).reshape(len(series.signal), -1).any(axis=1)
+        signed: Array = series.signal.reshape(len(series.signal), -1).min(axis=1) < 0
         order = np.argsort(series.axes[0].values, kind="stable")
         if signed.all() or (len(series.axes) == 1 and len(order) < _FEWEST_POINTS):
             return series

@@ -101,7 +101,7 @@ def test_a_chain_is_unchanged_when_it_is_moved_or_printed(cli, tmp_path_factory)
         ("series.zarr", "one.npz", "also an input"),
         ("series.zarr", "memory://a.zarr", "is a URL"),
         ("components = 1", "components = 99", "Cannot fit 99"),
-        ("components = 1", 'mask = "mask.npy"', "a key of batch"),
+        ("components = 1", "per_item = true", "a key of batch"),
         ('run = "fit"', 'run = "fitt"', "Did you mean 'fit'"),
         ('input = "series.npz"', "", "a fit gives none"),
         ('input = "one.npz"', "", "no input"),

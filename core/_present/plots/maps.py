@@ -137,7 +137,9 @@ def _draw(
         low, high = np.percentile(known, [1, 99]) if len(known) else (0.0, 1.0)
         style = {"cmap": COLORMAP, "vmin": low, "vmax": high}
     images = [space.show(axes, plane, **style) for axes, plane in zip(row, values, strict=True)]
-    bar = row[-1].figure.colorbar(images[-1], ax=row, shrink=0.8, pad=0.03, label=textwrap.fill(title, 30))
+    bar = row[-1].figure.colorbar(
+        images[-1], ax=row, shrink=0.8, pad=0.03, label=textwrap.fill(title, 30)
+    )
     if one is None:
         bar.set_ticks(list(Verdict), labels=[verdict.word for verdict in Verdict])
         bar.set_label("")

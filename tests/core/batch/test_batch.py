@@ -292,7 +292,8 @@ def save_as(form, signal):
 )
 def test_arrays_are_streamed_from_every_container(cli, monkeypatch, form):
     signal = decays(3, 5, 2)
-    expected = run(signal, "expected.zarr").distribution
+    told = {"magnitude": form.startswith("nii")}
+    expected = run(Measurement(signal, [Axis(TIMES)], metadata=told), "expected.zarr").distribution
     monkeypatch.setattr("unspin._pipeline.reading.read_path", pytest.fail)
     cli("batch", *save_as(form, signal), "-o", "out.zarr", *FLAGS, "--chunk", 7)
     np.testing.assert_allclose(unspin.load("out.zarr").distribution, expected, atol=1e-9)
@@ -304,7 +305,7 @@ def test_a_masked_image_gives_maps_in_its_own_space(cli):
     affine = nibabel.load("in.nii").affine
     nibabel.save(nibabel.Nifti1Image(inside.astype("u1"), affine), "mask.nii")
     cli(*arguments, "out.zarr", "--export", "maps.nii.gz", "--export", "all.csv")
-    expected = run(signal, "all.zarr")
+    expected = run(Measurement(signal, [Axis(TIMES)], metadata={"magnitude": True}), "all.zarr")
     for name in ("total", "T2_log_mean", "distribution"):
         image = nibabel.load(f"maps_{name}.nii.gz")
         np.testing.assert_array_equal(image.affine, affine)
@@ -341,7 +342,8 @@ def test_a_folder_of_files_that_differ(cli):
     Path("runs/run4.npz").write_bytes(b"cut")
     Path("runs/notes.md").write_text("Measured on a Monday.")
     outputs = ["-o", "out.zarr", "--export", "out.csv", "--report", "out.html"]
-    assert "notes.md" in cli("batch", "runs", *outputs, "--weight", 0.1, "--workers", 1, code=3).out
+    ran = cli("batch", "runs", *outputs, "--weight", 0.1, "--workers", 1, code=3)
+    assert "notes.md" in ran.out + ran.err
     series = unspin.load("out.zarr")
     assert series["label"].tolist()[1:] == [f"run{k}.npz" for k in (1, 2, 3, 4, 10)]
     assert series["converged"].tolist() == [True, True, True, False, False, True]
