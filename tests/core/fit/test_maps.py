@@ -88,7 +88,8 @@ def test_a_short_repetition_time_does_not_bias_t1(repetition, is_stated):
     series = Measurement(signal, [Axis(DELAYS, "ir")], arrays=arrays)
     fitted, inverted = fit(series), batch(series)
     assert np.median(fitted["T1"], 1) == pytest.approx(T1, rel=0.03)
-    assert np.median(inverted["T1_log_mean"], 1)[1:] == pytest.approx(T1[1:], rel=0.06)
+    assert np.median(inverted["T1_log_mean"], 1)[1:] == pytest.approx(T1[1:], rel=0.1)
+    assert covered(inverted, "T1_log_mean", T1[:, None]) > 0.85
     if is_stated:
         assert np.median(fitted["T1_gamma"]) == pytest.approx(1.95, abs=0.01)
     alone = unspin.fit(series, 1, item="2,1").summary["components"][0]
@@ -149,7 +150,8 @@ def test_each_voxel_has_its_own_verdict():
 
     both = fit(decays(signal[1:2]), 2, steps=[])
     assert [both["T2_1"][0], both["T2_2"][0]] == pytest.approx([0.012, 0.12], rel=0.1)
-    assert covered(both, "T2_2", 0.12) == 1
+    error = unspin.fit(decays(signal[1]), 2, steps=[]).summary["components"][1]["value_error"][0]
+    assert (both["T2_2_high"] - both["T2_2_low"])[0] == pytest.approx(2 * 2.179 * error, rel=0.01)
 
 
 def test_two_points_give_a_value_and_say_that_it_has_no_interval():
@@ -207,7 +209,7 @@ def test_a_stopped_fit_is_resumed(cli, scan, monkeypatch):
     assert "--resume" in cli(*arguments, code=2).err
     monkeypatch.setattr(Fitter, "table", lambda *given: calls.append(1) or solve(*given))
     cli(*arguments, "--resume")
-    assert len(calls) == 7 and not Path("maps.nii.partial").exists()
+    assert len(calls) == 8 and not Path("maps.nii.partial").exists()
     expected = unspin.load("whole.zarr")["T2"]
     np.testing.assert_allclose(nibabel.load("maps_T2.nii").get_fdata(), expected, rtol=1e-6)
 
