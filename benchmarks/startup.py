@@ -8,23 +8,24 @@ from ._measure import DATA, in_turns, run_python, table
 
 REPEATS = 9
 FEW = "import numpy, scipy.linalg"
-ALL = f"{FEW}, zarr, matplotlib.pyplot"
+ALL = f"{FEW}, zarr, matplotlib.figure"
 
 
 def main() -> None:
     berea = DATA / "nmr" / "spinsolve-t1t2-berea"
     with tempfile.TemporaryDirectory() as name:
 
-        def invert(**outputs: str) -> None:
+        def invert(*more: str, **outputs: str) -> None:
             folder = Path(tempfile.mkdtemp(dir=name))
             flags = (f"--{flag}={folder / file}" for flag, file in outputs.items())
-            run_python("-m", "unspin.cli", "invert", berea, *flags)
+            run_python("-m", "unspin.cli", "invert", berea, *more, *flags)
 
         # Each command, with the import that it is set against.
         commands = {"`unspin --help`": (partial(run_python, "-m", "unspin.cli", "--help"), FEW)}
         if berea.exists():
             commands |= {
                 "`unspin invert` on Berea": (invert, FEW),
+                "with `--terms none`": (partial(invert, "--terms=none"), FEW),
                 "with a store and a report": (
                     partial(invert, output="a.zarr", report="a.html"),
                     ALL,
