@@ -19,6 +19,7 @@ _SUMMARIES = {
     "mri": "Turn an MRI scan into an image.",
     "batch": "Invert each item of a series or each voxel of an image.",
     "fit": "Fit a few discrete exponentials.",
+    "diff": "Say whether two samples differ, and by how much.",
     "view": "Work on measurements by hand, in a browser.",
     "info": "Show what is understood of a file or a result.",
     "convert": "Store a measurement as zarr or .npz.",

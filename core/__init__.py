@@ -8,6 +8,7 @@ from ._base.version import __version__ as __version__
 if TYPE_CHECKING:
     from ._api.catalogue import catalogue
     from ._api.compare import Comparison, compare
+    from ._api.diff import Difference, diff
     from ._api.files import convert, info, load, read
     from ._api.fit import Fit, FitSeries, fit
     from ._api.inversion import invert, problem
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Axis",
     "Comparison",
+    "Difference",
     "Fit",
     "FitSeries",
     "InputError",
@@ -34,6 +36,7 @@ __all__ = [
     "catalogue",
     "compare",
     "convert",
+    "diff",
     "fit",
     "info",
     "invert",
@@ -50,6 +53,8 @@ _HOMES = {
     "compare": "_api.compare",
     "Comparison": "_api.compare",
     "Axis": "_data.measurement",
+    "diff": "_api.diff",
+    "Difference": "_api.diff",
     "Fit": "_api.fit",
     "FitSeries": "_api.fit",
     "InputError": "_base.errors",

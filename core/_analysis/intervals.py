@@ -184,7 +184,7 @@ def bands_of(solved: Solved, posterior: Posterior, multiple: float) -> dict[str,
         curve, (shift, covariance) = solved.marginals[axis][0], posterior.of_marginal(axis)
         running = np.tri(len(curve))
         for name, sums, own in (
-            ("marginal", _window(grid), curve),
+            ("marginal", band_window(grid), curve),
             ("cumulative", running, curve.cumsum()),
         ):
             variance = np.einsum("ij,ij->i", sums @ covariance, sums)
@@ -209,7 +209,7 @@ def _at_a_border(grids: Sequence[Grid]) -> float:
     return 1 + _AT_A_BORDER / max(min(np.log10(high / low) for low, high in spans), 1.0)
 
 
-def _window(grid: Grid) -> Array:
+def band_window(grid: Grid) -> Array:
     """Row i gives the amplitude that bin i would have at the mean density around it."""
     widths, apart = log_widths(grid.values), np.log10(grid.values[:, None] / grid.values)
     near = np.maximum(1 - np.abs(apart) / BAND_WINDOW, 0.0)

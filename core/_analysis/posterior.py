@@ -130,10 +130,10 @@ class Posterior:
         """Columns of F, an item's data and the columns' bins, for fits with the nuisances free."""
         if row not in self._refit:
             columns, bins = choice_of_bins(self.directions, self.count, self._x[row])
-            self._refit = {row: (*self._whitened(row, self._x[row], columns), bins)}
+            self._refit = {row: (*self.whitened(row, self._x[row], columns), bins)}
         return self._refit[row]
 
-    def _whitened(self, row: int, x: Array, columns: Array) -> tuple[Array, Array]:
+    def whitened(self, row: int, x: Array, columns: Array) -> tuple[Array, Array]:
         """The columns and the data, under the noise that free nuisances add."""
         data = self.directions.image(x[None], self.count)[0] / self.noise[row] + self.residual[row]
         if self.nuisances is None:

@@ -79,23 +79,35 @@ def run_plan(
 
     `preview` is shown the solution before it is analysed.
     """
-    began, prepare = time.perf_counter(), prepare or prepare_one
+    began = time.perf_counter()
     with naming(measurement.source), single_thread():
-        if progress:
-            progress("Preparing the data and the model")
-        processed, problem = (measurement, given) if given else prepare(plan, measurement)
-        first, plan = plan.solver, suited(plan, measurement, problem)
-        if plan.solver is not first:
-            reason = f"{first.name} declines: {first.declines(problem.whitened)}"
-            processed = processed.changed(note=f"Took the solver {plan.solver.name}, as {reason}.")
-        plan.analysis.regions_on(problem.grids)
-        outcome = solve(plan, problem, progress=progress)
-        if longer := _on_longer_grid(plan, measurement, outcome, progress, prepare):
-            plan, processed, problem, outcome = longer
-        problem, outcome = corrected(plan, processed, problem, outcome, progress)
+        plan, processed, problem, outcome = solve_plan(plan, measurement, progress, given, prepare)
         if preview:
             preview(problem.grids, outcome.solution.x)
         return assemble(plan, measurement, processed, problem, outcome, began, progress)
+
+
+def solve_plan(
+    plan: Plan,
+    measurement: Measurement,
+    progress: Progress = None,
+    given: Problem | None = None,
+    prepare: Prepare | None = None,
+) -> tuple[Plan, Measurement, Problem, Outcome]:
+    """All but the analysis: the final plan, the data after the steps, and the problem solved."""
+    prepare = prepare or prepare_one
+    if progress:
+        progress("Preparing the data and the model")
+    processed, problem = (measurement, given) if given else prepare(plan, measurement)
+    first, plan = plan.solver, suited(plan, measurement, problem)
+    if plan.solver is not first:
+        reason = f"{first.name} declines: {first.declines(problem.whitened)}"
+        processed = processed.changed(note=f"Took the solver {plan.solver.name}, as {reason}.")
+    plan.analysis.regions_on(problem.grids)
+    outcome = solve(plan, problem, progress=progress)
+    if longer := _on_longer_grid(plan, measurement, outcome, progress, prepare):
+        plan, processed, problem, outcome = longer
+    return plan, processed, *corrected(plan, processed, problem, outcome, progress)
 
 
 def _on_longer_grid(

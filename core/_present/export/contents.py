@@ -7,11 +7,13 @@ from typing import Any
 
 from ..._base.errors import InputError
 from ..._data.comparison import PlainComparison
+from ..._data.difference import PlainDifference
 from ..._data.result import PlainResult
 from ..._plugins.exporter import Contents
 from ..._storage.series import PlainSeries
 from . import result, series
 from .comparison import runs_table
+from .difference import changes_table
 from .fits import components_table
 from .images import image_volume, save_pixels
 
@@ -40,6 +42,8 @@ def contents_of(
             "variables": partial(series.variables, subject),
         }
         return Contents(table=series.table_maker(subject, table), **forms)
+    if isinstance(subject, PlainDifference):
+        return Contents(table=partial(changes_table, subject.summary), **forms)
     if isinstance(subject, PlainComparison):
         return Contents(table=partial(runs_table, subject), **forms)
     return Contents(table=partial(components_table, subject.summary), **forms)

@@ -8,6 +8,7 @@ import numpy as np
 from ..._base.errors import import_extra
 from ..._base.types import Array, Table
 from ..._data.comparison import PlainComparison
+from ..._data.difference import PlainDifference
 from ..._data.fit import PlainFit, PlainFitSeries
 from ..._data.measurement import Axis
 from ..._data.result import PlainResult
@@ -31,6 +32,8 @@ def dataset_of(subject: Any) -> Any:
         case PlainSeries():
             with arrays_of(subject):
                 return import_extra("xarray", "notebook").open_zarr(subject.path, chunks=None)
+        case PlainDifference():
+            return _of_difference(subject)
         case PlainComparison():
             return data_frame(lambda: runs_table(subject)).rename_axis("run").to_xarray()
     fits = subject.items if isinstance(subject, PlainFitSeries) else [subject]
@@ -51,6 +54,21 @@ def _of_result(result: PlainResult) -> Any:
                 coordinates["end"] = ["low", "high"]
     fitted, along = _fitted(result.data, result.residual, result.data_axes)
     return _dataset(variables | fitted, coordinates | along, summary)
+
+
+def _of_difference(found: PlainDifference) -> Any:
+    """Both distributions, and the change along each axis with its band."""
+    grids = found.dimensions
+    variables: dict[str, Any] = {
+        "distribution": (["sample", *(grid.name for grid in grids)], np.array(found.distributions))
+    }
+    for name, curves in found.changes.items():
+        variables[f"change_{name}"] = ([name], curves[0])
+        variables[f"change_interval_{name}"] = (["end", name], curves[1:])
+    along = {grid.name: (grid.name, grid.values, {"units": grid.unit}) for grid in grids}
+    return _dataset(
+        variables, {**along, "sample": ["A", "B"], "end": ["low", "high"]}, found.summary
+    )
 
 
 def _of_fits(fits: Sequence[PlainFit], summary: Mapping[str, Any]) -> Any:

@@ -6,10 +6,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..._data.comparison import PlainComparison
+from ..._data.difference import PlainDifference
 from ..._data.fit import PlainFit, PlainFitSeries
 from ..._data.result import PlainResult
 from ..._storage.series import PlainSeries
 from .comparison import comparison_figure, draw_comparison
+from .difference import difference_figure, draw_difference
 from .fits import draw_fit, draw_fits
 from .misfit import misfit_figure
 from .series import draw_series, series_figure
@@ -25,6 +27,8 @@ def figure_of(subject: object, maps: Sequence[str] = ()) -> Figure:
             return series_figure(subject, maps)
         case PlainFit():
             return misfit_figure(subject)[0]
+        case PlainDifference():
+            return difference_figure(subject)
         case PlainComparison():
             return comparison_figure(subject)
     figure = new_figure()
@@ -43,5 +47,7 @@ def draw(axes: Axes, subject: object) -> None:
             draw_fit(axes, subject)
         case PlainFitSeries():
             draw_fits(axes, subject.items, subject.summary["position"])
+        case PlainDifference():
+            draw_difference(axes, subject)
         case PlainComparison():
             draw_comparison(axes, subject)

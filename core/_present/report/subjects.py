@@ -6,6 +6,7 @@ from pathlib import PurePath
 from typing import Any
 
 from ..._data.diagnostic import where_explained
+from ..._data.difference import PlainDifference
 from ..._data.grids import Grid
 from ..._data.measurement import checksum
 from ..._data.quantity import Quantity
@@ -17,6 +18,7 @@ from ..maps import leading_quantities
 from ..text import summary as text
 from ..text.notation import capitalized, stated, written
 from . import page
+from .difference import difference_cards, difference_sections, difference_title
 from .fits import fit_sections
 from .result import result_sections
 from .series import series_sections
@@ -30,6 +32,10 @@ _OF_A_ROCK = (
 
 def page_of(subject: Any, maps: Sequence[str] = ()) -> str:
     summary = subject.summary
+    if isinstance(subject, PlainDifference):
+        blocks = *difference_cards(subject), *_derived(summary), *difference_sections(subject)
+        subtitle = "The change from sample A to sample B"
+        return page.page(difference_title(subject), subtitle, _verdict(summary), *blocks)
     if isinstance(subject, PlainResult):
         subtitle, sections = result_sections(subject)
         sections.append(_provenance(subject, checksum(subject.measurement)))
