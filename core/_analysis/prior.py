@@ -64,6 +64,7 @@ def prior_of(x: Array, grids: Sequence[Grid], faintest: Array) -> Prior:
     )
     unseen = functools.reduce(np.logical_or.outer, outside).ravel()
     amplitude, beyond = (flat @ np.c_[np.ones(len(unseen)), unseen]).T
+    faintest = np.maximum(faintest, 1e-12 * amplitude + 1e-100)
     total = np.maximum(amplitude, faintest)
     ratio, variance = total / faintest, multiply_axes(blurs, flat, stack=True)
 

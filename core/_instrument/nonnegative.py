@@ -13,8 +13,8 @@ from .._base.types import Array
 from .._linalg.weighted_gram import WeightedGram
 
 _MOST_STEPS, _MOST_HALVINGS = 60, 30
-# The Newton decrement, in χ², at which it stops.
-_CLOSE_ENOUGH = 0.02
+# It stops at this duality gap, in χ², or where rounding leaves a step no more than this to gain.
+_CLOSE_ENOUGH, _ROUNDING = 0.2, 1e-10
 
 
 class MostProbable:
@@ -44,9 +44,11 @@ class MostProbable:
         for _ in range(_MOST_STEPS):
             x = np.maximum(centre + pushed, 0.0)
             slope = self._image(x) + covariance @ u - data
+            if slope @ slope < _CLOSE_ENOUGH:
+                break
             lower = cholesky(more + self.gram(variance * (centre + pushed >= 0)))
             step = -scipy.linalg.cho_solve((lower, True), slope, check_finite=False)
-            if -slope @ step < _CLOSE_ENOUGH:
+            if -slope @ step < _ROUNDING:
                 break
             push, now = variance * self.directions.adjoint(step), dual(u, pushed)
             for length in 0.5 ** np.arange(_MOST_HALVINGS):
