@@ -29,13 +29,13 @@ def corrected(
     if not flaws or not has_trains(problem, processed):
         return problem, outcome
 
-    def refit(_: Array, working: Array) -> Array:
+    def fitted_to(_: Array, working: Array) -> Array:
         other = problem.with_data(working[0])
         x = solver_from(plan, outcome)(other.whitened).x
         return working - other.residual(x).reshape(working.shape)
 
     trains, correction = trains_seen(processed, problem, outcome), Correction()
-    (removed,), (level,), (name,) = working_data(flaws, trains, problem, refit)
+    (removed,), (level,), (name,) = working_data(flaws, trains, problem, fitted_to)
     if name:
         problem = _without(plan, processed, problem, removed, noise=level)
         outcome = solve(plan, problem, progress=staged(progress, f"With {name} noise"))
@@ -45,7 +45,8 @@ def corrected(
     if suspected(flaws, trains)[0] and (found := fit_instrument(flaws, problem, trains, x)):
         removed = removed + from_trains(found.removed[None], data.shape)[0]
         noise = None if found.is_weighted else problem.noise
-        unfiltered = _without(plan, processed, problem, removed, noise)
+        refit = not any(fitted.effect.per_row for fitted in found.terms.values())
+        unfiltered = _without(plan, processed, problem, removed, noise, refit)
         problem = found.whitening.applied(unfiltered) if found.is_weighted else unfiltered
         outcome = solve(plan, problem, progress=staged(progress, "Without the instrument's flaws"))
         correction = Correction(
@@ -72,11 +73,19 @@ def trains_seen(processed: Measurement, problem: Problem, outcome: Outcome) -> T
 
 
 def _without(
-    plan: Plan, processed: Measurement, problem: Problem, removed: Array, noise: float | None
+    plan: Plan,
+    processed: Measurement,
+    problem: Problem,
+    removed: Array,
+    noise: float | None,
+    refit: bool = True,
 ) -> Problem:
-    """Parameters such as γ are fitted again, since the flaws will have swayed them."""
+    """Parameters such as γ are fitted again, since the flaws will have swayed them.
+
+    Once each row has had a gain of its own, the rows say nothing new of them.
+    """
     signal = processed.signal - removed
     is_open = any(getattr(k, name) is None for k in problem.kernels for name in k.parameters)
-    if is_open and plan.setup.kernels:
+    if refit and is_open and plan.setup.kernels:
         return plan.build(processed.changed(signal=signal, noise=noise))
     return problem.with_data(np.real(signal), noise=noise)
