@@ -115,13 +115,50 @@ def test_shots_that_disagree_are_doubted_and_still_imaged(cli):
     assert any("No image fits closer" in note for note in summary["notes"])
 
 
-def write_shots(path, kspace, k, kind):
-    records = []
+def shots(kspace, k, position=(0, 0, 0), **counters):
     for shot in range(kspace.shape[1]):
         data = np.atleast_2d(kspace[:, shot].T).astype(np.complex64)
-        records.append(ismrmrd.Acquisition.from_array(data, k[:, shot].astype(np.float32)))
-        records[-1].idx.kspace_encode_step_1 = shot
-    write_ismrmrd(path, header((N, N, 1)).replace("cartesian", kind), records)
+        record = ismrmrd.Acquisition.from_array(data, k[:, shot].astype(np.float32))
+        record.position[:] = position
+        for name, value in (counters | {"kspace_encode_step_1": shot}).items():
+            setattr(record.idx, name, value)
+        yield record
+
+
+def write_shots(path, kspace, k, kind):
+    write_ismrmrd(path, header((N, N, 1)).replace("cartesian", kind), shots(kspace, k))
+
+
+def test_ismrmrd_slices_contrasts_stacks_and_noise_scans(cli):
+    sizes, k = np.array([1, 3, 2, 0.5]), pairs(SPOKES)
+    groups = [
+        shots(size * fade * RADIAL, k, (0, 0, -5 * z), slice=z, contrast=n)
+        for z, size in enumerate(sizes[:2])
+        for n, fade in enumerate((1, 0.5))
+    ]
+    quiet = lines(0.3 * noise(200, 3), flag=ismrmrd.ACQ_IS_NOISE_MEASUREMENT)
+    write_ismrmrd("slices.h5", header((N, N, 1)).replace("cartesian", "radial"), quiet, *groups)
+    image, summary = reconstructed(cli, "slices.h5", "--weight", "10")
+    assert error(image, HEAD[..., None, None] * np.outer([3, 1], [1, 0.5])) < 0.06
+    assert summary["noise"] == pytest.approx(0.3, rel=0.1)
+    stack = transformed(RADIAL[..., None] * sizes, (2,))
+    groups = [shots(stack[..., z], k, kspace_encode_step_2=z) for z in range(4)]
+    write_ismrmrd("stack.h5", header((N, N, 4)).replace("cartesian", "radial"), *groups)
+    assert (
+        error(reconstructed(cli, "stack.h5", "--weight", "10")[0], HEAD[..., None] * sizes) < 0.06
+    )
+
+
+def test_b0_is_estimated_from_two_spirals(cli):
+    scan = unspin.simulate("spiral")
+    truth, field, k = (scan.arrays[name] for name in ("truth", "field_hz", "trajectory"))
+    for seed, shift in enumerate((0.0, 1e-3)):
+        kspace = (
+            NonCartesian(truth.shape, 0.192 * k, field, shift + 2e-5 * np.arange(len(k))) @ truth
+        )
+        np.savez(f"{seed}.npz", kspace=kspace + noise(*k.shape, seed=seed), trajectory=k)
+    flags = ["--fov", "192mm", "--dwell", "20us", "--shifts", "0,1ms", "--weight", "100"]
+    assert error(reconstructed(cli, "0.npz", "1.npz", *flags)[0], truth) < 0.1
 
 
 @pytest.mark.parametrize(
