@@ -65,6 +65,6 @@ def _cost() -> None:
     table("Clean complex trains", ["", "`none`, s", "`auto`, s", "ratio"], rows)
 
 
-def main(count: int = 200) -> None:
+def main(count: int = 120) -> None:
     _accuracy(count)
     _cost()

@@ -170,7 +170,7 @@ class Posterior:
 
     def _spreads(self, nuisances: Nuisances) -> Array:
         spreads = np.ones(nuisances.products.pull.shape)
-        spreads[:, spreads.shape[1] - nuisances.rows :] = self.drift[:, None]
+        spreads[:, len(spreads.T) - nuisances.rows :] = self.drift[:, None]
         return spreads
 
     def _allow_for(self, nuisances: Nuisances) -> None:

@@ -66,7 +66,7 @@ def trains_of(
 def only(trains: Trains, items: Array | list[int]) -> Trains:
     fields = ("amplitudes", "fit", "residual", "noise", "quadrature")
     own = {name: getattr(trains, name) for name in fields}
-    return dataclasses.replace(trains, **{k: v if v is None else v[items] for k, v in own.items()})
+    return dataclasses.replace(trains, **{k: v[items] for k, v in own.items() if v is not None})
 
 
 def in_quadrature(trains: Trains) -> Trains | None:
