@@ -65,6 +65,7 @@ nav:
       - warnings.md
       - trust.md
       - analysis.md
+      - studies.md
       - rock.md
   - Methods:
       - weights.md

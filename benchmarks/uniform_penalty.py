@@ -45,7 +45,7 @@ def main() -> None:
     found = []
     for name, solver, options in (
         ("`upen`", "upen", {}),
-        ("`l1ll2`, its L1 term inert", "l1ll2", {}),
+        ("`l1ll2`", "l1ll2", {}),
         ("`l1ll2`, the paper's steps", "l1ll2", PAPER_MODE),
     ):
         work = partial(unspin.invert, scan, solver=solver, options=options, raw=True)
