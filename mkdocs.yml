@@ -50,6 +50,7 @@ nav:
       - tutorials/rock.md
       - tutorials/map.md
       - tutorials/spectrum.md
+      - tutorials/maps.md
       - tutorials/myelin.md
       - tutorials/image.md
       - tutorials/solver.md

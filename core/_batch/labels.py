@@ -135,6 +135,9 @@ def _without_floor(mean: Array, noise: float, count: int) -> tuple[Array, Array]
     means = math.sqrt(math.pi / 2) * scipy.special.hyp1f1(-0.5, 1, -(signals**2) / 2)
     ratios = mean / noise
     found = np.where(ratios < means[-1], np.interp(ratios, means, signals), ratios)
+    if ratios.flat[-1] < _NEAR_FLOOR:
+        # Where a decay has ended, noise must be able to take it below zero as often as above.
+        found -= np.interp(2 * means[0] - ratios, means, signals)
     variances = (2 + signals**2 - means**2) / np.gradient(means, signals) ** 2
     # The mean is flat at zero, where the error of the signal falls as the count's fourth root.
-    return noise * found, np.interp(np.maximum(found, count**-0.25), signals, variances)
+    return noise * found, np.interp(np.maximum(np.abs(found), count**-0.25), signals, variances)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -55,7 +56,7 @@ class FitBatch(Batch):
         own = dataclasses.replace(plan.pipeline, options=options)
         plan = make_plan(own, sample[0], registry)
         items = each(functools.partial(stepped, plan), sample)
-        count, noise_model = self.request.components or 1, "white"
+        count, noise_model, noise = self.request.components or 1, "white", math.nan
         shared = count == 1 and not self.request.offset and suits(plan, items[0])
         if shared:
             alike = [item for item in items if sampling_key(item) == sampling_key(items[0])]
@@ -64,6 +65,7 @@ class FitBatch(Batch):
                 terms = ",".join([own.terms or "", *forced])
                 plan = make_plan(dataclasses.replace(own, terms=terms), sample[0], registry)
             fitted = StackFit(plan, alike[0])(signals, np.full(len(alike), np.nan))
+            noise = float(np.median(fitted.noise))
             noise_model = max(fitted.noise_models) or noise_model
         blank = np.zeros((1, count * (1 + len(items[0].axes)) + len(_extras(plan, self.request))))
         quantities = _quantities(plan, self.request, items[0], blank, blank, np.ones(1))
@@ -72,7 +74,7 @@ class FitBatch(Batch):
         return Work(
             plan=plan,
             own_pipeline=own,
-            worker=functools.partial(Fitter, request=self.request),
+            worker=functools.partial(Fitter, request=self.request, noise=noise),
             quantities=quantities,
             columns=columns_for(quantities, (), of_solver=()),
             shared=shared,
@@ -91,9 +93,10 @@ class FitBatch(Batch):
 
 
 class Fitter(Worker):
-    def __init__(self, job: Job, registry: Registry, request: Request) -> None:
+    def __init__(self, job: Job, registry: Registry, request: Request, noise: float) -> None:
+        """`noise` is that of a usual item."""
         super().__init__(job, registry)
-        self.request = request
+        self.request, self._noise = request, noise
         self._fits: dict[bytes, StackFit] = {}
 
     def _solve_at_once(self, group: Group, table: Table, left: Array) -> None:
@@ -103,7 +106,7 @@ class Fitter(Worker):
         if (key := sampling_key(item)) not in self._fits:
             self._fits = {} if len(self._fits) > _TABLES_KEPT else self._fits
             self._fits[key] = StackFit(self.plan, item)
-        found = self._fits[key](group.signal, group.noise)
+        found = self._fits[key](group.signal, group.noise, self._noise)
         open_messages(table, group)
         for doubt, has_it in found.doubts:
             table["message"][rows[has_it]] += message_line(doubt)

@@ -37,6 +37,7 @@ _CRITERIA = ("bic", "aic")
 _ROUNDING = 1e-13
 # A gain in the criterion that earns a component even if its amplitude is poorly determined.
 _DECISIVE = 10.0
+_MANY = 500
 
 
 @dataclass(frozen=True)
@@ -66,9 +67,10 @@ def fit_each(
     shape = measurement.series_shape
     labels = np.ravel(measurement.metadata.get("series_labels", ()))
     fits, failures = [], []
+    hint = "; into a .zarr store or NIfTI maps, this is far quicker" * (math.prod(shape) > _MANY)
     for k, index in enumerate(np.ndindex(shape)):
         if progress:
-            progress(f"Fitting item {k + 1} of {math.prod(shape)}")
+            progress(f"Fitting item {k + 1} of {math.prod(shape)}{hint}")
         item = ",".join(map(str, index))
         label = str(labels[k]) if len(labels) == math.prod(shape) else f"Item {item}"
         try:

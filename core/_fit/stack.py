@@ -28,6 +28,8 @@ _CHANCE = 0.001
 _NOTICEABLE = 0.008
 # A residual this many times the stated noise is a misfit.
 _LOUD = 2.5
+# So is one this many times the noise that is usual in the series.
+_UNUSUAL = 10.0
 # The noise that a file states is taken where the residual has fewer degrees of freedom than this.
 _ENOUGH_FREEDOM = 3
 _STATED_FREEDOM = 20
@@ -120,8 +122,8 @@ class StackFit:
         """The signals with their plain fits, as noise models see them."""
         return self._trains(signals, self._model.fit(signals.real * self._weights))
 
-    def __call__(self, signals: Array, stated: Array) -> Fitted:
-        """`stated` is the noise of each signal, or NaN."""
+    def __call__(self, signals: Array, stated: Array, usual: float = math.nan) -> Fitted:
+        """`stated` is the noise of each signal, or NaN; `usual` is that of the series."""
         sizes = np.abs(signals.real).max(axis=1, keepdims=True) + 1e-300
         signals, stated = signals / sizes, stated / sizes[:, 0]
         data = signals.real * self._weights
@@ -150,6 +152,10 @@ class StackFit:
         least = variance * quantiles(freedom, 1 - _CHANCE) ** 2
         has_signal = (found.amplitudes > 0) & ~(np.vecdot(found.fits, found.fits) < least)
         doubts = dict(self._doubts(found, data, errors, freedom, stated))
+        # Where tissues mix, a misfit that is large enough to hide the signal is no noise.
+        is_mixed = ~has_signal & (np.sqrt(variance) * sizes[:, 0] > _UNUSUAL * usual)
+        is_mixed &= found.amplitudes > 0
+        has_signal, doubts[_POOR_FIT] = has_signal | is_mixed, doubts[_POOR_FIT] | is_mixed
         amplitudes = np.maximum(found.amplitudes * sizes[:, 0], 1e-300)
         return Fitted(
             values=np.c_[np.log(amplitudes), found.places],
@@ -159,7 +165,7 @@ class StackFit:
             rms=np.sqrt(found.misfits / len(self._times)) * sizes[:, 0],
             iterations=found.iterations,
             # Where the data fix nothing, there is no minimum to converge to.
-            converged=found.converged | doubts[_LOOSE] | ~has_signal,
+            converged=found.converged | doubts[_LOOSE] | is_mixed | ~has_signal,
             has_signal=has_signal,
             doubts=[
                 (NO_SIGNAL, ~has_signal),

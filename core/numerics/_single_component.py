@@ -18,6 +18,8 @@ _RIVAL = 0.002
 # The table's rows for a parameter in which the kernel is not linear, and the starts among them.
 _PARAMETER_ROWS, _PARAMETER_STARTS = 61, 7
 _MOST_ITERATIONS = 60
+# Curves whose products with the starts fit in a processor's cache.
+_IN_CACHE = 256
 # An item is done when a step could take only this share from its misfit, or from its energy.
 _GAIN, _ROUNDING = 1e-7, 1e-18
 _SHORTEST_STEP = 1e-3
@@ -86,7 +88,8 @@ class SingleComponent:
         """From these `places`, or else from the two deepest valleys of the table."""
         if starts is not None:
             return self._refined(curves, starts)
-        (taken, parameters), rows = self._profiles(curves), np.arange(len(curves))
+        rows, parts = np.arange(len(curves)), np.array_split(curves, 1 + len(curves) // _IN_CACHE)
+        taken, parameters = map(np.concatenate, zip(*map(self._profiles, parts), strict=True))
 
         def refined(rows: Array, columns: Array) -> Components:
             places = np.c_[self._starts[0][columns], parameters[rows, columns]]

@@ -16,6 +16,12 @@ _COPIES = {
     "cheminfo/jcamp-data-test/423e193/data/nmr/nanalysis/pseudoT1.jdx": "nmr/jcamp-t1/pseudoT1.jdx",
     "qMRLab/qMRLab/db4837c/Data/MWF_demo/MET2data.mat": "mri/cord-32-echoes/MET2data.mat",
     **{
+        f"GSTT-CSC/hazen/ce5426a/tests/data/relaxometry/T1/site4_philips/plate5/IM_06{k}3": (
+            f"mri/nist-phantom/T1-philips-tr1s/IM_06{k}3"
+        )
+        for k in range(6)
+    },
+    **{
         f"KirstenKoolstra/distortion_correction/c802ad3/data/{k}/data.mat": (
             f"mri/halbach-tubes/data{k}.mat"
         )

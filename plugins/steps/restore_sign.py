@@ -12,6 +12,8 @@ _CLEAR, _NOTICEABLE = 4.0, 0.02
 _FEWEST_POINTS = 4
 # With so few points or fewer, a sum of recoveries fits wrong signs too, and one T1 is asked first.
 _FEW_POINTS = 12
+# One T1 is believed outright where it fits the other signs this many times worse.
+_DECISIVE = 30.0
 _NOTE = "The recovery is a magnitude, so the points before its null were made negative."
 
 
@@ -99,9 +101,8 @@ def _plain_nulls(recovery: Recovery, curves: Array) -> Array:
     matters = curves.min(axis=1) > np.maximum(_CLEAR * np.sqrt(variance), _NOTICEABLE)
     unclear = matters & (np.ptp(misfits, axis=0) <= AS_GOOD * variance)
     # Where one T1 fits badly, several may fit the other signs far better.
-    for k in np.flatnonzero(
-        (variance > (_NOTICEABLE / 2) ** 2) & (curves.min(axis=1) > _NOTICEABLE)
-    ):
+    is_open = (variance > (_NOTICEABLE / 2) ** 2) & (curves.min(axis=1) > _NOTICEABLE)
+    for k in np.flatnonzero(is_open & (misfits.max(axis=0) < _DECISIVE * misfits.min(axis=0))):
         own, other = (recovery.misfit(signed[side, k]) for side in (best[k], 1 - best[k]))
         unclear[k] |= own > (1 + AS_GOOD) * max(other, _LEAST_NOISE**2)
     return np.where(unclear, -1, counts[best, rows])

@@ -74,7 +74,8 @@ def test_the_fields_of_a_field_cycling_run_are_items(cli):
     )
     rows = list(csv.DictReader(Path("a.csv").read_text(encoding="utf-8-sig").splitlines()))
     assert [float(row["field (Hz)"]) for row in rows] == [1e7, 1e6]
-    assert list(rows[0])[-1] == "verdict" and rows[0]["verdict"] in ("sound", "doubtful")
+    assert list(rows[0])[-3:] == ["verdict", "T1_gamma_low", "T1_gamma_high"]
+    assert rows[0]["verdict"] in ("sound", "doubtful")
     assert "was not used" in cli("fit", path, "-n", 1, "--time-unit", "ms", "--strict", code=4).err
     cli("fit", path, "-n", 1, "--report", "a.html")
     page = Path("a.html").read_text(encoding="utf-8")

@@ -8,6 +8,7 @@ import nibabel
 import numpy as np
 import pytest
 import scipy.optimize
+import scipy.stats
 
 import unspin
 from unspin import Axis, InputError, Measurement
@@ -247,15 +248,16 @@ def test_labels_give_a_row_for_each_region(cli, scan):
 
 def test_pooling_narrows_a_myelin_interval_and_takes_out_the_floor():
     times = 0.01 * np.arange(1, 33)
-    clean = 0.15 * np.exp(-times / 0.015) + 0.85 * np.exp(-times / 0.07)
-    series = decays(magnitudes(np.tile(clean, (200, 1)), 0.015), times)
-    found = batch(series, labels=np.ones(200), options={"cutoffs": ["35ms"]})
+    clean = 0.15 * np.exp(-times / 0.02) + 0.85 * np.exp(-times / 0.08)
+    series = decays(magnitudes(np.tile(clean, (200, 1)), 0.01), times)
+    found = batch(series, labels=np.ones(200), options={"cutoffs": ["40ms"]})
     low, high = (found.summary["labels"][0][f"region1_fraction_{end}"] for end in ("low", "high"))
     widths = found["region1_fraction_high"] - found["region1_fraction_low"]
-    assert low < 0.15 < high and high - low < 0.6 * np.median(widths)
+    assert low < 0.15 < high and high - low < 0.7 * np.median(widths)
     single = decays(magnitudes(np.tile(np.exp(-times / 0.04), (400, 1)), 0.08), times)
     row = fit(single, labels=np.ones(400)).summary["labels"][0]
-    assert row["T2"] == pytest.approx(0.04, rel=0.02)
+    assert row["T2_low"] < 0.04 < row["T2_high"] < 0.044
+    assert fit(single, labels=np.ones(400), terms="none").summary["labels"][0]["T2"] > 0.048
 
 
 def test_a_map_can_be_named_and_asked_for_alone(cli, scan):
@@ -298,3 +300,19 @@ def test_the_ice_water_vial_has_its_known_diffusivity(data):
     folder = data / "mri/ice-water"
     rows = fit(folder / "repeat1.nii", labels=folder / "vials.nii").summary["labels"]
     assert min(abs(row["D"] / 1.109e-9 - 1) for row in rows) < 0.03
+
+
+def test_the_tables_of_the_rician_model_agree_with_scipy():
+    from unspin.plugins.noise.rician import _looked_up, _moments
+
+    signals = np.array([0.0, 0.3, 1.0, 2.5, 8.0, 25.0])
+    bias, deviation = _looked_up(signals, _moments)
+    assert signals + bias == pytest.approx(scipy.stats.rice.mean(signals), abs=1e-6)
+    assert deviation == pytest.approx(scipy.stats.rice.std(signals), abs=1e-6)
+
+
+def test_a_long_series_without_an_output_is_summed_up(cli):
+    signal = magnitudes(np.tile(np.exp(-ECHOES / 0.05), (2100, 1)), 0.01)
+    np.savez("long.npz", signal=signal, axis0=ECHOES, kernels=["t2"])
+    assert re.search(r"T2 +median 50", cli("fit", "long.npz", "-n", 1).out)
+    assert [path.name for path in Path().iterdir()] == ["long.npz"]

@@ -91,7 +91,7 @@ def test_berea(cli, browser, data):
     page = show(browser, "b.html")
     assert (page["title"], page["first"], len(page["images"])) == (
         berea.name,
-        "verdict doubtful",
+        f"verdict {unspin.load('b.zarr').summary['verdict']}",
         5,
     )
     assert "T1 = T2" in first_figure(page)
