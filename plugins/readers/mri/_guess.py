@@ -15,6 +15,8 @@ _SAME = 0.003
 # Their shares of the brightness vary when they do so by this much. A smooth function then leaves
 # less than _SMOOTH of that unexplained if they are coils, and more than _ROUGH if they are slices.
 _VARYING, _SMOOTH, _ROUGH = 0.06, 0.05, 0.2
+# One image holds the others if, in this share of the object, it has this share of their brightness.
+_NESTED = 0.85
 # Folding leaves alone at least this share of the field of view, about its middle.
 _UNFOLDED = 0.5
 _WORDS = {"coil": "coils", "slice": "slices", "repeat": "repeats", "phase2": "phase encoding"}
@@ -235,4 +237,7 @@ def _variation(images: Array, inside: Array, noise: float) -> str:
     is_smooth = left < _SMOOTH * whole + min(noise * images.size, _SMOOTH * whole)
     if is_smooth and len(total) > 3 * len(powers):
         return "smooth"
+    # Each coil is the brightest somewhere, whereas slices through a round object are nested.
+    if (images >= _NESTED * images.max(axis=0)).mean(axis=1).max() >= _NESTED:
+        return "rough"
     return "rough" if left > _ROUGH * whole + noise * images.size / 2 else "unclear"

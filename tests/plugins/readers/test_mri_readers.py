@@ -231,3 +231,8 @@ def test_what_could_be_coils_or_slices_is_asked_about(tmp_path):
     )
     with pytest.raises(unspin.InputError, match="`dims="):
         scan(tmp_path, transformed(unclear))
+
+
+def test_slices_through_a_ball_are_no_coils(tmp_path):
+    discs = np.hypot(*np.ogrid[-24:24, -24:24])[..., None] < [10, 15, 20]
+    assert scan(tmp_path, transformed(discs + 0.05 * noise(N, N, 3))).axes[-1].unit == "slice"
