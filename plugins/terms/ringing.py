@@ -17,8 +17,10 @@ _LARGEST, _MOST_RATIO, _SWINGING_RATIO = 0.2, 25.0, 2.0
 _USUAL = 1.5
 # Components that are gone within this many echoes may be ringing.
 _FAST = 4.0
+# Taken for a component, ringing also draws on the slower ones: it adds so many times its peak.
+_PULL = 1.1
 # Each σ by which a hint of ringing exceeds the first may hide so many σ of amplitude.
-_HINT, _HIDDEN = 2.0, 2.0
+_HINT, _HIDDEN = 1.7, 3.0
 # With more than this share of the total just beyond them, they belong to a broad distribution.
 _NEIGHBOURS = 0.06
 
@@ -61,17 +63,17 @@ class Ringing(Term):
             return None
         limit, most = _FAST * (trains.times[1] - trains.times[0]), _LARGEST * trains.height
         fast, start = trains.grid.values < limit, _SIGNS[-2] / np.linalg.norm(_SIGNS[-2])
-        hint = np.minimum(trains.residual[:, 0, : len(start)] @ start, 0.0)
+        hint = real = trains.residual[:, 0, : len(start)] @ start
         if trains.quadrature is not None:
             other = trains.quadrature[:, 0, : len(start)] @ start
             most = np.minimum(most, _MOST_RATIO * np.maximum(np.abs(other), trains.noise))
             hint = np.hypot(hint, np.minimum(np.abs(other), SUSPICIOUS * trains.noise))
-        # A start that is low, by too little to prove it, may hide fast components instead.
+        # A start that is off, by too little to prove it, may have added amplitude or hidden it.
         hidden = _HIDDEN * np.maximum(np.abs(hint) - _HINT * trains.noise, 0.0) / max(fast.sum(), 1)
-        size = _first_echo(trains, limit)
+        size, hidden = _first_echo(trains, limit), np.copysign(hidden, real)
         passes = np.clip(size / trains.noise - 1, 0.0, 1.0) * (size <= most)
-        shares = np.clip(3 * (1 - trains.grid.values / limit), 0.0, 1.0)
-        return shares * trains.amplitudes * passes[:, None] - fast * hidden[:, None]
+        shares = _PULL * np.clip(3 * (1 - trains.grid.values / limit), 0.0, 1.0)
+        return shares * trains.amplitudes * passes[:, None] + fast * hidden[:, None]
 
 
 def _witnessed(trains: Trains, witness: Fitted) -> Iterator[Effect]:
