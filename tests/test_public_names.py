@@ -92,7 +92,7 @@ def results():
     yield "summary", summary
     yield "summary axes", summary["axes"][0]
     yield "summary peaks", summary["peaks"][0]
-    yield "fit", [field.name for field in dataclasses.fields(fit)]
+    yield "fit", [field.name for field in dataclasses.fields(fit) if field.name[0] != "_"]
     yield "fit summary", fit.summary
     yield "fit summary components", fit.summary["components"][0]
 

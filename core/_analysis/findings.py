@@ -44,7 +44,7 @@ _ZERO = Diagnostic(
 )
 # A fit this much smaller than the data is none; entropy never gives exact zeros.
 _NOTHING = 1e-6
-# A term's form was chosen from a few, and the posterior knows only its amounts. Intervals widen so.
+# A flaw's form was chosen from a few, which the posterior does not know. Intervals widen so.
 _FORM_ERROR = 1.2
 
 
@@ -114,7 +114,7 @@ def analyse(
         silent = lacks_signal(solved, directions, noise, degrees)
         posterior = Posterior(solved, directions, scatter, noise)
         multiple = t_quantiles(degrees, settings.confidence)
-        multiple *= _FORM_ERROR if any(term.jacobian for term in solved.terms) else 1.0
+        multiple *= _FORM_ERROR if solved.is_corrected else 1.0
         multiple[silent | empty | is_signed(solved.x)] = np.nan
         _explain(findings, solved, residual, found, posterior, silent | empty)
         findings.diagnostics += few_points_doubts(solved)

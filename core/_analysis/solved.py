@@ -53,6 +53,8 @@ class Solved:
         As stated by the file or a step; NaN where it is not.
     terms
         Of a stack of one: the instrument's, which have been taken out of the data.
+    is_corrected
+        Whether terms or noise models were chosen for it.
     imitated
         For single curves, the amplitudes that a flaw could have added unnoticed.
     other_kernels
@@ -70,6 +72,7 @@ class Solved:
     metadata: Sequence[Mapping[str, Any]] | Array
     draws: Array | None = None
     terms: Sequence[FittedTerm] = ()
+    is_corrected: bool = False
     imitated: Array | None = None
     other_kernels: Callable[[], Sequence[Kernel]] = tuple
     freedom: Callable[[], float | None] = lambda: None

@@ -184,6 +184,7 @@ def stack_of_one(plan: Plan, processed: Measurement, problem: Problem, outcome: 
         signals=problem.data[None],
         metadata=[processed.metadata],
         terms=outcome.correction.terms,
+        is_corrected=outcome.correction.instrument is not None,
         imitated=outcome.correction.imitated,
         other_kernels=plan.other_kernels,
         draws=outcome.solution.draws,
