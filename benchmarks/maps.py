@@ -15,7 +15,7 @@ from unspin import Axis, Measurement
 from unspin._base.threads import single_thread
 from unspin.plugins.kernels.epg import PhaseGraph
 
-from ._measure import DATA, in_turns, table
+from ._measure import DATA, in_new_process, in_turns, table
 
 #: The fits of spheres 4 to 11 that hazen stores with these scans, in ms.
 STORED = {
@@ -137,11 +137,23 @@ def speed(fit: Run, count: int) -> None:
     table(title, [*header, "90% of the loop's errors are under, %", "of unspin's"], rows)
 
 
+def growth(folder: Path, count: int) -> None:
+    rows, times = [], ECHOES[:8]
+    for total in (count, 10 * count):
+        signal = magnitudes(np.tile(decay(times, 1, 0.1), (total, 1)), 0.01)
+        np.savez(folder / "long.npz", signal=signal, axis0=times, kernels=["t2"])
+        paths = f"{str(folder / 'long.npz')!r}, output={str(folder / 'long.zarr')!r}"
+        code = f"import unspin\nunspin.fit({paths}, workers=1, overwrite=True)"
+        rows.append([f"{total:,}", in_new_process(code)[0]])
+    table("Ten times the voxels, of 8 echoes", ["voxels", "peak MB"], rows)
+
+
 def main(count: int = 30_000) -> None:
     with tempfile.TemporaryDirectory() as folder, single_thread():
         shared = {"output": Path(folder, "maps.zarr"), "workers": 1, "overwrite": True}
         fit, batch = (functools.partial(run, **shared) for run in (unspin.fit, unspin.batch))
         speed(fit, count)
+        growth(Path(folder), 4 * count)
         intervals(fit, count // 10)
         if not (DATA / "mri").is_dir():
             return print("The rest is skipped: set UNSPIN_SAMPLE_DATA.")

@@ -118,7 +118,7 @@ def perform(
     if is_batch(stage, switches):
         maps, _ = own.pop("maps", ()), own.pop("export", ())
         own |= {"components": _components(stage)} if stage.command == "fit" else {}
-        with _store(stage) as store:
+        with _store(stage, switches.resume) as store:
             made = _batch(stage.command, store, fields | own, switches, told)
             written = written if store == output else []
             written += [file for to in _exports(stage) for file in export(made, to, maps=maps)]
@@ -138,7 +138,7 @@ def perform(
             and own["components"] != "auto"
             and math.prod(measurement.series_shape) > _MOST_LISTED
         ):
-            with _store(stage) as store:
+            with _store(stage, switches.resume) as store:
                 return _batch(
                     "fit", store, {**fields, **own, "input": measurement}, switches, told
                 ), []
@@ -159,7 +159,7 @@ def _exports(stage: Stage) -> list[Path]:
 
 
 @contextlib.contextmanager
-def _store(stage: Stage) -> Iterator[Path]:
+def _store(stage: Stage, resume: bool) -> Iterator[Path]:
     """Where the series grows. A fit that keeps none has one beside its output for a while."""
     files = [path for path in stage.outputs if path != STANDARD_STREAM]
     if kept := store_of(stage):
@@ -169,11 +169,11 @@ def _store(stage: Stage) -> Iterator[Path]:
             yield Path(folder, "fit.zarr")
     else:
         store = sibling(files[0], "{}.partial")
-        try:
-            yield store
-        finally:
-            if stored_kind(store) == FINISHED:
-                shutil.rmtree(store)
+        # One that is finished is left where an export failed, and serves only to be resumed.
+        if stored_kind(store) == FINISHED and not resume:
+            shutil.rmtree(store)
+        yield store
+        shutil.rmtree(store)
 
 
 def _batch(

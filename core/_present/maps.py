@@ -21,11 +21,18 @@ def is_fit(series: PlainSeries) -> bool:
 def named_maps(series: PlainSeries, asked: Sequence[str] = ()) -> dict[str, str]:
     """The column of each map by its name. `asked` is as in `Series.export`; by default, all."""
     columns = {name: name for name in series.columns if name not in _NO_NUMBERS}
+    shares = {
+        q.owner: q.name for q in quantities_in(series.summary) if q.group == "region" and q.unit
+    }
+    if not asked and is_fit(series):
+        return _of_a_fit(series)
     if not asked:
-        return _of_a_fit(series) if is_fit(series) else _without(columns, _OF_THE_SOLVER)
-    for one in quantities_in(series.summary):
-        if one.group == "region" and one.unit:
-            columns = {one.owner + end: one.name + end for end in ("", *ENDS)} | columns
+        named = {name: column for name, column in shares.items() if name.isidentifier()}
+        return named | {name: name for name in columns if name not in _OF_THE_SOLVER}
+    ends = [end for end in ENDS if any(column + end in columns for column in shares.values())]
+    columns = {
+        n + end: column + end for n, column in shares.items() for end in ("", *ends)
+    } | columns
     found: dict[str, str] = {}
     for text in [asked] if isinstance(asked, str) else asked:
         name, _, what = (text, "", text) if text in columns else text.partition("=")
@@ -69,7 +76,3 @@ def _of_a_fit(series: PlainSeries) -> dict[str, str]:
     """The times with their intervals, what else was fitted, and the verdict."""
     ends = {one.name: ("", *ENDS) if one.unit else ("",) for one in leading_quantities(series)}
     return {n: n for n in [*(name + end for name in ends for end in ends[name]), "verdict"]}
-
-
-def _without(columns: dict[str, str], names: Sequence[str]) -> dict[str, str]:
-    return {name: column for name, column in columns.items() if name not in names}

@@ -122,6 +122,13 @@ def test_processes_cluster_and_single_inversions_agree(cli, expected, cluster):
         assert np.linalg.norm(expected.distribution[k] - single) <= 2e-3 * np.linalg.norm(single)
 
 
+def test_a_fit_is_spread_over_a_cluster(cluster):
+    times, values = 0.01 * np.arange(1, 9), np.linspace(0.03, 0.09, 40)
+    series = unspin.Measurement(np.exp(-times / values[:, None]), [unspin.Axis(times, "t2")])
+    found = unspin.fit(series, output="fit.zarr", chunk=10, scheduler=cluster.scheduler_address)
+    np.testing.assert_allclose(found["T2"], values, rtol=1e-6)
+
+
 @pytest.mark.parametrize("where", ["cluster", "processes"])
 def test_a_plugin_class_travels_to_the_workers(expected, request, where):
     spread = {"workers": 2}

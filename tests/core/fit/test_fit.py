@@ -107,7 +107,7 @@ def test_a_bad_item_does_not_stop_the_rest(cli, series):
         (["-n", "0"], "1 to 8"),
         (["-n", "two"], "whole number"),
         (["--criterion", "bci"], "bic"),
-        (["-o", "fit.zarr"], ".csv"),
+        (["-o", "fit.xyz"], ".csv"),
     ],
 )
 def test_bad_requests_are_refused(cli, series, flags, said):

@@ -215,6 +215,13 @@ def test_a_stopped_fit_is_resumed(cli, scan, monkeypatch):
     np.testing.assert_allclose(nibabel.load("maps_T2.nii").get_fdata(), expected, rtol=1e-6)
 
 
+def test_a_failed_export_loses_no_work(cli, scan, monkeypatch):
+    assert "T2" in cli("fit", *SCAN, "-o", "maps.nii", "--map", "T3", code=2).err
+    monkeypatch.setattr(Fitter, "table", pytest.fail)
+    cli("fit", *SCAN, "-o", "maps.nii", "--map", "T2", "--resume")
+    assert [path.name for path in Path().glob("maps*")] == ["maps_T2.nii"]
+
+
 def test_a_stored_fit_opens_in_every_command_and_is_shared_among_workers(cli, scan):
     cli("fit", *SCAN, "-o", "one.zarr")
     cli("fit", *SCAN[:-1], 2, "--chunk", 60, "-o", "two.zarr")
@@ -269,6 +276,8 @@ def test_a_map_can_be_named_and_asked_for_alone(cli, scan):
     for name, column in (("fast", "region1_fraction"), ("myelin", "region3_fraction")):
         values = nibabel.load(f"a_{name}.nii").get_fdata()
         np.testing.assert_allclose(values, series[column], atol=1e-6)
+    names = [path.name for path in series.export("all.nii")]
+    assert names[0] == "all_myelin.nii" and "all_region3_fraction.nii" in names
     assert "myelin" in cli("export", "b.zarr", "--map", "myeline", "-o", "c.nii", code=2).err
     assert "called" in cli("export", "b.zarr", "--map", "../x=total", "-o", "c.nii", code=2).err
     cli("report", "b.zarr", "--map", "myelin")
