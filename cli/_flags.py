@@ -21,6 +21,9 @@ AxisFiles = Annotated[
     list[Path] | None,
     _flag("--axis", metavar="FILE", help="The times of one axis of a matrix; rows first."),
 ]
+Background = Annotated[
+    Path | None, _flag("--background", metavar="FILE", help="An empty probe's signal, to subtract.")
+]
 TimeUnit = Annotated[
     str | None, _flag("--time-unit", metavar="UNIT", help="s, ms or us, if the file does not say.")
 ]

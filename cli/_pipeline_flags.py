@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _FLAGS: dict[str, tuple[Any, str]] = {
     "kernel": (flags.Kernels, "kernels"),
     "axis": (flags.AxisFiles, "axis_files"),
+    "background": (flags.Background, "background"),
     "time_unit": (flags.TimeUnit, "time_unit"),
     "reader": (flags.ReaderName, "reader"),
     "item": (flags.Item, "item"),

@@ -93,7 +93,7 @@ def execute(
         for _, variant in variants
     ]
     if not print_pipeline:
-        inputs = {path for _, v in variants for path in (*v.input, *v.axis_files)}
+        inputs = {path for _, v in variants for path in (*v.input, *v._side_files)}
         inputs |= {v.start_from or "" for _, v in variants if is_stored(v.start_from)}
         for delivery in (*deliveries, Delivery(table, overwrite=overwrite)):
             delivery.check([*inputs, *([source] if source else [])])

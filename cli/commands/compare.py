@@ -94,7 +94,7 @@ def compare(
         raise InputError(f"{plot} names no format of a plot. End it in .png, .svg or .pdf.")
     if table and table.suffix.lower() in (".zarr", ".html", ".png", ".svg", ".pdf"):
         raise InputError(f"{table} would hold a table. End it in .csv; a plot goes to --plot.")
-    check_outputs([table, plot], overwrite, [*pipeline.input, *pipeline.axis_files])
+    check_outputs([table, plot], overwrite, [*pipeline.input, *pipeline._side_files])
     # What a pipeline file sweeps is compared, and what it would write is not.
     fields = pipeline.to_dict()
     varied = fields.pop("sweep", {}) | ({"rank": [*map(_rank, _split(ranks))]} if ranks else {})

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 _SAMPLE = "A measurement or a stored result; or a folder or series of repeats."
 
 
-@pipeline_flags(*READING, *PREPARING, *SOLVING, *MEASURING, takes_file=False)
+@pipeline_flags(*READING, "background", *PREPARING, *SOLVING, *MEASURING, takes_file=False)
 def diff(
     a: Annotated[Path, typer.Argument(metavar="A", help=_SAMPLE)],
     b: Annotated[Path, typer.Argument(metavar="B", help="The same for the other sample.")],
@@ -45,7 +45,7 @@ def diff(
     registry = load_registry(plugin)
     if output:
         exporter_for(output, ["source", "table", "plot"], "A difference", plugin or ())
-    Delivery(output, report, overwrite=overwrite).check([a, b, *pipeline.axis_files])
+    Delivery(output, report, overwrite=overwrite).check([a, b, *pipeline._side_files])
     with progress() as show:
         (ours, read), (theirs, _) = (read_repeats(path, pipeline, registry) for path in (a, b))
         found = difference_of(read, ours, theirs, registry, show)

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from ..._api.result import Pipeline
 
 
-@pipeline_flags(*READING, "item", *PREPARING, "settings", "calibration")
+@pipeline_flags(*READING, "background", "item", *PREPARING, "settings", "calibration")
 def fit(
     path: flags.Input,
     *,

@@ -7,7 +7,9 @@ if TYPE_CHECKING:
     from ..._api.result import Pipeline
 
 
-@pipeline_flags(*READING, "item", *PREPARING, "model", *SOLVING, "start_from", *ANALYSIS)
+@pipeline_flags(
+    *READING, "background", "item", *PREPARING, "model", *SOLVING, "start_from", *ANALYSIS
+)
 def invert(
     path: flags.Input,
     *,

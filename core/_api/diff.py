@@ -21,7 +21,7 @@ from .files import load
 from .parts import Parts
 from .presented import Reported
 from .result import Pipeline, Result, public
-from .signals import is_labelled, measurement_of
+from .signals import is_labelled, less_background, measurement_of
 
 Repeats = Measurement | Result | Sequence[Measurement | Result]
 _NOT_FOR_A_DIFFERENCE = ("input", "output", "report", "item", "sweep")
@@ -63,9 +63,12 @@ def diff(
     """
     if strays := [key for key in _NOT_FOR_A_DIFFERENCE if pipeline.get(key) is not None]:
         raise InputError(f"`diff` takes no '{strays[0]}'. Leave it out.")
-    parts = Parts(plugins)
+    parts, background = Parts(plugins), pipeline.pop("background", None)
     asked, registry = Pipeline.from_dict(parts.fields(pipeline)), parts.registry()
-    ours, theirs = (_measurements(side, asked, registry) for side in (a, b))
+    ours, theirs = (
+        [less_background(one, background, registry) for one in _measurements(side, asked, registry)]
+        for side in (a, b)
+    )
     return difference_of(asked, ours, theirs, registry, progress)
 
 
@@ -101,7 +104,8 @@ def read_repeats(
     The files of a folder are read one by one, so that each keeps its own times and metadata.
     """
     if stored_kind(path) not in (None, "measurement") and isinstance(stored := load(path), Result):
-        return [_measured(stored).changed(source=str(path))], pipeline
+        own = less_background(_measured(stored), pipeline.background, registry)
+        return [own.changed(source=str(path))], pipeline
     paths = members(path, hints_of(pipeline, registry), pipeline, registry)
     read = [read_input(replace(pipeline, input=[str(one)]), registry) for one in paths]
     return [one for one, _ in read], replace(pipeline, options=read[0][1].options)

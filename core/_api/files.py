@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -41,6 +42,7 @@ def read(
     *,
     kernels: Sequence[str] = (),
     axis_files: Sequence[PathLike] = (),
+    background: PathLike | None = None,
     time_unit: str | None = None,
     reader: str | None = None,
     imaging: bool = False,
@@ -50,10 +52,13 @@ def read(
     """Read a file or folder, in whichever format it is, into SI units.
 
     The other arguments supply what the file does not say; an error names the one that is missing.
-    `imaging` says that it holds an MRI scan.
+    `imaging` says that it holds an MRI scan. `background` is an empty probe to subtract.
     """
     own = {f"reader.{key}": value for key, value in (options or {}).items()}
     pipeline = _reading(path, kernels, axis_files, time_unit, reader, imaging, own)
+    pipeline = dataclasses.replace(
+        pipeline, background=os.fspath(background) if background else None
+    )
     return read_input(pipeline, Registry(plugins).warned())[0]
 
 

@@ -25,7 +25,7 @@ from .parts import Part, Parts
 from .presented import Reported
 from .result import Pipeline, public
 from .series import SPREADING, Series, fit_series
-from .signals import is_labelled, measurement_of
+from .signals import is_labelled, less_background, measurement_of
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -82,12 +82,13 @@ def fit(
         raise InputError(f"`{spreading[0]}` is for a fit that is stored. Give `output` too.")
     if not isinstance(measurement, Measurement) and not is_labelled(measurement):
         raise InputError("`fit` takes a measurement. Call fit(read(path)), or make a Measurement.")
-    parts = Parts(plugins)
+    parts, background = Parts(plugins), others.pop("background", None)
     fields = parts.fields({**others, **given, "options": options})
     # A pipeline that is shared with `invert` asks for an offset as an option of the model.
     offset |= bool(fields["options"].pop("model.offset", False))
     pipeline, registry = Pipeline.from_dict(fields), parts.registry()
     measurement = measurement_of(measurement, None, pipeline.kernels, registry)
+    measurement = less_background(measurement, background, registry)
     count = None if components == "auto" else 1 if by and components is None else components
     request = Request(count, criterion, offset)
     measurement = by_lines(measurement, by, pipeline, registry) if by else measurement

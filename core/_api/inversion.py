@@ -22,7 +22,7 @@ from .keywords import check_flags
 from .operators import checked, problem_of, solver_for, with_complex_data
 from .parts import Part, Parts
 from .result import Pipeline, Result, public
-from .signals import axes_of, measurement_of
+from .signals import axes_of, less_background, measurement_of
 
 if TYPE_CHECKING:
     import pylops
@@ -43,6 +43,7 @@ def invert(
     terms: str | None = None,
     model: Part | None = None,
     start_from: Part | Result | PathLike | None = None,
+    background: Measurement | PathLike | None = None,
     item: int | str | None = None,
     options: Mapping[str, Any] | None = None,
     raw: bool = False,
@@ -56,8 +57,8 @@ def invert(
     With `operator`, any PyLops operator takes the place of the kernels, and the signal is taken as
     it is. If either is complex, so is the solution, unless `unknown` is "real" or "nonnegative".
     The other arguments are those of `Pipeline` and its `run`, but a plugin may also be given as a
-    class or an instance, and `start_from` as a result. The other flags of `unspin invert` that
-    shape the result are keywords too, as in `cutoff="33ms"`.
+    class or an instance, `start_from` as a result and `background` as a measurement. The other
+    flags of `unspin invert` that shape the result are keywords too, as in `cutoff="33ms"`.
     """
     check_flags(flags)
     start, parts = start_from if isinstance(start_from, Result) else None, Parts(plugins)
@@ -82,9 +83,11 @@ def invert(
         if unknown:
             raise InputError("`unknown` goes with `operator`. With kernels, the solver decides it.")
         measurement = measurement_of(signal, axes, pipeline.kernels, registry)
+        measurement = less_background(measurement, background, registry)
         return public(Result, run(pipeline, measurement, registry, progress, start=start))
-    if pipeline.steps:
-        raise InputError("A ready-made operator takes the signal as it is. Leave out `steps`.")
+    if pipeline.steps or background is not None:
+        name = "steps" if pipeline.steps else "background"
+        raise InputError(f"A ready-made operator takes the signal as it is. Leave out `{name}`.")
     if signal._origin and not unknown and axes is None:
         asked, measurement, sources = signal._origin
         changes = pipeline.to_dict()

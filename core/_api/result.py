@@ -35,6 +35,8 @@ class Pipeline(PlainPipeline):
     ----------
     input, axis_files, time_unit, reader, imaging
         The files to read, and what they do not say themselves.
+    background
+        A measurement of the empty probe, which is subtracted as the input is read.
     item
         Of a series: the number of one item, from 0, or "mean" for their average.
     raw

@@ -8,8 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.errors import InputError
+from .._base.types import PathLike
 from .._base.units import to_si
 from .._data.measurement import Axis, Measurement
+from .._data.pipeline import PlainPipeline
+from .._pipeline.amplitudes import without_background
+from .._pipeline.reading import read_input
 from .._plugins.experiment import Kernel
 from .._plugins.registry import Registry
 
@@ -36,6 +40,18 @@ def measurement_of(
             "Measurement(signal, [Axis(times, 't2')])."
         )
     return _labelled(signal, kernels, registry)
+
+
+def less_background(
+    measurement: Measurement, background: Measurement | PathLike | None, registry: Registry
+) -> Measurement:
+    if background is None:
+        return measurement
+    if not isinstance(background, Measurement):
+        kernels = [axis.kernel for axis in measurement.axes if axis.kernel]
+        own = PlainPipeline(input=[os.fspath(background)], kernels=kernels)
+        background = read_input(own, registry)[0]
+    return without_background(measurement, background)
 
 
 def axes_of(axes: Any, kernels: Sequence[str], registry: Registry) -> tuple[Axis, ...]:

@@ -47,7 +47,7 @@ def open_source(
         return source, readers.pipeline
     path, reader = found[0], readers.of(found[0])
     with naming(str(path)):
-        lazy = reader.read_lazily(path, hints)
+        lazy = None if pipeline.background else reader.read_lazily(path, hints)
         if lazy and len(lazy[1].shape) > len(lazy[0].axes):
             described = readers.with_tie(lazy[0].changed(source=str(path)), path)
             return ArraySource(described, lazy[1], found), readers.pipeline
@@ -72,7 +72,7 @@ def _entries(
     recognized = members(path, hints, pipeline, registry)
     if recognized == [path]:
         return recognized, []
-    axes, known = {axis.resolve() for axis in hints.axes}, set(recognized)
+    axes, known = {Path(file).resolve() for file in pipeline._side_files}, set(recognized)
     kinds = {(entry.suffix.lower(), entry.is_dir()) for entry in recognized}
     rest = [
         entry

@@ -130,7 +130,7 @@ class Batch:
             for file in (self.mask, self.labels, *self.plugins)
             if isinstance(file, str | os.PathLike)
         ]
-        inputs = [*self.pipeline.input, *self.pipeline.axis_files, *files]
+        inputs = [*self.pipeline.input, *self.pipeline._side_files, *files]
         check_distinct([self.output, store_beside(self.output)], inputs)
 
     def _begin(

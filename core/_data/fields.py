@@ -138,6 +138,7 @@ def _sweep(value: Any) -> dict[str, tuple[Any, ...]]:
 FIELDS: dict[str, Callable[[Any], Any]] = {
     "input": _paths,
     "axis_files": _paths,
+    "background": _path,
     "time_unit": _name,
     "reader": _name,
     "imaging": _flag,

@@ -19,6 +19,7 @@ class PlainPipeline:
 
     input: Sequence[str] = ()
     axis_files: Sequence[str] = ()
+    background: str | None = None
     time_unit: str | None = None
     reader: str | None = None
     imaging: bool = False
@@ -46,6 +47,11 @@ class PlainPipeline:
             if value is not None:
                 value = normalized(declared.name, value)
             object.__setattr__(self, declared.name, value)
+
+    @property
+    def _side_files(self) -> list[str]:
+        """The files that are read beside the input."""
+        return [*self.axis_files, *([self.background] if self.background else [])]
 
     def to_dict(self) -> dict[str, Any]:
         """The fields that differ from the defaults, as values that JSON and TOML can hold."""

@@ -13,6 +13,7 @@ from .._data.pipeline import PlainPipeline
 from .._data.quantity import Quantity
 from .._data.summary import diagnostic_keys, diagnostics_in
 from .._data.verdict import Verdict
+from .._pipeline.amplitudes import scale_doubt
 from .._plugins.registry import Registry
 from .change import Change
 from .drainage import drainage_quantities
@@ -64,6 +65,8 @@ def difference(
     if settings.rock:
         rock = drainage_quantities([one.result for one in repeats[sides[0]]], total, settings)
     warnings = _inherited(repeats)
+    if set(scales) == {1.0}:
+        warnings += [doubt for one in (*b, *a) if (doubt := scale_doubt(one, a[0]))][:1]
     summary = {
         "inputs": {"a": [one.source for one in a], "b": [one.source for one in b]},
         "verdict": Verdict.SOUND.after(in_doubt(warnings)).word,

@@ -126,6 +126,8 @@ def make_plan(
     given: Problem | None = None,
 ) -> Plan:
     """Plan the inversion of `measurement`, or of a problem that is `given` ready-made."""
+    if pipeline.background and "background" not in measurement.metadata:
+        raise InputError("These data are already read. Give `background` to `read`.")
     open_pipeline = None if pipeline.solver else pipeline
     pipeline = with_defaults(pipeline, measurement, registry, given)
     of_reader = {k: v for k, v in pipeline.options.items() if k.startswith("reader.")}

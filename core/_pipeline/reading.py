@@ -2,6 +2,7 @@
 
 import collections
 import dataclasses
+import functools
 import math
 import re
 import sys
@@ -23,6 +24,7 @@ from .._plugins.experiment import Hints, Kernel, Reader
 from .._plugins.registry import Registry
 from .._plugins.solver import Solver
 from .._storage.groups import stored_kind
+from .amplitudes import SCALE_KEYS, scale_doubt, without_background
 from .items import without_fids, without_series
 from .routing import configure, no_such_option, owner_of, resolved_options
 
@@ -94,6 +96,7 @@ class Readers:
     ) -> None:
         self.paths, self.hints, self._registry = paths, hints, registry
         self._asked, self._ties = pipeline, dict[Path, Diagnostic]()
+        self._background = _background_of(pipeline, registry)
         by_ending = {path.suffix.lower(): path for path in paths}
         some = dict.fromkeys([*paths[:: -(-len(paths) // _FILES_ASKED)], *by_ending.values()])
         names = collections.Counter(filter(None, map(self._name, some)))
@@ -123,7 +126,19 @@ class Readers:
         return self._made[name]
 
     def read(self, path: Path) -> Measurement:
-        return self.with_tie(read_path(self.of(path), path, self.hints), path)
+        """Less the pipeline's background, and with a doubt if its scale may not be the first's."""
+        own = self.with_tie(read_path(self.of(path), path, self.hints), path)
+        if path != self.paths[0] and own.metadata.keys() & SCALE_KEYS and self._first:
+            own = own.changed(warning=scale_doubt(own, self._first) or "")
+        with naming(str(path)):
+            return without_background(own, self._background) if self._background else own
+
+    @functools.cached_property
+    def _first(self) -> Measurement | None:
+        try:
+            return without_fids(read_path(self.of(self.paths[0]), self.paths[0], self.hints))
+        except InputError:  # That is reported when the file's own turn comes.
+            return None
 
     def with_tie(self, measurement: Measurement, path: Path) -> Measurement:
         """With a warning if another reader was as sure of `path` as the one that read it."""
@@ -131,7 +146,7 @@ class Readers:
 
     def together(self, source: str) -> tuple[Measurement, Any] | None:
         """The one measurement, named `source`, of which the paths are parts; if they are."""
-        if self._is_mixed or len(self.paths) == 1:
+        if self._is_mixed or len(self.paths) == 1 or self._background:
             return None
         with naming(source):
             found = self._made[self._usual].read_together(self.paths, self.hints)
@@ -157,6 +172,13 @@ class Readers:
         return claimed(
             self._registry.get(Reader, name), self._asked, self._registry, is_alone=False
         )
+
+
+def _background_of(pipeline: PlainPipeline, registry: Registry) -> Measurement | None:
+    if not pipeline.background:
+        return None
+    own = dataclasses.replace(pipeline, input=[pipeline.background], background=None)
+    return without_fids(read_input(own, registry)[0])
 
 
 def read_only(pipeline: PlainPipeline, registry: Registry) -> tuple[Measurement, str | None]:
@@ -198,8 +220,8 @@ def members(path: Path, hints: Hints, pipeline: PlainPipeline, registry: Registr
         entries = [entry for entry in path.iterdir() if entry.name[0] not in ".~"]
     except OSError as error:
         raise InputError(f"{path} cannot be read ({error}). Check its rights.") from error
-    axes = [axis.resolve() for axis in hints.axes]
-    entries = [entry for entry in entries if entry.resolve() not in axes]
+    beside = [Path(file).resolve() for file in pipeline._side_files]
+    entries = [entry for entry in entries if entry.resolve() not in beside]
     # What unspin stored in a folder of data is no part of those data.
     entries = [entry for entry in entries if stored_kind(entry) is None] or entries
     votes = {entry: vote(entry) for entry in entries}

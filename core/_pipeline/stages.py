@@ -75,7 +75,7 @@ class Stage:
     def inputs(self) -> list[Path]:
         pipeline = self.pipeline
         start = [pipeline.start_from or ""] if is_stored(pipeline.start_from) else []
-        return [*map(Path, [*pipeline.input, *pipeline.axis_files, *start]), *self._files(READ)]
+        return [*map(Path, [*pipeline.input, *pipeline._side_files, *start]), *self._files(READ)]
 
     @property
     def outputs(self) -> list[Path]:

@@ -37,7 +37,7 @@ def plan_sweep(
                 check_names(pipeline, registry)
                 hints = hints_of(pipeline, registry)
                 reader, pipeline = choose_reader(Path(pipeline.input[0]), hints, pipeline, registry)
-                if (key := (pipeline.input, hints, reader)) not in read:
+                if (key := (pipeline.input, pipeline.background, hints, reader)) not in read:
                     read[key] = read_input(pipeline, registry)[0]
                 data = read[key]
             plans.append(planned(pipeline, data, registry, progress))

@@ -15,6 +15,7 @@ from . import _magritek_files as files
 from ._fids import PPM_HELP, fid_fields, integrate_spectra, integrate_windows
 from ._magritek_axes import Sequence, kernels_of, sequence_name
 from ._prospa import Parameters, read_binary
+from ._scale import scale_settings
 from ._stored import stored_distribution
 
 _COLUMNS = ("time", "real", "imag", "skip")
@@ -72,6 +73,7 @@ class Magritek(DecayReader):
                 # The matrix of a profile starts at the deepest slice.
                 layout = Layout(layout.signal[::-1], layout.ticks, _depth_fields(depths))
         described = {"instrument": "Magritek", "experiment": sequence_name(parameters) or None}
+        described |= scale_settings(parameters.text("rxGain"), parameters.text("nrScans"))
         layout.fields["metadata"] = described | layout.fields.get("metadata", {})
         return self.measurement(layout.signal, layout.ticks, hints, remarks, **layout.fields)
 

@@ -9,6 +9,7 @@ from .._axes import DecayReader, rows_that_exist
 from .._files import Remarks, check_count, check_size
 from ._fids import PPM_HELP, Scale, integrate_spectra
 from ._records import Parameters
+from ._scale import scale_settings
 from ._topspin_axes import Steps
 
 _OWN_FILES = re.compile(
@@ -56,6 +57,7 @@ class TopSpin(DecayReader):
         fids = rows_that_exist(fids, len(axis.values), remarks)
         signal, fields = integrate_spectra(fids, _scale(folder, acqus), self.ppm, remarks)
         fields["metadata"] |= {"instrument": "TopSpin", "experiment": acqus.text("PULPROG")}
+        fields["metadata"] |= scale_settings(acqus.text("RG"), acqus.text("NS"))
         ticks = [axis.but(values=axis.values[: len(signal)])]
         read = self.measurement(signal, ticks, hints, remarks, **fields)
         is_recovery = read.axes[0].kernel in ("ir", "sr")
