@@ -26,11 +26,14 @@ from .sample import Sample
 
 # The standard deviation of the logarithm of the gain, and of each stretch.
 _FREE = 0.3
-# The values of s, all as likely as each other. At 1, d is as large as one result's own error.
+# The values of s. At 1, d is as large as one result's own error.
 _SIZES = np.geomspace(1e-3, 10.0, 41)
 # A change of size s may be a peak that has moved by this many times s, in its logarithm. It was
 # chosen on the `CALIBRATED` families, and `benchmarks/differences.py` judges it on others.
 _MOVED = 0.15
+# A sample is seldom stretched evenly, so an s below this many times the stretch is unlikely. It was
+# chosen likewise.
+_BESIDE_A_STRETCH = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +60,8 @@ class Change:
         self._grids = grids
         self._of_mean = np.vstack([a.kernel, b.kernel])
         self._of_change = np.vstack([-a.kernel, b.kernel]) / 2
-        stretches = (_along(_stretch(g), k, self.x[None], grids)[0] for k, g in enumerate(grids))
-        self._free = _FREE * np.array([self.x, *stretches])
+        slopes = (_along(_stretch(g), k, self.x[None], grids)[0] for k, g in enumerate(grids))
+        self._free = _FREE * np.array([self.x, *slopes])
         self._residual = np.r_[a.data, b.data] - self._of_mean @ self.x
 
         root, free = np.sqrt(self._prior), self._of_change @ self._free.T
@@ -71,8 +74,10 @@ class Change:
         self._growth = 1 + np.multiply.outer(_SIZES**2, np.maximum(sizes[::-1], 0.0))
         self._shown = self._rotation @ self._residual
         evidence = -(self._shown**2 / self._growth + np.log(self._growth)).sum(axis=1) / 2
-        self._weights = scipy.special.softmax(evidence)
-        means = self._weights @ (self._shown / self._growth) @ self._rotation @ free[:, 1:] * _FREE
+        stretches = (self._shown / self._growth) @ self._rotation @ free[:, 1:] * _FREE
+        means = scipy.special.softmax(evidence) @ stretches
+        least = _BESIDE_A_STRETCH * np.linalg.norm(means)
+        self._weights = scipy.special.softmax(evidence - np.log1p((least / _SIZES) ** 2))
         self._moves = means**2 + _MOVED**2 * (self._weights @ _SIZES**2)
 
         beside_gain = np.linalg.qr(np.linalg.solve(unchanged, free))[0][:, 1:]
