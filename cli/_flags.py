@@ -95,6 +95,10 @@ BulkVolume = Annotated[
     str | None,
     _flag("--bulk-volume", metavar="VOLUME", help="The sample's, as in 100ml, for its porosity."),
 ]
+Relaxivity = Annotated[
+    str | None,
+    _flag("--relaxivity", metavar="SPEED", help="The surface's, as in 10um/s, for pore sizes."),
+]
 Uncertainty = Annotated[
     bool, _flag("--uncertainty", help="Add repeatability (a bootstrap) and data bounds.")
 ]

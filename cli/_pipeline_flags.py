@@ -39,6 +39,7 @@ _FLAGS: dict[str, tuple[Any, str]] = {
     "calibration": (flags.Calibration, "analysis.calibration"),
     "rock": (flags.Rock, "analysis.rock"),
     "bulk_volume": (flags.BulkVolume, "analysis.bulk_volume"),
+    "relaxivity": (flags.Relaxivity, "analysis.relaxivity"),
     "uncertainty": (flags.Uncertainty, "analysis.uncertainty"),
 }
 
@@ -53,7 +54,7 @@ SOLVING = (
     "weight",
     "settings",
 )
-MEASURING = ("region", "cutoff", "calibration", "rock", "bulk_volume")
+MEASURING = ("region", "cutoff", "calibration", "rock", "bulk_volume", "relaxivity")
 ANALYSIS = (*MEASURING, "uncertainty")
 
 

@@ -15,16 +15,16 @@ def export(
             "-o",
             "--output",
             metavar="FILE",
-            help="A .csv, .mat, .png, .svg or .pdf, or for maps .nii[.gz]; - prints a table. May "
-            "be repeated.",
+            help="A .csv, .xlsx, .las, .mat, .png, .svg or .pdf, or for maps .nii[.gz]; - prints a "
+            "table. May be repeated.",
         ),
     ],
     table: Annotated[
         str | None,
         typer.Option(
             metavar="NAME",
-            help="What a CSV holds: distribution (the default), matrix, marginals, peaks, fit or "
-            "summary; of a series, items or labels.",
+            help="What a table holds: distribution (the default), matrix, marginals, peaks, fit or "
+            "summary; of a series, items, quantities or labels.",
         ),
     ] = None,
     maps: Maps = None,

@@ -19,6 +19,10 @@ _ANY_ROCK = {"clay_cutoff": 0.003, "sdr_m": 4.0, "sdr_n": 2.0}
 _ANY_ROCK |= {"coates_c": 10.0, "coates_m": 4.0, "coates_n": 2.0}
 # Water that is not confined at all has a T2 of about this many seconds.
 _LONGEST_CUTOFF = 3.0
+#: Surface ÷ volume, times the radius. A slit's radius is half its width.
+_PORE_SHAPES = {"sphere": 3.0, "cylinder": 2.0, "slit": 1.0}
+# In m/s. Rocks have from about 1 to 100 µm/s.
+_MOST_RELAXIVITY = 0.01
 
 
 class Analysis(Configurable):
@@ -52,6 +56,25 @@ class Analysis(Configurable):
     coates_c: float | None = option(None, "C in Coates's (φ%/C)^m (free/bound)^n; 10", above=0)
     coates_m: float | None = option(None, "Coates's power of φ%/C; 4", minimum=0, maximum=20)
     coates_n: float | None = option(None, "Coates's power of free/bound; 2", minimum=0, maximum=20)
+    relaxivity: float | None = option(
+        None, "the surface relaxivity, for pore sizes", unit="m/s", above=0
+    )
+    pore_shape: str = option("sphere", "what pore sizes assume", choices=tuple(_PORE_SHAPES))
+
+    def pore_scale(self, grids: Sequence[Grid]) -> tuple[int, float] | None:
+        """The axis that a relaxivity turns into pore radii, and the radius for each second."""
+        if not self.relaxivity:
+            return None
+        if self.relaxivity > _MOST_RELAXIVITY:
+            raise InputError(
+                f"A relaxivity of {self.relaxivity:g} m/s is beyond any surface's. A bare number "
+                "is in m/s; write its unit, as in 10um/s."
+            )
+        times = [k for k, grid in enumerate(grids) if grid.unit == "s"]
+        if not is_distribution(grids) or not times:
+            raise InputError("Pore sizes need an axis of T1 or T2. Drop `analysis.relaxivity`.")
+        axis = times[default_axis([grids[k] for k in times])]
+        return axis, _PORE_SHAPES[self.pore_shape] * self.relaxivity
 
     @property
     def rock_constants(self) -> dict[str, float]:
@@ -65,6 +88,7 @@ class Analysis(Configurable):
 
         Those of a rock come last: clay-bound, bound and free fluid.
         """
+        self.pore_scale(grids)
         of_rock = self._rock_regions(grids)
         if not self.regions and not self.cutoffs:
             return of_rock

@@ -19,6 +19,7 @@ OPTION_OF = {
     "calibration": "analysis.calibration",
     "rock": "analysis.rock",
     "bulk_volume": "analysis.bulk_volume",
+    "relaxivity": "analysis.relaxivity",
     "uncertainty": "analysis.uncertainty",
 }
 

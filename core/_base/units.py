@@ -9,6 +9,7 @@ from .errors import InputError, unknown
 _UNITS = {
     "s": {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0},
     "m": {"um": 1e-6, "mm": 1e-3, "cm": 1e-2, "in": 0.0254, "m": 1.0},
+    "m/s": {"nm/s": 1e-9, "um/s": 1e-6, "nm/ms": 1e-6, "um/ms": 1e-3, "mm/s": 1e-3, "m/s": 1.0},
     "ml": {"ul": 1e-3, "mm3": 1e-3, "ml": 1.0, "cm3": 1.0, "l": 1e3, "m3": 1e6},
     "Hz": {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6},
     "T/m": {"T/m": 1.0, "mT/m": 1e-3, "G/cm": 1e-2, "G/mm": 0.1},

@@ -55,7 +55,7 @@ def quantity_keys(
             "interval": {key: one.interval for key, one in own.items()},
         }
 
-    axes = owned("axis")
+    axes, pores = owned("axis"), settings.pore_scale(grids)
     return {
         **{name: value(name) for name in ("noise", "residual_rms", "total", "offset", "volume")},
         "axes": [
@@ -79,6 +79,13 @@ def quantity_keys(
         }
         if settings.rock or settings.bulk_volume
         else None,
+        "pores": pores
+        and {
+            "axis": grids[pores[0]].name,
+            "relaxivity": settings.relaxivity,
+            "shape": settings.pore_shape,
+            "radius_per_second": pores[1],
+        },
         "noise_model": "white",
         "terms": [
             part(own)

@@ -49,6 +49,12 @@ def _distribution(result: PlainResult) -> Table:
         columns |= _curves(result, 0)
     elif "spread" in result.arrays:
         columns["sd"] = result.arrays["spread"]
+    if pores := result.summary.get("pores"):
+        names, times = (
+            [g.name for g in result.dimensions],
+            np.meshgrid(*result.grids, indexing="ij"),
+        )
+        columns["pore_radius (m)"] = pores["radius_per_second"] * times[names.index(pores["axis"])]
     return long_form([(heading(g.name, g.unit), g.values) for g in result.dimensions], columns)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from ..._base.errors import InputError, unknown
 from ..._base.types import Table
 from ..._data.quantity import ENDS
+from ..._data.summary import quantities_in
 from ..._plugins.exporter import Volume
 from ..._storage.layout import Status, indices
 from ..._storage.series import PlainSeries, arrays_of, attributes_of, chunks_of
@@ -24,7 +25,7 @@ def maps(series: PlainSeries, asked: Sequence[str]) -> dict[str, Callable[[], Vo
 
 def table_maker(series: PlainSeries, name: str | None) -> Callable[[], Table]:
     tables = {"labels": labels_table} if "labels" in series.summary else {}
-    tables["items"] = items_table
+    tables |= {"items": items_table, "quantities": quantities_table}
     if name and name not in tables:
         raise unknown("table of this series", name, tables)
     return partial(tables[name or next(iter(tables))], series)
@@ -38,7 +39,18 @@ def labels_table(series: PlainSeries) -> Table:
     return list(rows[0]), [list(row.values()) for row in rows]
 
 
-def items_table(series: PlainSeries) -> Table:
+def quantities_table(series: PlainSeries) -> Table:
+    """Of each item, only its name, its verdict, and each quantity beside its interval."""
+    shown = [one.name for one in quantities_in(series.summary) if one.group != "residual"]
+    names = ["label", "position", "verdict", *(n + end for n in shown for end in ("", *ENDS))]
+    header, rows = items_table(series, bins=False)
+    with arrays_of(series) as arrays:
+        own = [_heading(n, arrays[n].attrs) for n in (*names, "message") if n in series.columns]
+    places = [*range(len(series.shape)), *map(header.index, own)]
+    return [header[k] for k in places], ([row[k] for k in places] for row in map(list, rows))
+
+
+def items_table(series: PlainSeries, bins: bool = True) -> Table:
     """A row for each item inside the mask, with its distribution if that has one axis."""
     names = [name for name in series.columns if name not in ("distribution", "converged")]
     with arrays_of(series) as arrays:
@@ -53,7 +65,7 @@ def items_table(series: PlainSeries) -> Table:
     last = [] if is_fit(series) else last
     first = [name for name in names if name not in last]
     header += [_heading(name, attributes[name]) for name in first]
-    wide = "distribution" in series.columns and len(series.dimensions) == 1
+    wide = bins and "distribution" in series.columns and len(series.dimensions) == 1
     if wide:
         grid = series.dimensions[0]
         header += [f"{grid.name} {value:.6g} {grid.unit}".rstrip() for value in grid.values]

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
+from ..._base.units import to_si
 from ..._data.grids import Grid
 from ..._data.result import PlainResult
 from .marks import mark_curve, mark_map
@@ -57,6 +58,7 @@ def curves_figure(result: PlainResult) -> Figure:
         grid_axis(axes, "x", grid)
         axes.set_ylabel("Amplitude per bin" if k == 0 else "", color=LINE)
         mark_curve(axes, result, k)
+        _pore_axis(axes, result, k)
         if (total := curve.sum()) > 0:
             _cumulative(axes.twinx(), result, k, total, labelled=k == count - 1)
     return figure
@@ -89,6 +91,18 @@ def _curve(axes: Axes, result: PlainResult, k: int, upright: bool = False) -> No
     (axes.set_xlim if upright else axes.set_ylim)(1.1 * low, 1.12 * high or 1.0)
 
 
+def _pore_axis(axes: Axes, result: PlainResult, k: int) -> None:
+    """Above an axis of times, the radii that a relaxivity makes of them."""
+    if (pores := result.summary.get("pores")) and pores["axis"] == result.dimensions[k].name:
+        factor = pores["radius_per_second"] / to_si("um", "m")
+        top = axes.secondary_xaxis("top", (lambda t: t * factor, lambda r: r / factor))
+        top.set_xlabel(f"Pore radius (µm), for {pores['shape']}s")
+        top.tick_params(which="both", color=SOFT, labelsize=9)
+        top.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        if axes.figure.get_layout_engine() is None:
+            axes.figure.subplots_adjust(top=1 - 0.65 / axes.figure.bbox.height * axes.figure.dpi)
+
+
 def _cumulative(axes: Axes, result: PlainResult, k: int, total: float, labelled: bool) -> None:
     grid = result.dimensions[k]
     if (band := result.arrays.get(f"cumulative_interval_{grid.name}")) is not None:
@@ -111,6 +125,7 @@ def _map_figure(result: PlainResult) -> Figure:
     top = figure.add_subplot(cells[0, 0], sharex=axes)
     right = figure.add_subplot(cells[1, 1], sharey=axes)
     _curve(tidy(top), result, 1)
+    _pore_axis(top, result, 1)
     _curve(tidy(right), result, 0, upright=True)
     drawn = _map(axes, result, 0, 1)
     top.tick_params(labelbottom=False)

@@ -26,7 +26,7 @@ class Notation:
         size, suffix = 1.0, f" {unit}".rstrip()
         if unit == "%":
             size, suffix = 0.01, unit
-        elif unit == "s" and value >= 1e-7:
+        elif (unit == "s" and value >= 1e-7) or (unit == "m" and value >= 1e-9):
             size, symbol = handy_unit(value, unit)
             suffix = f" {symbol}"
         elif value and not 1e-3 <= value < 1e6:
