@@ -27,14 +27,13 @@ _RENAMED = {
     "analysis.rock": "--rock",
     "analysis.relaxivity": "--relaxivity",
     "analysis.bulk_volume": "--bulk-volume",
-    "analysis.relaxivity": "--relaxivity",
     "analysis.uncertainty": "--uncertainty",
 }
 _SAME = (
     *("time_unit", "reader", "imaging", "item", "raw", "steps", "model", "terms", "solver"),
     *("factorization", "weight", "start_from", "output", "report", "overwrite", "table", "by"),
     *("mask", "per_item", "summaries_only", "chunk", "workers", "scheduler", "resume", "criterion"),
-    *("vary", "conditioning", "time_limit", "rank", "without", "background", "labels"),
+    *("vary", "conditioning", "time_limit", "rank", "without", "labels"),
     *("dims", "encoding", "dwell", "fov", "shifts", "angle_step", "trajectory", "png", "nifti"),
     *("field_variable", "field_unit", "field_step", "field_slice", "background"),
 )
