@@ -160,10 +160,10 @@ def fitted_rows(summary: Summary) -> Rows:
                 ends, unit = ((term.get(own) or {}).get(key) for own in ("interval", "units"))
                 yield f"{key.replace('_', ' ')} {within(value, ends, unit or '')}"
 
-    terms = [(t.get("description") or t["name"], list(values(t))) for t in summary.get("terms", ())]
+    terms = [(t["name"], list(values(t))) for t in summary.get("terms", ())]
     texts = [f"{name}: {_median(summary)}{', '.join(own)}" if own else name for name, own in terms]
     noise = summary.get("noise_model", "white")
-    return listed("Fitted", texts + [f"the noise model '{noise}'"] * (noise != "white"))
+    return listed("Fitted", texts + [f"noise: {noise.replace('+', ', ')}"] * (noise != "white"))
 
 
 def vendor_rows(summary: Summary) -> Rows:

@@ -154,8 +154,8 @@ def test_fitted_terms_are_shown():
     hum |= {"interval": {"amplitude": [0.002, 0.004]}, "units": {"frequency": "Hz"}}
     summary = unspin.invert(decays(0.4)).summary | {"terms": [hum], "noise_model": "spikes"}
     assert unspin.tables(summary)["figures"][-2:] == [
-        ("Fitted", "mains hum: frequency 50.0 Hz, amplitude 0.0030 (0.0020–0.0040)"),
-        ("", "the noise model 'spikes'"),
+        ("Fitted", "hum: frequency 50.0 Hz, amplitude 0.0030 (0.0020–0.0040)"),
+        ("", "noise: spikes"),
     ]
 
 
