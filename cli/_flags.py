@@ -24,6 +24,13 @@ AxisFiles = Annotated[
 Background = Annotated[
     Path | None, _flag("--background", metavar="FILE", help="An empty probe's signal, to subtract.")
 ]
+Sheet = Annotated[
+    Path | None, _flag("--sheet", metavar="FILE", help="A CSV or XLSX with a row for each file.")
+]
+Along = Annotated[
+    str | None,
+    _flag("--along", metavar="COLUMN", help="Order and plot by this column, or by name or time."),
+]
 TimeUnit = Annotated[
     str | None, _flag("--time-unit", metavar="UNIT", help="s, ms or us, if the file does not say.")
 ]

@@ -18,6 +18,8 @@ _FLAGS: dict[str, tuple[Any, str]] = {
     "kernel": (flags.Kernels, "kernels"),
     "axis": (flags.AxisFiles, "axis_files"),
     "background": (flags.Background, "background"),
+    "sheet": (flags.Sheet, "sheet"),
+    "along": (flags.Along, "along"),
     "time_unit": (flags.TimeUnit, "time_unit"),
     "reader": (flags.ReaderName, "reader"),
     "item": (flags.Item, "item"),

@@ -35,7 +35,7 @@ _SAME = (
     *("mask", "per_item", "summaries_only", "chunk", "workers", "scheduler", "resume", "criterion"),
     *("vary", "conditioning", "time_limit", "rank", "without", "labels"),
     *("dims", "encoding", "dwell", "fov", "shifts", "angle_step", "trajectory", "png", "nifti"),
-    *("field_variable", "field_unit", "field_step", "field_slice", "background"),
+    *("field_variable", "field_unit", "field_step", "field_slice", "background", "sheet", "along"),
 )
 _FLAGS = {name: f"--{name.replace('_', '-')}" for name in _SAME} | _RENAMED
 

@@ -26,7 +26,7 @@ from .._terminal import warn
 
 #: Each file with its label.
 Written = list[tuple[str, Path]]
-_READING = ("input", "axis_files", "background", "time_unit", "reader")
+_READING = ("input", "axis_files", "background", "sheet", "along", "time_unit", "reader")
 # More fits than this are of no use as a printed list, and their medians are shown instead.
 _MOST_LISTED = 2_000
 

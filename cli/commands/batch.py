@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from ..._api.result import Pipeline
 
 
-@pipeline_flags(*READING, "background", "model", *PREPARING, *SOLVING, *MEASURING)
+@pipeline_flags(*READING, "background", "sheet", "along", "model", *PREPARING, *SOLVING, *MEASURING)
 def batch(
     paths: Annotated[
         list[Path],

@@ -12,7 +12,9 @@ if TYPE_CHECKING:
     from ..._api.result import Pipeline
 
 
-@pipeline_flags(*READING, "background", "item", *PREPARING, "settings", "calibration")
+@pipeline_flags(
+    *READING, "background", "sheet", "along", "item", *PREPARING, "settings", "calibration"
+)
 def fit(
     path: flags.Input,
     *,

@@ -24,7 +24,7 @@ from .result import Pipeline, Result, public
 from .signals import is_labelled, less_background, measurement_of
 
 Repeats = Measurement | Result | Sequence[Measurement | Result]
-_NOT_FOR_A_DIFFERENCE = ("input", "output", "report", "item", "sweep")
+_NOT_FOR_A_DIFFERENCE = ("input", "output", "report", "item", "sweep", "sheet", "along")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)

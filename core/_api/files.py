@@ -2,7 +2,6 @@
 
 import dataclasses
 import json
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -43,6 +42,8 @@ def read(
     kernels: Sequence[str] = (),
     axis_files: Sequence[PathLike] = (),
     background: PathLike | None = None,
+    sheet: PathLike | None = None,
+    along: str | None = None,
     time_unit: str | None = None,
     reader: str | None = None,
     imaging: bool = False,
@@ -53,12 +54,12 @@ def read(
 
     The other arguments supply what the file does not say; an error names the one that is missing.
     `imaging` says that it holds an MRI scan. `background` is an empty probe to subtract.
+    `sheet` and `along` place the files of a folder, as in `Pipeline`.
     """
     own = {f"reader.{key}": value for key, value in (options or {}).items()}
     pipeline = _reading(path, kernels, axis_files, time_unit, reader, imaging, own)
-    pipeline = dataclasses.replace(
-        pipeline, background=os.fspath(background) if background else None
-    )
+    beside: dict[str, Any] = {"background": background, "sheet": sheet, "along": along}
+    pipeline = dataclasses.replace(pipeline, **beside)
     return read_input(pipeline, Registry(plugins).warned())[0]
 
 

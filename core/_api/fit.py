@@ -20,6 +20,7 @@ from .._data.summary import diagnostic_keys, diagnostics_in
 from .._data.verdict import Verdict
 from .._fit.search import Request, fit_each, fit_one
 from .._pipeline.lines import by_lines
+from .._pipeline.trend import check_unplaced
 from .._plugins.registry import PluginSource
 from .parts import Part, Parts
 from .presented import Reported
@@ -88,6 +89,7 @@ def fit(
     offset |= bool(fields["options"].pop("model.offset", False))
     pipeline, registry = Pipeline.from_dict(fields), parts.registry()
     measurement = measurement_of(measurement, None, pipeline.kernels, registry)
+    check_unplaced(pipeline)
     measurement = less_background(measurement, background, registry)
     count = None if components == "auto" else 1 if by and components is None else components
     request = Request(count, criterion, offset)

@@ -6,7 +6,7 @@ import dataclasses
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from .._base.types import PathLike
 from .._data.measurement import Measurement
@@ -21,6 +21,10 @@ from .._present.export.contents import contents_of
 from .._present.export.formats import export
 from .._present.export.frames import data_frame
 from .presented import Reported
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 T = TypeVar("T")
 
@@ -37,6 +41,9 @@ class Pipeline(PlainPipeline):
         The files to read, and what they do not say themselves.
     background
         A measurement of the empty probe, which is subtracted as the input is read.
+    sheet, along
+        A table with a row for each input file, and its column that orders and places them. Without
+        a table, `along` is "name" or "time".
     item
         Of a series: the number of one item, from 0, or "mean" for their average.
     raw
@@ -116,6 +123,21 @@ class Result(PlainResult, Reported):
     """
 
     pipeline: Pipeline
+
+    def plot(self, ax: Axes | None = None, label: str | None = None) -> Figure:
+        """Draw the main plot on `ax`, or else the whole figure, which pyplot then holds.
+
+        Curves that are drawn on one `ax` overlay each other, each under its `label` in a legend.
+        """
+        if not label:
+            return super().plot(ax)
+        from matplotlib import pyplot
+
+        from .._present.plots.solution import draw_solution
+
+        axes: Any = ax or pyplot.subplots()[1]
+        draw_solution(axes, self, label)
+        return axes.figure
 
     def to_pandas(self, table: str = "distribution") -> Any:
         """One of the tables of `export`, as a data frame."""

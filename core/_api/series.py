@@ -24,6 +24,7 @@ from .._pipeline.files import anchored_stage
 from .._pipeline.lines import by_lines
 from .._pipeline.reading import read_input
 from .._pipeline.stages import Stage
+from .._pipeline.trend import check_unplaced
 from .._plugins.registry import PluginSource, Registry
 from .._present.export.contents import contents_of
 from .._present.export.formats import export
@@ -215,6 +216,8 @@ def stored_series(
     in_memory = isinstance(series, Measurement) or is_labelled(series)
     paths, listed = ([], []) if in_memory else _items(series)
     asked: PlainPipeline = Pipeline.from_dict({**parts.fields(keywords), "input": paths})
+    if not paths:
+        check_unplaced(asked)
     spread["plugins"] = parts.checked()
     registry, by = Registry(spread["plugins"]), stage.settings.get("by")
     files = {k: spread[k] for k in ("mask", "labels") if isinstance(spread[k], str | os.PathLike)}

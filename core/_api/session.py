@@ -14,7 +14,17 @@ from .._pipeline.run import planned, prepare_one, run_plan
 from .._plugins.registry import PluginSource, Registry
 from .result import Pipeline, Result, public
 
-_READING = ("input", "axis_files", "background", "time_unit", "reader", "imaging", "kernels")
+_READING = (
+    "input",
+    "axis_files",
+    "background",
+    "sheet",
+    "along",
+    "time_unit",
+    "reader",
+    "imaging",
+    "kernels",
+)
 _NO_READERS = ("solver.", "factorization.", "weight.", "analysis.", "model.", "start_from.")
 # A run may prepare its default grid and a few longer ones.
 _PROBLEMS_KEPT = 4

@@ -91,6 +91,7 @@ def request_of(
         "input": None,
         "axis_files": files_checksum(map(Path, pipeline.axis_files)),
         "background": pipeline.background and files_checksum([Path(pipeline.background)]),
+        "sheet": pipeline.sheet and files_checksum([Path(pipeline.sheet)]),
         "plugin_files": files_checksum(files),
         "mask": None if mask is None else hashlib.sha256(mask.tobytes()).hexdigest(),
         "labels": None if labels is None else hashlib.sha256(labels.tobytes()).hexdigest(),
@@ -127,7 +128,7 @@ def check_same(path: Path, stored: Mapping[str, Any], now: Mapping[str, Any]) ->
 def _changes(before: Mapping[str, Any], after: Mapping[str, Any]) -> str:
     return "; ".join(
         f"the {key.replace('_', ' ')} changed"
-        if key in ("mask", "labels", "axis_files", "background", "plugin_files")
+        if key in ("mask", "labels", "axis_files", "background", "sheet", "plugin_files")
         else f"{key} was {before.get(key, 'unset')} and is now {after.get(key, 'unset')}"
         for key in {**before, **after}
         if before.get(key) != after.get(key)

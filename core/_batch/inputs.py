@@ -12,6 +12,7 @@ from .._data.measurement import Measurement
 from .._data.pipeline import PlainPipeline
 from .._pipeline.items import without_fids
 from .._pipeline.reading import Readers, _by_number, claimed, hints_of, members
+from .._pipeline.trend import trend_of
 from .._plugins.experiment import Hints
 from .._plugins.registry import Registry
 from .._storage.groups import stored_kind
@@ -34,12 +35,19 @@ def open_source(
         own, rest = _entries(path, hints, pipeline, registry)
         found += own
         others += rest
+    trend = trend_of(found, pipeline)
+    found = trend.paths if trend else found
     readers = Readers(found, hints, pipeline, registry)
     if len(found) > 1:
         name = str(paths[0]) if len(paths) == 1 else f"{paths[0]} and {len(paths) - 1:,} more"
-        if joined := readers.together(name):
+        if not trend and (joined := readers.together(name)):
             return ArraySource(*joined, found), readers.pipeline
         source = FileSource(name, _labels(found), readers)
+        if trend:
+            source.metadata, source.positions = (
+                {**source.metadata, **trend.metadata},
+                trend.positions,
+            )
         if others:
             names = ", ".join(others if len(others) <= 5 else [*others[:5], "…"])
             message = f"Left out, as of another type than the items: {names}."

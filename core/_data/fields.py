@@ -139,6 +139,8 @@ FIELDS: dict[str, Callable[[Any], Any]] = {
     "input": _paths,
     "axis_files": _paths,
     "background": _path,
+    "sheet": _path,
+    "along": _name,
     "time_unit": _name,
     "reader": _name,
     "imaging": _flag,

@@ -20,6 +20,8 @@ class PlainPipeline:
     input: Sequence[str] = ()
     axis_files: Sequence[str] = ()
     background: str | None = None
+    sheet: str | None = None
+    along: str | None = None
     time_unit: str | None = None
     reader: str | None = None
     imaging: bool = False
@@ -51,7 +53,7 @@ class PlainPipeline:
     @property
     def _side_files(self) -> list[str]:
         """The files that are read beside the input."""
-        return [*self.axis_files, *([self.background] if self.background else [])]
+        return [*self.axis_files, *filter(None, (self.background, self.sheet))]
 
     def to_dict(self) -> dict[str, Any]:
         """The fields that differ from the defaults, as values that JSON and TOML can hold."""

@@ -21,7 +21,7 @@ from .starts import is_stored
 
 MAX_BYTES = 1_000_000
 _WIDTH = 100
-_SHARED_PATHS = ("input", "axis_files", "background", "output", "report")
+_SHARED_PATHS = ("input", "axis_files", "background", "sheet", "output", "report")
 _PATH_KEYS = (*_SHARED_PATHS, *READ, *WRITTEN)
 _ESCAPES = {"\b": "b", "\t": "t", "\n": "n", "\f": "f", "\r": "r"}
 _FILE_NAME = re.compile(r".*\.[A-Za-z]\w*", re.DOTALL)

@@ -4,7 +4,6 @@ import collections
 import dataclasses
 import functools
 import math
-import re
 import sys
 import tempfile
 from collections.abc import Iterable, Sequence
@@ -27,6 +26,7 @@ from .._storage.groups import stored_kind
 from .amplitudes import SCALE_KEYS, scale_doubt, without_background
 from .items import without_fids, without_series
 from .routing import configure, no_such_option, owner_of, resolved_options
+from .trend import NUMBER, trend_of
 
 _FILES_ASKED, _MOST_JOINED = 24, 50_000_000
 _PIPED, _MOST_PIPED = "standard input", 1 << 28
@@ -45,8 +45,10 @@ def read_input(pipeline: PlainPipeline, registry: Registry) -> tuple[Measurement
     hints = hints_of(pipeline, registry)
     given = [_existing(Path(path)) for path in pipeline.input]
     paths = [found for path in given for found in members(path, hints, pipeline, registry)]
+    trend = trend_of(paths, pipeline)
+    paths = trend.paths if trend else paths
     readers, source = Readers(paths, hints, pipeline, registry), ", ".join(map(str, given))
-    if joined := readers.together(source):
+    if not trend and (joined := readers.together(source)):
         described, signal = joined
         if math.prod(signal.shape) > _MOST_JOINED:
             raise InputError(
@@ -55,6 +57,13 @@ def read_input(pipeline: PlainPipeline, registry: Registry) -> tuple[Measurement
             )
         return described.changed(signal=signal[(slice(None),)]), readers.pipeline
     measurement = stack([readers.read(path) for path in paths])
+    if trend:
+        if len(measurement.series_shape) > 1:
+            raise InputError(f"{paths[0]} holds a series itself. Leave out `sheet` and `along`.")
+        measurement = measurement.changed(
+            metadata={**measurement.metadata, **trend.metadata},
+            arrays={**measurement.arrays, "series_values": trend.positions},
+        )
     if paths != given:
         names = paths[0].name if len(paths) == 1 else f"{paths[0].name} to {paths[-1].name}"
         series = f", a series of {len(paths)}" if len(paths) > 1 else ""
@@ -177,7 +186,9 @@ class Readers:
 def _background_of(pipeline: PlainPipeline, registry: Registry) -> Measurement | None:
     if not pipeline.background:
         return None
-    own = dataclasses.replace(pipeline, input=[pipeline.background], background=None)
+    own = dataclasses.replace(
+        pipeline, input=[pipeline.background], background=None, sheet=None, along=None
+    )
     return without_fids(read_input(own, registry)[0])
 
 
@@ -230,8 +241,8 @@ def members(path: Path, hints: Hints, pipeline: PlainPipeline, registry: Registr
 
 
 def _by_number(path: Path) -> list[tuple[str, float]]:
-    parts = re.findall(r"(\D*)(\d+(?:\.\d+)?|$)", path.name.lower())
-    return [(words, float(number or 0)) for words, number in parts]
+    parts = [*NUMBER.split(path.name.lower()), "0"]
+    return list(zip(parts[::2], map(float, parts[1::2]), strict=True))
 
 
 def hints_of(pipeline: PlainPipeline, registry: Registry) -> Hints:

@@ -21,7 +21,7 @@ from .plan import PARTS
 from .starts import is_stored
 
 AGREEMENT = 1e-10
-_READING = ("axis_files", "background", "time_unit", "reader", "imaging")
+_READING = ("axis_files", "background", "sheet", "along", "time_unit", "reader", "imaging")
 
 
 def repeated(

@@ -13,7 +13,7 @@ from ..._base.units import to_si
 from ..._data.grids import Grid
 from ..._data.result import PlainResult
 from .marks import mark_curve, mark_map
-from .style import ACCENT, COLORMAP, LINE, SOFT, WIDTH, grid_axis, new_figure, tidy
+from .style import ACCENT, COLORMAP, LINE, SOFT, WIDTH, grid_axis, literal, new_figure, tidy
 
 _CONTOURS = (0.03, 0.1, 0.25, 0.5, 0.75)
 
@@ -28,8 +28,10 @@ def solution_figure(result: PlainResult) -> Figure:
     return _map_figure(result) if result.distribution.ndim == 2 else _projections_figure(result)
 
 
-def draw_solution(axes: Axes, result: PlainResult) -> None:
+def draw_solution(axes: Axes, result: PlainResult, label: str = "") -> None:
     """On the user's own axes: the curve, the map of the first and the last axis, or an image."""
+    if label and (result.distribution.ndim > 1 or result.summary["unknown"] == "image"):
+        axes.set_title(literal(label))
     if result.summary["unknown"] == "image":
         from .images import mosaic
 
@@ -37,11 +39,14 @@ def draw_solution(axes: Axes, result: PlainResult) -> None:
         axes.set_axis_off()
     elif result.distribution.ndim == 1:
         grid, curve = result.dimensions[0], result.marginals[0]
-        (line,) = axes.plot(grid.values, curve)
+        earlier = axes.get_xlim() if axes.lines else ()
+        (line,) = axes.plot(grid.values, curve, label=literal(label))
         if (band := result.arrays.get(f"marginal_interval_{grid.name}")) is not None:
             axes.fill_between(grid.values, *band, color=line.get_color(), alpha=0.18, linewidth=0)
-        grid_axis(axes, "x", grid)
-        axes.set_ylabel("Amplitude per bin")
+        ends = np.r_[grid_axis(axes, "x", grid), [end for end in earlier if end > 0]]
+        axes.set(xlim=(ends.min(), ends.max()), ylabel="Amplitude per bin")
+        if label:
+            axes.legend(frameon=False)
     else:
         _map(axes, result, 0, result.distribution.ndim - 1)
 
