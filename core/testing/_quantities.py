@@ -21,7 +21,7 @@ from ._suite import Subject, Suite
 
 SUITE = Suite()
 _GAINS = (1.0, 0.5, 0.0)
-_OPTIONS = {"rock": "sandstone", "bulk_volume": 100.0, "calibration": 1.0}
+_OPTIONS = {"rock": "sandstone", "bulk_volume": 100.0, "calibration": 1.0, "relaxivity": 1e-5}
 
 
 @functools.cache
@@ -48,7 +48,7 @@ def _stack(problem: str, gains: tuple[float, ...]) -> Distributions:
 
 def _derived(subject: Subject[DerivedQuantity], gains: tuple[float, ...]) -> list[Quantity]:
     """For the first of a decay, a map with T1 and one with diffusion that it applies to."""
-    for problem in ("t2", "t1t2", "dt2"):
+    for problem in ("t2", "t1t2", "t1dt2"):
         found = dataclasses.replace(_stack(problem, gains), diagnostics=[], refused={})
         with np.errstate(all="ignore"), untouched(x=found.x):
             own = list(subject.plugin.derive(found))
