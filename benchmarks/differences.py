@@ -86,7 +86,7 @@ def _row(name: str, make: Callable[[int], tuple], seeds: Iterable[int]) -> list[
     return [name, len(found), *shares, f"{np.median(found[:, 4]):.2f}"]
 
 
-def simulated(count: int, first: int = 6000, shapes: tuple[str, ...] = HELD_OUT) -> None:
+def simulated(count: int, first: int = 7000, shapes: tuple[str, ...] = HELD_OUT) -> None:
     """Lower seeds and other shapes have served to choose the constants."""
     other, group = {"times": 3e-3 * np.arange(1, 501)}, {"repeats": 3, "scatter": 0.01}
     kinds = [
@@ -113,7 +113,7 @@ def simulated(count: int, first: int = 6000, shapes: tuple[str, ...] = HELD_OUT)
 
 def maps(count: int) -> None:
     rows = (
-        _row(name, lambda seed, by=by: map_pair(seed, by), range(6000, 6000 + count))
+        _row(name, lambda seed, by=by: map_pair(seed, by), range(7000, 7000 + count))
         for name, by in (("alike", 1.0), ("T2 moved by 5%, and the echo times too", 1.05))
     )
     table("T1–T2 maps", _HEADER, rows)
@@ -138,6 +138,6 @@ def cement() -> None:
 
 def main() -> None:
     simulated(100)
-    maps(6)
+    maps(20)
     if DATA.is_dir():
         cement()

@@ -111,6 +111,8 @@ class Changes:
             pooled = sum(len(side) * side[:, 0].var() for side in sides) / freedom
             scatter = math.sqrt(pooled * sum(1 / len(side) for side in sides))
             scatter *= scipy.special.stdtrit(freedom, (1 + self.confidence) / 2)
-        down = math.hypot(b[0] - b[1], a[2] - a[0], scatter)
-        up = math.hypot(b[2] - b[0], a[0] - a[1], scatter)
+        # A region's error is mostly amplitude that crosses its border, which is far from Gaussian.
+        order = 2 if is_ratio else 1
+        reaches = np.linalg.norm([[b[0] - b[1], a[2] - a[0]], [b[2] - b[0], a[0] - a[1]]], order, 1)
+        down, up = np.hypot(reaches, scatter)
         return b[0] - a[0] + np.array([0, -down, up]) if down + up < np.ptp(joint) else joint

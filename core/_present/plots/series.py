@@ -3,7 +3,9 @@
 import math
 import textwrap
 from collections.abc import Sequence
+from typing import Any
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -32,6 +34,8 @@ from .style import (
 
 _MOST_COLUMNS = 600
 _MOST_PANELS = 6
+# Up to so many items are drawn as a curve each, and more as a heat map.
+_MOST_CURVES = 12
 
 
 def series_figure(series: PlainSeries, asked: Sequence[str] = ()) -> Figure:
@@ -49,9 +53,16 @@ def course_figure(series: PlainSeries, asked: Sequence[str] = ()) -> Figure:
     curves, panels = _averaged(series, _panels(series, asked), items_per_column(series))
     places, name = _places(series)
     order = np.argsort(places)
+    is_overlaid = bool(grids) and has_few_items(series)
+    grids = () if is_overlaid else grids
     heights = [2.6] * len(grids) + [1.15] * len(panels)
-    figure = new_figure(WIDTH, sum(heights) + 0.6)
-    rows = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
+    figure = new_figure(WIDTH, sum(heights) + 0.6 + 3.2 * is_overlaid)
+    below: Any = figure
+    if is_overlaid:
+        parts: Any = figure.subfigures(2, height_ratios=(3.2, sum(heights) + 0.6))
+        above, below = parts
+        _overlay(above.subplots(1, len(curves), squeeze=False)[0], series, curves)
+    rows = below.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
     for axes, grid, curve in zip(rows, grids, curves, strict=False):
         edges = grid_axis(tidy(axes), "y", grid)
         mesh = axes.pcolormesh(
@@ -67,8 +78,27 @@ def course_figure(series: PlainSeries, asked: Sequence[str] = ()) -> Figure:
     rows[-1].set_xlabel(name)
     if name.startswith("Item"):
         rows[-1].xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    figure.align_ylabels()
+    below.align_ylabels()
     return figure
+
+
+def has_few_items(series: PlainSeries) -> bool:
+    return math.prod(series.shape) <= _MOST_CURVES
+
+
+def _overlay(panels: Any, series: PlainSeries, curves: Sequence[Array]) -> None:
+    """For each axis, a curve for each item, coloured in their order."""
+    count = math.prod(series.shape)
+    names = series["label"].ravel() if "label" in series.columns else range(count)
+    colours = matplotlib.colormaps[COLORMAP](np.linspace(0, 0.9, count))
+    for axes, grid, own in zip(panels, series.dimensions, curves, strict=True):
+        lines = [axes.plot(grid.values, c, color=k)[0] for c, k in zip(own, colours, strict=True)]
+        grid_axis(tidy(axes), "x", grid)
+    panels[0].set_ylabel("Amplitude per bin", fontsize=9)
+    labels = [literal(name)[-30:] for name in names]
+    panels[-1].legend(
+        lines, labels, frameon=False, fontsize=8, loc="upper left", bbox_to_anchor=(1, 1)
+    )
 
 
 def draw_series(axes: Axes, series: PlainSeries, column: str | None = None) -> None:
@@ -122,7 +152,9 @@ def _places(series: PlainSeries) -> tuple[Array, str]:
     middles = (starts + np.minimum(starts + width, count) - 1) // 2
     if "position" in series.columns:
         places = series["position"].ravel()[middles].astype(float)
-        if np.isfinite(places).all() and len(np.unique(places)) == len(places):
+        # A heat map needs a place for each item, but a few repeats may share one.
+        is_apart = has_few_items(series) or len(np.unique(places)) == len(places)
+        if np.isfinite(places).all() and is_apart:
             described = attributes_of(series, "position")
             return in_handy_unit(places, described["long_name"] or "position", described["unit"])
     if "label" not in series.columns or count < 2:

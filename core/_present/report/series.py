@@ -14,7 +14,7 @@ from ..._storage.layout import Status, indices, item_name
 from ..._storage.series import PlainSeries, chunks_of
 from ..maps import is_fit
 from ..plots.maps import is_image, maps_figure
-from ..plots.series import course_figure, items_per_column, mean_figure
+from ..plots.series import course_figure, has_few_items, items_per_column, mean_figure
 from ..text.notation import capitalized, stated
 from ..text.parts import label_table
 from . import page
@@ -58,7 +58,8 @@ def _plots(series: PlainSeries, maps: Sequence[str]) -> page.Html:
         return page.section("Maps", page.figure(maps_figure(series, maps), caption), mean)
     caption = "The quantities of each item."
     if "distribution" in series.columns:
-        caption = "Each item's distribution as a column, above its quantities."
+        form = "curve" if has_few_items(series) else "column"
+        caption = f"Each item's distribution as a {form}, above its quantities."
     if series.summary.get("interval"):
         caption += " Bands are the items' intervals."
     if (width := items_per_column(series)) > 1:

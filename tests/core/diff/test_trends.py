@@ -100,6 +100,10 @@ def test_batch_and_fit_go_along_a_column(gels, cli):
     assert series["position"].tolist() == [1.5, 2.0, 3.0, 4.5]
     np.testing.assert_allclose(series["T2_log_mean"], t2, rtol=0.05)
     assert series.plot(Figure().subplots()).axes[0].get_xlabel() == "Salt (mM)"
+    legend = series.plot().axes[0].get_legend()
+    assert [text.get_text() for text in legend.get_texts()] == [
+        f"gel_{t}C.csv" for t in DEGREES[::-1]
+    ]
     items = cli("fit", gels, *along, "-n", "1", "--json").json["items"]
     assert [one["position"] for one in items] == [1.5, 2.0, 3.0, 4.5]
     np.testing.assert_allclose([one["components"][0]["value"][0] for one in items], t2, rtol=0.02)
