@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import inspect
 from collections.abc import Callable, Mapping
@@ -113,7 +114,9 @@ def _build(values: Mapping[str, Any], file: Path | None) -> Pipeline:
     if not file:
         return asked
     changes = {key: getattr(asked, key) for key in given}
-    return Pipeline.load(file).changed(changes | {f"options.{k}": v for k, v in options.items()})
+    loaded = Pipeline.load(file)
+    loaded = dataclasses.replace(loaded, sheet=changes.pop("sheet", loaded.sheet))
+    return loaded.changed(changes | {f"options.{k}": v for k, v in options.items()})
 
 
 def reading_keywords(pipeline: Pipeline) -> dict[str, Any]:

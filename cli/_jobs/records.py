@@ -27,9 +27,7 @@ def files_read(stage: Stage) -> list[Path]:
 def digest(stage: Stage, switches: Switches, registry: Registry) -> str:
     """It changes with a key, a version, or the content of a file; not with where the files lie."""
     folder = stage.outputs[0].parent
-    asked = stage.changed(
-        {"input": None, "axis_files": None, "background": None, "sheet": None}
-    ).to_dict()
+    asked = stage.changed({"input": None, "axis_files": None, "background": None}).to_dict()
     asked.pop("workers", None)
     state = [
         json.dumps(plain(asked), sort_keys=True).replace(json.dumps(str(folder / "_"))[:-2], '"'),

@@ -15,7 +15,8 @@ from .._data.fields import FIELDS, typed
 from .._data.pipeline import PlainPipeline
 
 MAX_RUNS = 1000
-_SINGLE = tuple(name for name in FIELDS if name not in ("options", "sweep"))
+# As a change, `sheet` is the option that picks a workbook's sheet, and not the table of samples.
+_SINGLE = tuple(name for name in FIELDS if name not in ("options", "sweep", "sheet"))
 
 
 def field_of(key: str) -> str | None:

@@ -37,7 +37,7 @@ class Spreadsheet(TabularReader):
         if len(filled) > 1:
             raise InputError(
                 f"The sheets {', '.join(map(repr, filled))} all hold numbers. Choose one with "
-                "`sheet=NAME`."
+                "`reader.sheet=NAME`."
             )
         if len(sheets) > 1:
             remarks.notes.append(f"Read the sheet '{filled[0]}'.")

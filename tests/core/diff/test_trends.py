@@ -119,3 +119,8 @@ def test_results_overlay_under_their_labels(gels):
     assert [text.get_text() for text in axes.get_legend().get_texts()] == ["gel_5C", "gel_10C"]
     assert axes.lines[0].get_color() != axes.lines[1].get_color()
     assert axes.get_xlim()[0] < 1e-3 and axes.get_xlim()[1] > 3
+
+
+def test_a_change_of_sheet_is_the_workbook_readers_option():
+    changed = unspin.Pipeline(sheet="samples.csv").changed({"sheet": "Run 2"})
+    assert (changed.sheet, changed.options) == ("samples.csv", {"sheet": "Run 2"})
