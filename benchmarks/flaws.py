@@ -16,7 +16,7 @@ from ._families import HELD_OUT, Case, ratio_of, recovery_map
 from ._flaws import FLAWS, flawed, judged
 from ._measure import in_turns, table
 
-_FIRST_SEED = 5000
+_FIRST_SEED = 7000
 
 
 def _row(name: str, cases: Iterable[Case]) -> list[object]:

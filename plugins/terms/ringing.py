@@ -20,7 +20,7 @@ _FAST = 4.0
 # Taken for a component, ringing also draws on the slower ones: it adds so many times its peak.
 _PULL = 1.1
 # Each σ by which a hint of ringing exceeds the first may hide so many σ of amplitude.
-_HINT, _HIDDEN = 1.7, 3.0
+_HINT, _HIDDEN = 1.8, 3.0
 # With more than this share of the total just beyond them, they belong to a broad distribution.
 _NEIGHBOURS = 0.06
 

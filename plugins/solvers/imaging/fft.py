@@ -24,7 +24,7 @@ class Fft(Solver):
             return None
         if is_image(problem) and majorizer(problem).is_exact:
             return None
-        return "it needs a Cartesian or non-Cartesian Fourier scan"
+        return "it needs a Cartesian MRI scan, or one with a trajectory"
 
     def objective(self, problem: Problem, weight: float) -> Objective:
         return _Unpenalized()

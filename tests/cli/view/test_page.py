@@ -97,7 +97,7 @@ def repeat(page, cli, *more):
 
 def test_berea(page, cli, data):
     open_path(page, data / "nmr/spinsolve-t1t2-berea")
-    assert page.text("verdict").startswith("Verdict — doubtful")
+    assert page.text("verdict").startswith("Verdict — sound")
     before = page.values("curve T2", "y")
     weight = move_weight(page, 0.15)
     page.drag(page.point("map", 0.002, 0.02), page.point("map", 0.1, 0.6))

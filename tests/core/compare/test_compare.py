@@ -1,7 +1,6 @@
 """`unspin compare`."""
 
 import csv
-import re
 from pathlib import Path
 
 import numpy as np
@@ -125,10 +124,10 @@ def test_an_mri_problem_is_compared_by_all_that_accept_it_and_its_penalty(cli):
     flags = ["--set", "penalty=gradient", "--weight", "1e-2", "--json"]
     ran = cli("compare", "halbach", *flags)
     runs = ran.json["runs"]
-    assert column(runs, "solver", "group") == [("gcgls", 1), ("gcgme", 1)]
+    assert column(runs, "solver", "group") == [("gcgls", 1), ("gcgme", 1), ("proximal", 1)]
     assert runs[0]["error"] == pytest.approx(runs[1]["error"], rel=0.01)
     assert all(run["trace"]["error"][-1] == pytest.approx(run["error"]) for run in runs)
-    assert set(re.findall(r"'(\S+)' is left out", ran.err)) <= {"proximal"}
+    assert "is left out" not in ran.err
     assert "Did you mean 'lasso'" in cli("compare", "halbach", "--set", "penalty=laso", code=2).err
 
 

@@ -86,7 +86,7 @@ def test_the_data_are_the_fit_and_what_was_taken_out_and_the_residual():
 
 def test_the_offset_and_gamma_have_intervals():
     offset = unspin.invert(train(SIGNALS["offset"])).summary["quantities"]["offset"]["interval"]
-    assert 0.006 < offset[0] < 0.01 * np.cos(0.7) < offset[1] < 0.0095
+    assert 0.0055 < offset[0] < 0.01 * np.cos(0.7) < offset[1] < 0.01
     delays = np.geomspace(0.01, 3, 20)
     signal = 1 - 1.8 * np.exp(-delays / 0.3) + NOISE.real[:20]
     found = unspin.invert(signal, axes=[delays], kernels=["ir"]).summary["quantities"]

@@ -280,7 +280,7 @@ def test_a_sheet_is_asked_for_when_several_hold_numbers(tmp_path):
     book = pytest.importorskip("openpyxl").load_workbook(path)
     book.copy_worksheet(book["CPMG"]).title = "Again"
     book.save(path)
-    with pytest.raises(InputError, match="`reader.sheet="):
+    with pytest.raises(InputError, match=r"`reader\.sheet="):
         unspin.read(path)
     assert_reads_as(unspin.read(path, options={"sheet": "Again"}), DECAY.real, [ECHOES])
 
