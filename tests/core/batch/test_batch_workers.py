@@ -122,10 +122,12 @@ def test_processes_cluster_and_single_inversions_agree(cli, expected, cluster):
         assert np.linalg.norm(expected.distribution[k] - single) <= 2e-3 * np.linalg.norm(single)
 
 
-def test_a_fit_is_spread_over_a_cluster(cluster):
+def test_a_fit_is_spread_over_a_cluster(cluster, tmp_path):
     times, values = 0.01 * np.arange(1, 9), np.linspace(0.03, 0.09, 40)
     series = unspin.Measurement(np.exp(-times / values[:, None]), [unspin.Axis(times, "t2")])
-    found = unspin.fit(series, output="fit.zarr", chunk=10, scheduler=cluster.scheduler_address)
+    found = unspin.fit(
+        series, output=tmp_path / "fit.zarr", chunk=10, scheduler=cluster.scheduler_address
+    )
     np.testing.assert_allclose(found["T2"], values, rtol=1e-6)
 
 
