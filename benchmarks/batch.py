@@ -65,10 +65,10 @@ def against_scipy(source: Path, folder: Path, count: int) -> None:
     outputs = (folder / f"fixed{k}.zarr" for k in itertools.count())
 
     def call(workers: int) -> Path:
-        return unspin.batch(source, next(outputs), **SETTINGS, workers=workers).path
+        return unspin.batch(source, next(outputs), **SETTINGS, terms="none", workers=workers).path
 
     def command(workers: int) -> Path:
-        flags = [*FLAGS, f"--workers={workers}", "-o", output := next(outputs)]
+        flags = [*FLAGS, "--terms=none", f"--workers={workers}", "-o", output := next(outputs)]
         run_python("-m", "unspin.cli", "batch", source, *flags)
         return output
 
