@@ -100,7 +100,7 @@ def _pore_axis(axes: Axes, result: PlainResult, k: int) -> None:
     """Above an axis of times, the radii that a relaxivity makes of them."""
     if (pores := result.summary.get("pores")) and pores["axis"] == result.dimensions[k].name:
         factor = pores["radius_per_second"] / to_si("um", "m")
-        top = axes.secondary_xaxis("top", (lambda t: t * factor, lambda r: r / factor))
+        top = axes.secondary_xaxis("top", functions=(lambda t: t * factor, lambda r: r / factor))
         top.set_xlabel(f"Pore radius (µm), for {pores['shape']}s")
         top.tick_params(which="both", color=SOFT, labelsize=9)
         top.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
